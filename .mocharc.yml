@@ -1,0 +1,5 @@
+node-option: [import=tsx]
+spec: ['marbles/**/*.spec.ts', 'test/**/*.spec.ts']
+ignore: ['test/integration/**', '**/node_modules/**']
+reporter: dot
+timeout: 60000
