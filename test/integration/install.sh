@@ -18,6 +18,6 @@ if ! node_modules/node/bin/node -e "require('@confluentinc/kafka-javascript')" 2
   echo 'Compiling the Kafka client...'
   headers=$(echo "$PWD"/node_modules/node/node_modules/node-*/include)
   log=node_modules/.kafka-build.log
-  CKJS_LINKING=dynamic JOBS=max npm_config_build_from_source=true npm_config_nodedir=$(dirname "$headers") \
+  CKJS_LINKING=dynamic npm_config_build_from_source=true npm_config_nodedir=$(dirname "$headers") \
     npm rebuild @confluentinc/kafka-javascript >"$log" 2>&1 || { tail -n 50 "$log" >&2 && exit 1; }
 fi
