@@ -1,0 +1,69 @@
+package oracle;
+
+import org.apache.flink.api.common.eventtime.WatermarkOutput;
+import org.apache.flink.runtime.event.WatermarkEvent;
+import org.apache.flink.streaming.api.watermark.Watermark;
+import org.apache.flink.streaming.runtime.io.PushingAsyncDataInput;
+import org.apache.flink.streaming.runtime.streamrecord.LatencyMarker;
+import org.apache.flink.streaming.runtime.streamrecord.RecordAttributes;
+import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
+import org.apache.flink.streaming.runtime.watermarkstatus.StatusWatermarkValve;
+import org.apache.flink.streaming.runtime.watermarkstatus.WatermarkStatus;
+import org.apache.flink.util.function.ThrowingConsumer;
+import org.apache.flink.util.function.ThrowingRunnable;
+
+/** Leads the time of one source into a valve, as a network channel of a Flink task does. */
+final class Channel implements WatermarkOutput {
+  /** Where a valve's verdicts go: one input of the operator. */
+  record Gate(
+      StatusWatermarkValve valve,
+      ThrowingConsumer<Watermark, Exception> onWatermark,
+      ThrowingConsumer<WatermarkStatus, Exception> onStatus)
+      implements PushingAsyncDataInput.DataOutput<Event> {
+    @Override
+    public void emitWatermark(Watermark mark) throws Exception {
+      onWatermark.accept(mark);
+    }
+
+    @Override
+    public void emitWatermarkStatus(WatermarkStatus status) throws Exception {
+      onStatus.accept(status);
+    }
+
+    @Override
+    public void emitRecord(StreamRecord<Event> record) {}
+
+    @Override
+    public void emitLatencyMarker(LatencyMarker marker) {}
+
+    @Override
+    public void emitRecordAttributes(RecordAttributes attributes) {}
+
+    @Override
+    public void emitWatermark(WatermarkEvent event) {}
+  }
+
+  private final Gate gate;
+  private final int index;
+
+  Channel(Gate gate, int index) {
+    this.gate = gate;
+    this.index = index;
+  }
+
+  @Override
+  public void emitWatermark(org.apache.flink.api.common.eventtime.Watermark mark) {
+    markActive();
+    ThrowingRunnable.unchecked(() -> gate.valve.inputWatermark(new Watermark(mark.getTimestamp()), index, gate)).run();
+  }
+
+  @Override
+  public void markIdle() {
+    ThrowingRunnable.unchecked(() -> gate.valve.inputWatermarkStatus(WatermarkStatus.IDLE, index, gate)).run();
+  }
+
+  @Override
+  public void markActive() {
+    ThrowingRunnable.unchecked(() -> gate.valve.inputWatermarkStatus(WatermarkStatus.ACTIVE, index, gate)).run();
+  }
+}

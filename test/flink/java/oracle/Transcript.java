@@ -1,0 +1,93 @@
+package oracle;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import org.apache.flink.runtime.event.WatermarkEvent;
+import org.apache.flink.streaming.api.operators.Output;
+import org.apache.flink.streaming.api.watermark.Watermark;
+import org.apache.flink.streaming.runtime.streamrecord.LatencyMarker;
+import org.apache.flink.streaming.runtime.streamrecord.RecordAttributes;
+import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
+import org.apache.flink.streaming.runtime.watermarkstatus.WatermarkStatus;
+import org.apache.flink.util.OutputTag;
+
+/** Writes down all that an operator emits, as the answer that scenario.ts describes. */
+final class Transcript implements Output<StreamRecord<String>> {
+  private final List<List<List<String>>> steps = new ArrayList<>();
+  private List<List<String>> groups = new ArrayList<>();
+  private String cause;
+  private String causeOfLastGroup;
+  private long watermark = Long.MIN_VALUE;
+
+  static String time(Long time) {
+    if (time == null) return "none";
+    if (time == Long.MAX_VALUE) return "Infinity";
+    return time == Long.MIN_VALUE ? "-Infinity" : time.toString();
+  }
+
+  List<List<List<String>>> steps() {
+    return steps;
+  }
+
+  long watermark() {
+    return watermark;
+  }
+
+  void resumeAt(long restoredWatermark) {
+    watermark = restoredWatermark;
+  }
+
+  /** Lines that follow each other and have the same cause, such as the timers of one instant, form a group. */
+  void setCause(String cause) {
+    this.cause = cause;
+  }
+
+  void write(String line) {
+    if (groups.isEmpty() || !Objects.equals(cause, causeOfLastGroup)) groups.add(new ArrayList<>());
+    groups.get(groups.size() - 1).add(line);
+    causeOfLastGroup = cause;
+  }
+
+  void endStep(String lastLine) {
+    if (lastLine != null) groups.add(List.of(lastLine));
+    steps.add(groups);
+    groups = new ArrayList<>();
+  }
+
+  @Override
+  public void collect(StreamRecord<String> record) {
+    write(record.getValue() + stamp(record));
+  }
+
+  @Override
+  public <X> void collect(OutputTag<X> side, StreamRecord<X> record) {
+    Object value = record.getValue();
+    write((value instanceof Event late ? late.key + ": " + side.getId() + " " + late.ids : value) + stamp(record));
+  }
+
+  private String stamp(StreamRecord<?> record) {
+    return " @" + time(record.hasTimestamp() ? record.getTimestamp() : null) + " after " + time(watermark);
+  }
+
+  @Override
+  public void emitWatermark(Watermark mark) {
+    // The next operator's valve would ignore one that does not rise.
+    watermark = Math.max(watermark, mark.getTimestamp());
+  }
+
+  @Override
+  public void emitWatermarkStatus(WatermarkStatus status) {}
+
+  @Override
+  public void emitLatencyMarker(LatencyMarker marker) {}
+
+  @Override
+  public void emitRecordAttributes(RecordAttributes attributes) {}
+
+  @Override
+  public void emitWatermark(WatermarkEvent event) {}
+
+  @Override
+  public void close() {}
+}
