@@ -1,0 +1,34 @@
+import { fenced, type CheckpointStorage } from './storage.js';
+
+let storages = 0;
+
+/** Keeps checkpoints in memory: enough for `retry` and for tests. It is synchronous, so jobs can be marble-tested. */
+export function memoryStorage(): CheckpointStorage {
+  const location = `memory storage ${++storages}`;
+  const blobs = new Map<string, Uint8Array>();
+  let latestEpoch = 0;
+  return {
+    location,
+    list: () => [...blobs.keys()],
+    read: (name) => blobs.get(name)?.slice(),
+    acquire() {
+      const epoch = ++latestEpoch;
+      const checkOwner = (): void => {
+        if (epoch !== latestEpoch) throw fenced(location);
+      };
+      return {
+        epoch,
+        write(name, bytes) {
+          checkOwner();
+          if (blobs.has(name)) throw new Error(`${name} already exists`);
+          blobs.set(name, new Uint8Array(bytes));
+        },
+        remove(name) {
+          checkOwner();
+          blobs.delete(name);
+        },
+        release: () => undefined,
+      };
+    },
+  };
+}

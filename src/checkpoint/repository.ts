@@ -1,0 +1,107 @@
+import { StatefulError } from '../errors.js';
+import type { Task } from '../task.js';
+import type { Blob } from './blob.js';
+import { checkpointIds, encodeManifest, isPartName, manifestName, partName, partsOf, savepointPrefix } from './manifest.js';
+import type { Manifest, PartInfo } from './manifest.js';
+import { CheckpointReader, isDamage } from './reader.js';
+import { access, type CheckpointStorage, type StorageLease } from './storage.js';
+
+/** The checkpoints of a storage that we own: writing them, copying them to savepoints, and deleting old ones. */
+export class Repository {
+  /** Every manifest and part that may exist, those of failed writes included. */
+  private readonly names: Set<string>;
+  /** The completed checkpoints, with the parts that each needs once that is known. */
+  private readonly completed = new Map<number, readonly string[] | undefined>();
+  private partCount = 0;
+  /** Ids are never used twice, not even after a failure or a rewind. */
+  lastId: number;
+
+  private constructor(
+    readonly reader: CheckpointReader,
+    readonly lease: StorageLease,
+  ) {
+    const { ids, names } = reader;
+    this.names = new Set([...ids.map(manifestName), ...names.filter(isPartName)]);
+    for (const id of ids) this.completed.set(id, undefined);
+    this.lastId = ids.at(-1) ?? 0;
+  }
+
+  static *open(storage: CheckpointStorage, lease: StorageLease): Task<Repository> {
+    return new Repository(yield* CheckpointReader.open(storage), lease);
+  }
+
+  *writePart(id: number, { bytes, checksum }: Blob): Task<PartInfo> {
+    const name = partName(id, this.lease.epoch, ++this.partCount);
+    this.names.add(name);
+    yield* this.write(name, bytes);
+    return { name, bytes: bytes.length, checksum };
+  }
+
+  /** Returns its size. */
+  *writeManifest(manifest: Manifest): Task<number> {
+    const name = manifestName(manifest.id);
+    const bytes = encodeManifest(manifest);
+    this.names.add(name);
+    yield* this.write(name, bytes);
+    return bytes.length;
+  }
+
+  markCompleted(manifest: Manifest): void {
+    this.completed.set(manifest.id, partNames(manifest));
+  }
+
+  /** Copies a checkpoint into a folder of its own, which is then a storage with that one checkpoint. */
+  *writeSavepoint(name: string, manifest: Manifest): Task {
+    const { storage } = this.reader;
+    const prefix = savepointPrefix(name);
+    const existing = yield* CheckpointReader.open(storage, name);
+    if (existing.ids.length > 0) {
+      throw new StatefulError('SAVEPOINT_EXISTS', `${storage.location} has a savepoint "${name}". Choose another name.`);
+    }
+    for (const leftover of existing.names.filter(isPartName)) yield* this.remove(prefix + leftover);
+    for (const part of partsOf(manifest)) {
+      yield* this.write(prefix + part.name, (yield* this.reader.part(manifest.id, part)).bytes);
+    }
+    yield* this.write(prefix + manifestName(manifest.id), encodeManifest(manifest));
+  }
+
+  /** Deletes all but the newest `count` checkpoints and the parts that they need. */
+  *retain(count: number): Task {
+    const kept = [...this.completed.keys()].sort((a, b) => b - a).slice(0, count);
+    const needed = new Set(kept.map(manifestName));
+    for (const id of kept) for (const name of yield* this.partsNeededBy(id)) needed.add(name);
+
+    // Manifests go first, so that a crash here leaves no checkpoint without its parts.
+    const unneeded = [...this.names].filter((name) => !needed.has(name));
+    for (const id of this.completed.keys()) if (!kept.includes(id)) this.completed.delete(id);
+    for (const name of [...checkpointIds(unneeded).map(manifestName), ...unneeded.filter(isPartName)]) {
+      yield* this.remove(name);
+      this.names.delete(name);
+    }
+  }
+
+  private *partsNeededBy(id: number): Task<readonly string[]> {
+    let names = this.completed.get(id);
+    if (names) return names;
+    try {
+      names = partNames(yield* this.reader.manifest(id));
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      names = [];
+    }
+    this.completed.set(id, names);
+    return names;
+  }
+
+  private write(name: string, bytes: Uint8Array): Task {
+    return access(this.reader.storage, `write ${name}`, () => this.lease.write(name, bytes));
+  }
+
+  private remove(name: string): Task {
+    return access(this.reader.storage, `delete ${name}`, () => this.lease.remove(name));
+  }
+}
+
+function partNames(manifest: Manifest): string[] {
+  return partsOf(manifest).map((part) => part.name);
+}

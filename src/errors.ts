@@ -1,0 +1,43 @@
+/** Every error and warning that this library raises. */
+export class StatefulError extends Error {
+  override readonly name = 'StatefulError';
+  /** Stable across releases; the manual lists each code with its fix. */
+  readonly code: string;
+  /** The operator at fault, such as `keyedProcess "payment-deadline"`. */
+  readonly operator: string | undefined;
+
+  constructor(code: string, message: string, options: { operator?: string; cause?: unknown } = {}) {
+    const { operator } = options;
+    super(operator === undefined ? message : `${operator}: ${message}`, 'cause' in options ? options : undefined);
+    this.code = code;
+    this.operator = operator;
+  }
+}
+
+/** Names `operator` in an error of ours. Any other error came from the user's code, which `culprit` names. */
+export function blame(operator: string, error: unknown, culprit: string): StatefulError {
+  if (!(error instanceof StatefulError)) {
+    const message = `${culprit} threw: ${messageOf(error)}. Handle it there, or filter out the values that cause it.`;
+    return new StatefulError('CALLBACK_FAILED', message, { operator, cause: error });
+  }
+  if (error.operator !== undefined) return error;
+  return new StatefulError(error.code, error.message, { operator, ...('cause' in error && { cause: error.cause }) });
+}
+
+export function messageOf(error: unknown): string {
+  return (error instanceof Error ? error.message : show(error)).replace(/\.$/, '');
+}
+
+/** A short rendering of any value, for a message. */
+export function show(value: unknown): string {
+  let text: string;
+  try {
+    if (typeof value === 'function') text = 'a function';
+    else if (typeof value === 'bigint') text = `${value.toString()}n`;
+    else if (value instanceof Date && Number.isNaN(value.getTime())) text = 'an invalid Date';
+    else text = typeof value === 'string' || typeof value === 'object' ? JSON.stringify(value) : String(value as never);
+  } catch {
+    text = 'an object';
+  }
+  return text.length > 80 ? `${text.slice(0, 77)}...` : text;
+}

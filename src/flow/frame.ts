@@ -1,0 +1,33 @@
+import type { Channel } from './channel.js';
+import type { Input } from './input.js';
+
+/**
+ * How our operators find each other through any stock operators between them, with nothing wrapped around the values.
+ *
+ * - An `Input` while that input subscribes to its source: the next of our operators upstream links to it.
+ * - A `Channel` while its owner runs or emits: the next input downstream reads the record's timestamp from it.
+ * - `undefined` when none of our operators is on the stack.
+ */
+export type Frame = Channel | Input | undefined;
+
+export const ambient: { frame: Frame } = { frame: undefined };
+
+export function inFrame<T>(frame: Frame, work: () => T): T {
+  const outer = ambient.frame;
+  ambient.frame = frame;
+  try {
+    return work();
+  } finally {
+    ambient.frame = outer;
+  }
+}
+
+/** The timestamp of a record that has none. */
+export const NO_TIMESTAMP = NaN;
+
+/** The timestamp of a record that an asynchronous stock operator parted from its time. It fails where time is used. */
+export const LOST_TIMESTAMP = -Infinity;
+
+export function hasTimestamp(timestamp: number): boolean {
+  return timestamp > LOST_TIMESTAMP;
+}

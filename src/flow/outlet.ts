@@ -1,0 +1,105 @@
+import { StatefulError } from '../errors.js';
+import type { Channel, Ending } from './channel.js';
+import type { Stage } from './stage.js';
+import type { Wiring } from './wiring.js';
+
+/** What an owner sent while it was being subscribed to, for subscribers that come later in the same tick. */
+interface Backlog {
+  readonly owner: Stage;
+  readonly records: { value: unknown; timestamp: number; watermark: number }[];
+  ending?: Ending;
+}
+
+/** The engine's side of a side output: it joins one live owner to any number of subscribers. */
+export class Outlet {
+  private owner: Stage | undefined;
+  private channels: readonly Channel[] = [];
+  private backlog: Backlog | undefined;
+
+  claim(owner: Stage): void {
+    if (this.owner && this.owner !== owner) {
+      throw new StatefulError(
+        'SIDE_OUTPUT_IN_USE',
+        `a side output already belongs to a live subscription of ${this.owner.label}. Subscribe to its owner once ` +
+          '(use fork() for several branches), or make a sideOutput() for each subscription.',
+      );
+    }
+    this.owner = owner;
+    this.backlog = undefined;
+    for (const channel of this.channels) branch(owner, channel);
+  }
+
+  emit(owner: Stage, value: unknown, timestamp: number): void {
+    if (owner !== this.owner) return;
+    this.backlogOf(owner)?.records.push({ value, timestamp, watermark: owner.output.watermark });
+    for (const channel of this.channels) channel.send(value, timestamp);
+  }
+
+  /** Frees it for a new owner, and returns the call that ends its subscribers. No `ending` means an unsubscribe. */
+  release(owner: Stage, ending: Ending | undefined): () => void {
+    if (owner !== this.owner) return () => undefined;
+    const { channels } = this;
+    const how = ending ?? { exhausted: false };
+    const backlog = this.backlogOf(owner);
+    if (backlog) backlog.ending = how;
+    this.owner = undefined;
+    this.channels = [];
+    return () => {
+      for (const channel of channels) {
+        // If the whole pipeline is being torn down, an operator on this branch must go with it, and not drain first.
+        if (!ending && !owner.busy && channel.links.length > 0) owner.clock.after(0, () => channel.end(how));
+        else channel.end(how);
+      }
+    };
+  }
+
+  subscribe(channel: Channel, wiring: Wiring): void {
+    const { backlog } = this;
+    if (!backlog) {
+      this.add(channel);
+      return;
+    }
+    channel.owner = backlog.owner;
+    if (backlog.owner.output.timed) channel.markTimed();
+    wiring.whenWired(() => {
+      for (const { value, timestamp, watermark } of backlog.records) {
+        channel.advance(watermark);
+        channel.send(value, timestamp);
+      }
+      channel.advance(backlog.owner.output.watermark);
+      if (backlog.ending) channel.end(backlog.ending);
+      else if (!channel.closed) this.add(channel);
+    });
+  }
+
+  unsubscribe(channel: Channel): void {
+    const { owner } = channel;
+    this.channels = this.channels.filter((other) => other !== channel);
+    if (owner) owner.branches = owner.branches.filter((other) => other !== channel);
+    channel.close();
+  }
+
+  private add(channel: Channel): void {
+    this.channels = [...this.channels, channel];
+    if (this.owner) branch(this.owner, channel);
+  }
+
+  private backlogOf(owner: Stage): Backlog | undefined {
+    if (this.backlog || this.channels.length > 0 || !owner.wiring.active) return this.backlog;
+    const backlog: Backlog = { owner, records: [] };
+    void Promise.resolve().then(() => {
+      if (this.backlog === backlog) this.backlog = undefined;
+    });
+    return (this.backlog = backlog);
+  }
+}
+
+function branch(owner: Stage, channel: Channel): void {
+  if (owner.branches.includes(channel)) return;
+  channel.owner = owner;
+  owner.branches = [...owner.branches, channel];
+  if (owner.output.timed) channel.markTimed();
+  channel.advance(owner.output.watermark);
+  channel.setIdle(owner.output.idle);
+  owner.updatePressure();
+}

@@ -1,0 +1,39 @@
+import { Queue } from '../queue.js';
+import { ambient } from './frame.js';
+import { Input } from './input.js';
+
+/**
+ * The subscribing of a pipeline, from the outermost of our operators. Nothing may flow until all is linked: otherwise
+ * the first of two synchronous inputs would make all of the second late.
+ */
+export class Wiring {
+  active = true;
+  private readonly subscriptions = new Queue<() => void>();
+  private readonly starts = new Queue<() => void>();
+
+  /** Joins the wiring under way, or begins one. `connect` gets the input downstream, if there is one. */
+  static join(connect: (wiring: Wiring, downstream: Input | undefined) => void): void {
+    const { frame } = ambient;
+    if (frame instanceof Input) {
+      connect(frame.stage.wiring, frame);
+      return;
+    }
+    const wiring = new Wiring();
+    try {
+      connect(wiring, undefined);
+      for (let next; (next = wiring.subscriptions.shift() ?? wiring.starts.shift()); ) next();
+    } finally {
+      wiring.active = false;
+    }
+  }
+
+  /** Puts off a subscription that may set a synchronous stock source going. */
+  subscribeLater(subscribe: () => void): void {
+    this.subscriptions.push(subscribe);
+  }
+
+  /** Runs `start` once every subscription is made, the put-off ones too. */
+  whenWired(start: () => void): void {
+    this.starts.push(start);
+  }
+}

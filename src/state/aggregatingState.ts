@@ -1,0 +1,72 @@
+import { checkFunction, checkObject, checkOptionalFunctions, checkSynchronous } from '../checks.js';
+import { StatefulError } from '../errors.js';
+import type { Aggregate, AggregatingState, ReducingState, StateDescriptor, StateOptions, ValueState } from './types.js';
+import { bindValue } from './valueState.js';
+
+/** Declares a value per key that folds in whatever is added. The first value is stored without calling `reduce`. */
+export function reducingState<T>(
+  reduce: (stored: T, added: T) => T,
+  options: StateOptions<T> = {},
+): StateDescriptor<ReducingState<T>> {
+  return {
+    bind(name, space) {
+      checkFunction('reduce', reduce);
+      const add = (stored: T | undefined, value: T): T => (stored === undefined ? value : reduce(stored, value));
+      return new Fold(bindValue(name, 'reducing', options, space), 'reduce', add, (stored) => stored);
+    },
+  };
+}
+
+/** Declares an accumulator per key. `codec` and `migrate` apply to the accumulator. */
+export function aggregatingState<In, Accumulator, Out>(
+  aggregate: Aggregate<In, Accumulator, Out>,
+  options: StateOptions<Accumulator> = {},
+): StateDescriptor<AggregatingState<In, Out>> {
+  return {
+    bind(name, space) {
+      checkAggregate(aggregate);
+      const add = (stored: Accumulator | undefined, value: In): Accumulator =>
+        aggregate.add(stored === undefined ? aggregate.createAccumulator() : stored, value);
+      return new Fold(bindValue(name, 'aggregating', options, space), 'add', add, (stored) => aggregate.getResult(stored));
+    },
+  };
+}
+
+export function checkAggregate(aggregate: Aggregate<never, unknown, unknown>): void {
+  checkObject('aggregate', aggregate);
+  for (const method of ['createAccumulator', 'add', 'getResult']) checkFunction(method, Reflect.get(aggregate, method));
+  checkOptionalFunctions(aggregate, 'merge');
+}
+
+/** Catches the callback that changes its accumulator in place and forgets to return it. */
+export function checkAccumulator<T>(callback: string, accumulator: T): T {
+  if (accumulator === undefined) {
+    throw new StatefulError('BAD_VALUE', `${callback} returned undefined. Return the accumulated value.`);
+  }
+  checkSynchronous(callback, accumulator);
+  return accumulator;
+}
+
+class Fold<In, Accumulator, Out> implements AggregatingState<In, Out> {
+  constructor(
+    private readonly stored: ValueState<Accumulator>,
+    private readonly callback: string,
+    private readonly fold: (stored: Accumulator | undefined, value: In) => Accumulator,
+    private readonly result: (stored: Accumulator) => Out,
+  ) {}
+
+  get(): Out | undefined {
+    const stored = this.stored.value();
+    return stored === undefined ? undefined : this.result(stored);
+  }
+
+  add(value: In): void {
+    // As Flink's add(null) does.
+    if (value === undefined) this.stored.clear();
+    else this.stored.update(checkAccumulator(this.callback, this.fold(this.stored.value(), value)));
+  }
+
+  clear(): void {
+    this.stored.clear();
+  }
+}

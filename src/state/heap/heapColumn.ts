@@ -1,0 +1,57 @@
+import type { Slot, Sweep } from '../store.js';
+import type { HeapStore } from './heapStore.js';
+
+/** How many rows or entries a sweep looks at between two turns. */
+export const SWEEP_SLICE = 16_384;
+
+/** One slot's array, by row. It grows only when written, so a slot that is never used takes no memory. */
+export abstract class HeapColumn<T> {
+  values: (T | undefined)[] = [];
+  /** Whether it has ever held anything. */
+  used = false;
+
+  constructor(
+    protected readonly store: HeapStore,
+    readonly slot: Slot,
+  ) {
+    store.columns.push(this);
+  }
+
+  at(row: number): T | undefined {
+    // The unsigned shift also sends a missing row, -1, out of range.
+    return row >>> 0 < this.values.length ? this.values[row] : undefined;
+  }
+
+  protected growTo(row: number): void {
+    this.used = true;
+    while (this.values.length <= row) this.values.push(undefined);
+  }
+
+  keepRows(rows: readonly number[]): void {
+    if (this.used) this.values = rows.map((row) => this.at(row));
+  }
+
+  *sweep(cutoff: number): Sweep {
+    const { store } = this;
+    let oldest = Infinity;
+    store.sweeps++;
+    for (let row = 0, work = 0; row < this.values.length; row++) {
+      if (this.values[row] !== undefined) {
+        const left = this.sweepRow(row, cutoff);
+        oldest = Math.min(oldest, typeof left === 'number' ? left : yield* left);
+      }
+      if (++work % SWEEP_SLICE === 0) yield;
+    }
+    store.sweeps--;
+    store.shrinkIfSparse();
+    return oldest;
+  }
+
+  /** Returns the oldest stamp left in the row, or a sweep of its own for a row that is too large for one slice. */
+  protected abstract sweepRow(row: number, cutoff: number): number | Sweep;
+
+  protected selectRow(row: number): void {
+    this.store.key = this.store.rowKeys[row] as string;
+    this.store.row = row;
+  }
+}

@@ -1,0 +1,157 @@
+import { compareKeyIds, type KeyId } from '../../codec/keys.js';
+import type { Sweep, Table } from '../store.js';
+import { BigMap } from './bigMap.js';
+import { HeapColumn, SWEEP_SLICE } from './heapColumn.js';
+
+/** Most keys have few entries, and a `Map` costs several times the memory of a short linked list. */
+const LONGEST_CHAIN = 8;
+
+export class HeapEntry {
+  constructor(
+    readonly id: KeyId,
+    public value: unknown,
+    public stamp: number,
+    public next: HeapEntry | undefined,
+  ) {}
+}
+
+/** The entries of a key that has many. Snapshots follow them one by one, not by row. */
+export class LargeTable extends BigMap<KeyId, HeapEntry> {
+  watcher: { beforeWrite(id: KeyId): void } | undefined;
+}
+
+/** A row holds the first entry of a chain in order of id, or a `LargeTable`. */
+export class HeapTable extends HeapColumn<HeapEntry | LargeTable> implements Table {
+  get(id: KeyId): HeapEntry | undefined {
+    const entry = this.find(id);
+    if (entry !== undefined && typeof entry.value === 'object') this.beforeWrite(id);
+    return entry;
+  }
+
+  /** Returns whether the entry is new. */
+  put(id: KeyId, value: unknown, stamp: number): boolean {
+    const row = this.beforeWrite(id);
+    const entry = this.find(id);
+    if (entry !== undefined) {
+      entry.value = value;
+      entry.stamp = stamp;
+      return false;
+    }
+    if (row >= this.values.length) this.growTo(row);
+    this.store.size++;
+    const entries = this.values[row];
+    if (entries instanceof LargeTable) entries.set(id, new HeapEntry(id, value, stamp, undefined));
+    else this.values[row] = chainWith(entries, id, value, stamp);
+    return true;
+  }
+
+  /** Returns whether there was such an entry. */
+  remove(id: KeyId): boolean {
+    const entry = this.find(id);
+    if (entry === undefined) return false;
+    const row = this.beforeWrite(id);
+    const entries = this.values[row] as HeapEntry | LargeTable;
+    this.store.size--;
+    if (entries instanceof LargeTable) {
+      entries.delete(id);
+      if (entries.size === 0) this.values[row] = undefined;
+    } else if (entries === entry) this.values[row] = entry.next;
+    else {
+      let before = entries;
+      while (before.next !== entry) before = before.next as HeapEntry;
+      before.next = entry.next;
+    }
+    if (this.values[row] === undefined) this.store.cleared = true;
+    return true;
+  }
+
+  ids(): KeyId[] {
+    const { row } = this.store;
+    return this.at(row) instanceof LargeTable ? this.idsAt(row).sort(compareKeyIds) : this.idsAt(row);
+  }
+
+  /** In no particular order. */
+  idsAt(row: number): KeyId[] {
+    const entries = this.at(row);
+    if (entries instanceof LargeTable) return [...entries.keys()];
+    const ids: KeyId[] = [];
+    for (let entry = entries; entry; entry = entry.next) ids.push(entry.id);
+    return ids;
+  }
+
+  isEmpty(): boolean {
+    return this.at(this.store.row) === undefined;
+  }
+
+  clear(): void {
+    const { store } = this;
+    const entries = this.at(store.row);
+    if (entries === undefined) return;
+    store.size -= entries instanceof LargeTable ? entries.size : chainLength(entries);
+    this.values[store.writableRow()] = undefined;
+    store.cleared = true;
+  }
+
+  private find(id: KeyId): HeapEntry | undefined {
+    let entry = this.at(this.store.row);
+    if (entry instanceof LargeTable) return entry.get(id);
+    while (entry !== undefined && entry.id !== id) entry = entry.next;
+    return entry;
+  }
+
+  private beforeWrite(id: KeyId): number {
+    const row = this.store.writableRow();
+    const entries = this.at(row);
+    if (entries instanceof LargeTable) entries.watcher?.beforeWrite(id);
+    return row;
+  }
+
+  protected sweepRow(row: number, cutoff: number): number | Sweep {
+    const entries = this.values[row];
+    if (entries instanceof LargeTable) return this.sweepLarge(row, entries, cutoff);
+    let oldest = Infinity;
+    for (let entry = entries; entry; entry = entry.next) oldest = Math.min(oldest, this.sweepEntry(row, entry, cutoff));
+    return oldest;
+  }
+
+  private *sweepLarge(row: number, entries: LargeTable, cutoff: number): Sweep {
+    let oldest = Infinity;
+    let work = 0;
+    for (const id of entries.keys()) {
+      oldest = Math.min(oldest, this.sweepEntry(row, entries.get(id) as HeapEntry, cutoff));
+      if (++work % SWEEP_SLICE === 0) yield;
+      if (this.values[row] !== entries) break;
+    }
+    return oldest;
+  }
+
+  private sweepEntry(row: number, entry: HeapEntry, cutoff: number): number {
+    if (entry.stamp > cutoff) return entry.stamp;
+    this.selectRow(row);
+    this.remove(entry.id);
+    this.store.release();
+    return Infinity;
+  }
+}
+
+function chainLength(first: HeapEntry): number {
+  let length = 1;
+  for (let entry = first.next; entry; entry = entry.next) length++;
+  return length;
+}
+
+function chainWith(first: HeapEntry | undefined, id: KeyId, value: unknown, stamp: number): HeapEntry | LargeTable {
+  if (first !== undefined && chainLength(first) === LONGEST_CHAIN) {
+    const large = new LargeTable();
+    for (let entry: HeapEntry | undefined = first; entry; entry = entry.next) {
+      large.set(entry.id, new HeapEntry(entry.id, entry.value, entry.stamp, undefined));
+    }
+    large.set(id, new HeapEntry(id, value, stamp, undefined));
+    return large;
+  }
+  if (first === undefined || compareKeyIds(id, first.id) < 0) return new HeapEntry(id, value, stamp, first);
+  let before = first;
+  while (before.next && compareKeyIds(before.next.id, id) < 0) before = before.next;
+  before.next = new HeapEntry(id, value, stamp, before.next);
+  return first;
+}

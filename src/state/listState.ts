@@ -1,0 +1,132 @@
+import { StatefulError } from '../errors.js';
+import { Expiry } from './expiry.js';
+import type { StateSpace } from './stateSpace.js';
+import type { Cell, Table } from './store.js';
+import type { ListState, StateDescriptor, StateOptions } from './types.js';
+
+/** Declares a list per key or, in `operatorProcess`, a list that is split evenly when the job is rescaled. */
+export function listState<T>(options: StateOptions<T> = {}): StateDescriptor<ListState<T>> {
+  return { bind: (name, space) => new ChunkedList<T>(name, 'list', options, space) };
+}
+
+/** Declares a list for `operatorProcess` that every instance gets whole when the job is rescaled. */
+export function unionListState<T>(options: StateOptions<T> = {}): StateDescriptor<ListState<T>> {
+  return {
+    bind(name, space) {
+      if (space.scope === 'operator') return new ChunkedList<T>(name, 'union-list', options, space);
+      throw new StatefulError('BAD_OPTION', `state.${name} is a unionListState, which has no keys. Use listState.`);
+    },
+  };
+}
+
+/** A run of a list's elements. The last chunk is in a cell, and the earlier ones are in a table under their numbers. */
+export interface Chunk<T = unknown> {
+  readonly number: number;
+  readonly values: T[];
+  /** One for each value, with a TTL. */
+  readonly stamps: number[] | undefined;
+}
+
+/** In chunks, so that adding to a long list, or saving what changed in it, does not cost its length. */
+class ChunkedList<T> implements ListState<T> {
+  private readonly expiry: Expiry | undefined;
+  private readonly last: Cell;
+  private readonly earlier: Table;
+
+  constructor(
+    private readonly name: string,
+    kind: 'list' | 'union-list',
+    options: StateOptions<T>,
+    private readonly space: StateSpace,
+  ) {
+    this.expiry = Expiry.of(options, space);
+    const slot = { name, kind, format: options, expiry: this.expiry };
+    this.last = space.addCell(slot);
+    this.earlier = space.addTable(slot);
+  }
+
+  get(): T[] {
+    this.space.check();
+    const chunks = this.chunks();
+    if (this.expiry) return this.readExpiring(chunks, this.expiry);
+    const values: T[] = [];
+    for (const chunk of chunks) for (const value of chunk.values) values.push(value);
+    return values;
+  }
+
+  add(value: T): void {
+    this.space.check();
+    this.checkElement(value);
+    this.append(value, this.expiry?.stamp(-Infinity) ?? 0);
+  }
+
+  addAll(values: Iterable<T>): void {
+    for (const value of this.checked(values)) this.add(value);
+  }
+
+  update(values: Iterable<T>): void {
+    const copy = this.checked(values);
+    this.clear();
+    for (const value of copy) this.add(value);
+  }
+
+  clear(): void {
+    this.space.check();
+    this.last.clear();
+    this.earlier.clear();
+  }
+
+  private append(value: T, stamp: number): void {
+    const { last, expiry } = this;
+    let chunk = last.get() as Chunk<T> | undefined;
+    // The cell's stamp is the newest of the whole list, so a sweep never takes the last chunk from live earlier ones.
+    const newest = last.stamp();
+    if (chunk === undefined || chunk.values.length >= this.space.store.listChunkSize) {
+      if (chunk) this.earlier.put(chunk.number, chunk, newest);
+      chunk = { number: chunk ? chunk.number + 1 : 0, values: [value], stamps: expiry && [stamp] };
+    } else {
+      chunk.values.push(value);
+      chunk.stamps?.push(stamp);
+    }
+    last.set(chunk, Math.max(newest, stamp));
+  }
+
+  private chunks(): Chunk<T>[] {
+    const last = this.last.get() as Chunk<T> | undefined;
+    if (last === undefined) return [];
+    if (last.number === 0) return [last];
+    // Higher numbers are the expired remains of an older list, which a sweep has yet to reach.
+    const numbers = [...this.earlier.ids()].filter((number) => (number as number) < last.number);
+    return [...numbers.map((number) => this.earlier.get(number)?.value as Chunk<T>), last];
+  }
+
+  private readExpiring(chunks: Chunk<T>[], expiry: Expiry): T[] {
+    const visible: T[] = [];
+    const live: [T, number][] = [];
+    for (const { values, stamps = [] } of chunks) {
+      values.forEach((value, index) => {
+        const expired = expiry.isExpired(stamps[index]);
+        if (!expired) live.push([value, stamps[index]]);
+        if (!expired || expiry.returnsExpired) visible.push(value);
+      });
+    }
+    if (expiry.refreshesOnRead || live.length === 0) {
+      this.clear();
+      for (const [value, stamp] of live) this.append(value, expiry.stamp(stamp));
+    }
+    return visible;
+  }
+
+  /** A copy, checked whole so that a bad element changes nothing. */
+  private checked(values: Iterable<T>): T[] {
+    this.space.check();
+    const copy = [...values];
+    for (const value of copy) this.checkElement(value);
+    return copy;
+  }
+
+  private checkElement(value: T): void {
+    if (value !== undefined) return;
+    throw new StatefulError('BAD_VALUE', `list state "${this.name}" got undefined. Store null, or leave it out.`);
+  }
+}

@@ -1,0 +1,106 @@
+import { fromKeyId, toKeyId, type KeyId } from '../codec/keys.js';
+import { Expiry } from './expiry.js';
+import type { StateSpace } from './stateSpace.js';
+import type { Table } from './store.js';
+import type { MapState, StateDescriptor, StateOptions } from './types.js';
+
+/** Declares a map per key. Its keys are compared by value, as stream keys are, and may be `null`. */
+export function mapState<K, V>(options: StateOptions<V> = {}): StateDescriptor<MapState<K, V>> {
+  return {
+    bind(name, space) {
+      const expiry = Expiry.of(options, space);
+      return new TableMap<K, V>(space, space.addTable({ name, kind: 'map', format: options, expiry }), expiry);
+    },
+  };
+}
+
+class TableMap<K, V> implements MapState<K, V> {
+  constructor(
+    private readonly space: StateSpace,
+    private readonly table: Table,
+    private readonly expiry: Expiry | undefined,
+  ) {}
+
+  get(key: K): V | undefined {
+    this.space.check();
+    return this.read(toKeyId(key));
+  }
+
+  contains(key: K): boolean {
+    return this.get(key) !== undefined;
+  }
+
+  put(key: K, value: V): void {
+    const { table, expiry } = this;
+    this.space.check();
+    const id = toKeyId(key);
+    if (value === undefined) table.remove(id);
+    else table.put(id, value, expiry ? expiry.stamp(table.get(id)?.stamp ?? -Infinity) : 0);
+  }
+
+  putAll(entries: Iterable<readonly [K, V]>): void {
+    this.space.check();
+    for (const [key, value] of entries) this.put(key, value);
+  }
+
+  remove(key: K): void {
+    this.space.check();
+    this.table.remove(toKeyId(key));
+  }
+
+  entries(): IterableIterator<[K, V]> {
+    return this.iterate((id, value) => [fromKeyId(id) as K, value]);
+  }
+
+  keys(): IterableIterator<K> {
+    return this.iterate((id) => fromKeyId(id) as K);
+  }
+
+  values(): IterableIterator<V> {
+    return this.iterate((_id, value) => value);
+  }
+
+  isEmpty(): boolean {
+    const { table, expiry } = this;
+    this.space.check();
+    if (!expiry || expiry.returnsExpired) return table.isEmpty();
+    for (const id of table.ids()) {
+      if (!expiry.isExpired(table.get(id)?.stamp ?? -Infinity)) return false;
+      table.remove(id);
+    }
+    return true;
+  }
+
+  clear(): void {
+    this.space.check();
+    this.table.clear();
+  }
+
+  private read(id: KeyId): V | undefined {
+    const { table, expiry } = this;
+    const entry = table.get(id);
+    if (entry === undefined) return undefined;
+    const { value, stamp } = entry;
+    if (expiry?.isExpired(stamp)) {
+      table.remove(id);
+      if (!expiry.returnsExpired) return undefined;
+    } else if (expiry?.refreshesOnRead) table.put(id, value, expiry.stamp(stamp));
+    return value as V;
+  }
+
+  private iterate<T>(pick: (id: KeyId, value: V) => T): IterableIterator<T> {
+    this.space.check();
+    return this.walk(this.space.store.key, pick);
+  }
+
+  /** Lazy, because only the entries that are reached count as read. */
+  private *walk<T>(key: KeyId, pick: (id: KeyId, value: V) => T): IterableIterator<T> {
+    this.space.checkKey(key);
+    for (const id of this.table.ids()) {
+      const value = this.read(id);
+      if (value === undefined) continue;
+      yield pick(id, value);
+      this.space.checkKey(key);
+    }
+  }
+}

@@ -1,0 +1,121 @@
+import type { Json } from '../codec/json.js';
+import type { KeyId } from '../codec/keys.js';
+import type { Eventually } from '../task.js';
+import type { TimeDomain, ValueFormat } from './types.js';
+
+// What a backend provides. Every kind of state, with TTL, is built once on top of cells, tables and timer queues.
+
+export type StateKind = 'value' | 'list' | 'union-list' | 'map' | 'reducing' | 'aggregating' | 'timers';
+
+/** One column of a store: a value per key (a cell) or entries per key (a table). A list has one of each. */
+export interface Slot extends ValueFormat<unknown> {
+  /** Its position among the store's slots. */
+  readonly index: number;
+  readonly name: string;
+  readonly kind: StateKind;
+  readonly shape: 'cell' | 'table';
+  /** The clock of its TTL stamps. Without it, stamps are ignored. */
+  readonly ttl: TimeDomain | undefined;
+}
+
+/** Removes what is stamped `cutoff` or earlier, yielding between slices. It returns the oldest stamp that is left. */
+export type Sweep = Generator<void, number, void>;
+
+/** Reading an object from a cell or table counts as writing it, because the caller may change it in place. */
+export interface Cell {
+  get(): unknown;
+  /** `-Infinity` when the cell is empty. */
+  stamp(): number;
+  /** `value` is never `undefined`. */
+  set(value: unknown, stamp: number): void;
+  clear(): void;
+  sweep(cutoff: number): Sweep;
+}
+
+export interface Entry {
+  readonly value: unknown;
+  readonly stamp: number;
+}
+
+export interface Table {
+  /** The entry is valid only until the next write to the table. */
+  get(id: KeyId): Entry | undefined;
+  put(id: KeyId, value: unknown, stamp: number): void;
+  remove(id: KeyId): void;
+  /** In the order of `compareKeyIds`. The table may change meanwhile, so an id may no longer be there when reached. */
+  ids(): Iterable<KeyId>;
+  isEmpty(): boolean;
+  clear(): void;
+  sweep(cutoff: number): Sweep;
+}
+
+/** Saved as a table whose ids are times. `add`, `remove`, `times` and `clear` concern the current key. */
+export interface TimerQueue {
+  /** Over all keys. */
+  readonly size: number;
+  /** Returns whether the timer is new. */
+  add(time: number): boolean;
+  remove(time: number): void;
+  times(): Iterable<number>;
+  clear(): void;
+  /** No later than the earliest timer; `Infinity` when there is none. */
+  nextTime(): number;
+  /** Removes the first timer due by `limit`, in order of time and then key, and makes its key the current one. */
+  poll(limit: number): number | undefined;
+}
+
+export interface KeyedStore {
+  /** The current key. */
+  readonly key: KeyId;
+  /** The number of keys that have state or timers. A store on disk may estimate it. */
+  readonly keyCount: number;
+  /** The most elements that a list keeps in one cell or entry. */
+  readonly listChunkSize: number;
+  cell(slot: Slot): Cell;
+  table(slot: Slot): Table;
+  timers(slot: Slot): TimerQueue;
+  select(key: KeyId): void;
+  /** Ends the work on the current key, and frees the key if it holds nothing. */
+  release(): void;
+  /** The keys that hold anything, in the order of `compareKeyIds`. State may change meanwhile. */
+  keys(): Iterable<KeyId>;
+}
+
+/**
+ * One change, as stored. Later records win.
+ * - `[key]` drops the key, and `[key, slot]` clears one of its cells or tables.
+ * - For a cell, `[key, slot, value, stamp?]` sets it.
+ * - For a table, `[key, slot, id, value, stamp?]` sets an entry, and `[key, slot, id]` removes it.
+ */
+export type StateRecord = [key: KeyId, slot?: number, ...rest: Json[]];
+
+/** A store as it was at a barrier, read out in slices while records go on changing it. */
+export interface StoreSnapshot {
+  /** Whether it holds everything, or only the changes since the snapshot before. */
+  readonly full: boolean;
+  readonly done: boolean;
+  /** The next slice, small enough to encode without a noticeable pause. */
+  next(): Eventually<StateRecord[]>;
+  /** Frees what it holds, done or not. After a snapshot that was not saved, the next is asked to be full. */
+  close(): void;
+}
+
+/** A store in a job. */
+export interface SavedStore extends KeyedStore {
+  /** The number of cells, entries and timers; an estimate will do, if it is zero when they are. */
+  readonly size: number;
+  /** About how many records an increment would have now. */
+  readonly changes: number;
+  /** Called once its slots are declared, before any use. It starts empty. */
+  open?(): Eventually<void>;
+  /** Called between records, with no other snapshot open. It may give a full one even when not asked. */
+  snapshot(full: boolean): StoreSnapshot;
+  close?(): Eventually<void>;
+}
+
+/** Where a job keeps its keyed state while it runs. The default is the heap. */
+export interface StateBackend {
+  readonly name: string;
+  /** @internal */
+  createStore(uid: string): SavedStore;
+}

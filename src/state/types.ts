@@ -1,0 +1,104 @@
+import type { StateSpace } from './stateSpace.js';
+
+export type TimeDomain = 'event' | 'processing';
+
+/** When state expires. It is gone at exactly `duration` after it was last refreshed. */
+export interface TtlOptions {
+  readonly duration: number;
+  /** Default `'write'`. */
+  readonly refreshOn?: 'write' | 'read-and-write';
+  /** Whether expired state that has not been freed yet can still be read. Default `false`. */
+  readonly returnExpired?: boolean;
+  /** In event time, state is stamped with the record's timestamp and expires by the watermark. Default `'processing'`. */
+  readonly time?: TimeDomain;
+  /** Whether state is freed even if its key never returns, by 1.5 times `duration`. Default `true`. */
+  readonly cleanupInBackground?: boolean;
+}
+
+/** Turns a value into plain data or bytes for storage, and back. */
+export interface Codec<T, Stored = unknown> {
+  encode(value: T): Stored;
+  decode(stored: Stored): T;
+}
+
+/** How values are stored. For lists and maps, all three apply to each element or value. */
+export interface ValueFormat<T> {
+  readonly codec?: Codec<T>;
+  /** Raise it when the shape of the values changes. Default 1. */
+  readonly version?: number;
+  /** Brings a value saved under an older `version` up to this one. */
+  migrate?(old: unknown, fromVersion: number): T;
+}
+
+export interface StateOptions<T> extends ValueFormat<T> {
+  /** A number is the duration. Lists and maps expire element by element. */
+  readonly ttl?: number | TtlOptions;
+}
+
+declare const handle: unique symbol;
+
+/** The declaration of a state. It holds no data, so it can be shared between operators. */
+export interface StateDescriptor<Handle> {
+  readonly [handle]?: Handle;
+  /** @internal */
+  bind(name: string, space: StateSpace): Handle;
+}
+
+export type StateDescriptors = Readonly<Record<string, StateDescriptor<unknown>>>;
+
+/** The handles that callbacks get for declared states. */
+export type StateHandles<S> = { readonly [Name in keyof S]: S[Name] extends StateDescriptor<infer H> ? H : never };
+
+export interface ValueState<T> {
+  /** `undefined` when empty. */
+  value(): T | undefined;
+  /** `undefined` clears it; `null` is an ordinary value. */
+  update(value: T | undefined): void;
+  clear(): void;
+}
+
+export interface ListState<T> {
+  /** A copy of the list, oldest first. */
+  get(): T[];
+  add(value: T): void;
+  addAll(values: Iterable<T>): void;
+  /** Replaces the list. */
+  update(values: Iterable<T>): void;
+  clear(): void;
+}
+
+/** Iteration is in the order of the keys: numbers by value, then strings. */
+export interface ReadonlyMapState<K, V> {
+  get(key: K): V | undefined;
+  contains(key: K): boolean;
+  entries(): IterableIterator<[K, V]>;
+  keys(): IterableIterator<K>;
+  values(): IterableIterator<V>;
+  isEmpty(): boolean;
+}
+
+export interface MapState<K, V> extends ReadonlyMapState<K, V> {
+  /** A value of `undefined` removes the entry. */
+  put(key: K, value: V): void;
+  putAll(entries: Iterable<readonly [K, V]>): void;
+  remove(key: K): void;
+  clear(): void;
+}
+
+export interface AggregatingState<In, Out> {
+  /** `undefined` when nothing has been added. */
+  get(): Out | undefined;
+  add(value: In): void;
+  clear(): void;
+}
+
+export type ReducingState<T> = AggregatingState<T, T>;
+
+export interface Aggregate<In, Accumulator, Out> {
+  createAccumulator(): Accumulator;
+  /** Returns the accumulator, which it may change in place. */
+  add(accumulator: Accumulator, value: In): Accumulator;
+  getResult(accumulator: Accumulator): Out;
+  /** Needed by session windows, and lets sliding windows add each record only once. */
+  merge?(first: Accumulator, second: Accumulator): Accumulator;
+}

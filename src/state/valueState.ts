@@ -1,0 +1,68 @@
+import { Expiry } from './expiry.js';
+import type { StateSpace } from './stateSpace.js';
+import type { Cell, StateKind } from './store.js';
+import type { StateDescriptor, StateOptions, ValueState } from './types.js';
+
+/** Declares one value per key. */
+export function valueState<T>(options: StateOptions<T> = {}): StateDescriptor<ValueState<T>> {
+  return { bind: (name, space) => bindValue(name, 'value', options, space) };
+}
+
+export function bindValue<T>(name: string, kind: StateKind, options: StateOptions<T>, space: StateSpace): ValueState<T> {
+  const expiry = Expiry.of(options, space);
+  const cell = space.addCell({ name, kind, format: options, expiry });
+  return expiry ? new ExpiringValue(space, cell, expiry) : new Value(space, cell);
+}
+
+class Value<T> implements ValueState<T> {
+  constructor(
+    protected readonly space: StateSpace,
+    protected readonly cell: Cell,
+  ) {}
+
+  value(): T | undefined {
+    this.space.check();
+    return this.cell.get() as T | undefined;
+  }
+
+  update(value: T | undefined): void {
+    this.space.check();
+    if (value === undefined) this.cell.clear();
+    else this.cell.set(value, 0);
+  }
+
+  clear(): void {
+    this.space.check();
+    this.cell.clear();
+  }
+}
+
+class ExpiringValue<T> extends Value<T> {
+  constructor(
+    space: StateSpace,
+    cell: Cell,
+    private readonly expiry: Expiry,
+  ) {
+    super(space, cell);
+  }
+
+  override value(): T | undefined {
+    const { cell, expiry } = this;
+    const value = super.value();
+    if (value === undefined) return undefined;
+    const stamp = cell.stamp();
+    if (expiry.isExpired(stamp)) {
+      cell.clear();
+      return expiry.returnsExpired ? value : undefined;
+    }
+    if (expiry.refreshesOnRead) cell.set(value, expiry.stamp(stamp));
+    return value;
+  }
+
+  override update(value: T | undefined): void {
+    const { cell } = this;
+    this.space.check();
+    if (value === undefined) cell.clear();
+    else cell.set(value, this.expiry.stamp(cell.stamp()));
+  }
+}
