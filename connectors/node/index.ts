@@ -1,0 +1,1 @@
+export { fileStorage, type FileStorage, type FileStorageOptions } from './fileStorage.js';

@@ -1,0 +1,75 @@
+import { rename, rm, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { fenced, type StorageLease } from '../../../src/checkpoint/storage.js';
+import { createFile, createFolder, exists, hasCode, syncFolder } from '../files.js';
+import { segmentsOf } from './blobNames.js';
+import { isSuperseded, releaseLock, type Lock } from './lock.js';
+
+/** Each change takes effect in one rename through the staging folder, so it fails once a new owner has taken that. */
+export class FileLease implements StorageLease {
+  readonly epoch: number;
+  private readonly writing = new Set<string>();
+  private stagedCount = 0;
+
+  constructor(
+    private readonly directory: string,
+    private readonly lock: Lock,
+  ) {
+    this.epoch = lock.epoch;
+  }
+
+  async write(name: string, bytes: Uint8Array): Promise<void> {
+    const path = join(this.directory, ...segmentsOf(name));
+    if (this.writing.has(name)) throw new Error(`${name} already exists`);
+    this.writing.add(name);
+    try {
+      await this.staging(async (staged) => {
+        await createFile(staged, bytes);
+        // Only the owner creates names, so this still holds at the rename. A hard link would need no check, but
+        // not every file system has them.
+        if (await exists(path)) throw new Error(`${name} already exists`);
+        await createFolder(dirname(path));
+        await rename(staged, path);
+        await this.syncFoldersOf(path);
+      });
+    } finally {
+      this.writing.delete(name);
+    }
+  }
+
+  async remove(name: string): Promise<void> {
+    const path = join(this.directory, ...segmentsOf(name));
+    await this.staging(async (staged) => {
+      try {
+        if ((await stat(path)).isFile()) await rename(path, staged);
+        await syncFolder(dirname(path));
+      } catch (error) {
+        if (!hasCode(error, 'ENOENT', 'ENOTDIR')) throw error;
+      }
+      await stat(this.lock.staging);
+    });
+  }
+
+  release(): Promise<void> {
+    return releaseLock(this.lock);
+  }
+
+  /** Lends `change` a path in the staging folder, and explains a failure that comes of having lost that folder. */
+  private async staging(change: (staged: string) => Promise<void>): Promise<void> {
+    const staged = join(this.lock.staging, String(++this.stagedCount));
+    try {
+      await change(staged);
+    } catch (cause) {
+      if (await exists(this.lock.staging)) throw cause;
+      if (await isSuperseded(this.lock)) throw fenced(this.directory);
+      throw new Error('its lock has been released or deleted', { cause });
+    } finally {
+      await rm(staged, { force: true });
+    }
+  }
+
+  /** All the way up, because a folder that exists may have been made by a write that has not flushed it yet. */
+  private async syncFoldersOf(path: string): Promise<void> {
+    for (let folder = path; folder !== this.directory; folder = dirname(folder)) await syncFolder(dirname(folder));
+  }
+}
