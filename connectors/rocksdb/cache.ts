@@ -1,0 +1,139 @@
+import { LRUCache } from 'lru-cache';
+import type { KeyId } from '../../src/codec/keys.js';
+import type { Disk } from './disk.js';
+import type { Item } from './item.js';
+import type { Journal } from './journal.js';
+
+/** For an item's own fields and its places in the cache and the set of changes. */
+const ITEM_BYTES = 280;
+
+/** lru-cache keeps a V8 `Map`, which under churn fails at not much more than this. */
+const MAX_ITEMS = 8_000_000;
+
+/**
+ * Recent rows and entries, written to disk only when they are evicted or a snapshot needs them. A barrier writes nothing:
+ * what is dirty then becomes *owed* to the snapshot, and is written, at the latest, just before it changes again.
+ */
+export class WriteBackCache {
+  epoch = 1;
+  /** What has changed since the last barrier and is not on disk yet. */
+  dirty = new Set<Item>();
+  /** Lists what has been written since the last barrier. There is none before the first, whose snapshot is full. */
+  journal: Journal | undefined;
+  /** Hears of each owed item that turns out to differ from what was on disk at the barrier. */
+  onOwedWrite: ((item: Item) => void) | undefined;
+  /** There is more than one set only after a snapshot that was abandoned. */
+  private owed: Set<Item>[] = [];
+  private readonly items: LRUCache<KeyId, Item>;
+  /** A write can fail inside a user's callback, which could swallow the error and go on without the value. */
+  private failure: { error: unknown } | undefined;
+
+  constructor(
+    private readonly disk: Disk,
+    private readonly capacity: number,
+  ) {
+    this.items = new LRUCache({
+      maxSize: capacity,
+      sizeCalculation: (item) => item.weight,
+      dispose: (item, _key, reason) => {
+        if (reason !== 'evict') return;
+        item.weight = 0;
+        this.write(item);
+      },
+    });
+  }
+
+  get(cacheKey: KeyId): Item | undefined {
+    return this.items.get(cacheKey);
+  }
+
+  /** Call it before an item changes, or is lent to code that could change it. */
+  beforeChange(item: Item): void {
+    if (item.dirtyIn !== this.dirty) this.write(item);
+  }
+
+  afterChange(item: Item): void {
+    if (item.dirtyIn === undefined) item.dirtyIn = this.dirty.add(item);
+    if (item.weight === 0 || --item.grace < 0) this.admit(item);
+  }
+
+  admit(item: Item): void {
+    // Half as much again, for its text.
+    const bytes = ITEM_BYTES + Math.ceil(item.weigh() * 1.5);
+    // lru-cache would drop an item that is over its capacity, and not say so.
+    const weight = Math.min(this.capacity, Math.max(bytes, Math.ceil(this.capacity / MAX_ITEMS)));
+    item.grace = bytes >> 10;
+    if (Math.abs(weight - item.weight) * 4 <= item.weight) return;
+    // Nor does it take a new size for a value that it has.
+    if (item.weight > 0) this.items.delete(item.cacheKey);
+    item.weight = weight;
+    this.items.set(item.cacheKey, item);
+  }
+
+  evict(item: Item): void {
+    this.write(item);
+    this.forget(item);
+  }
+
+  /** For an item that nothing can reach any more, apart from a snapshot. */
+  discard(item: Item): void {
+    this.beforeChange(item);
+    this.clean(item);
+    this.forget(item);
+  }
+
+  write(item: Item): void {
+    if (item.dirtyIn === undefined) return;
+    const owed = item.dirtyIn !== this.dirty;
+    this.clean(item);
+    try {
+      const text = item.encode();
+      if (text === item.text) return;
+      const epoch = owed ? this.epoch - 1 : this.epoch;
+      this.disk.set(item, text === undefined ? undefined : `${epoch}${text}`);
+      item.text = text;
+      if (owed) this.onOwedWrite?.(item);
+      else if (item.writtenIn !== epoch) this.journal?.add(item.address);
+      item.writtenIn = epoch;
+    } catch (error) {
+      this.failure ??= { error };
+    }
+  }
+
+  /** Throws if a write has ever failed. */
+  check(): void {
+    if (this.failure) throw this.failure.error;
+  }
+
+  beginEpoch(): void {
+    this.owed = [...this.owed.filter((items) => items.size > 0), this.dirty];
+    this.dirty = new Set();
+    this.epoch++;
+  }
+
+  *owedItems(): Generator<Item, void, void> {
+    for (const items of this.owed) yield* items;
+  }
+
+  /** All that is not on disk now, and perhaps some that changes later. It ends however fast items change meanwhile. */
+  *unwrittenItems(): Generator<Item, void, void> {
+    for (const [items, size] of [...this.owed, this.dirty].map((set) => [set, set.size] as const)) {
+      let left = size;
+      for (const item of items) {
+        if (left-- === 0) break;
+        yield item;
+      }
+    }
+  }
+
+  private clean(item: Item): void {
+    item.dirtyIn?.delete(item);
+    item.dirtyIn = undefined;
+    item.cleaned?.();
+  }
+
+  private forget(item: Item): void {
+    if (item.weight > 0) this.items.delete(item.cacheKey);
+    item.weight = 0;
+  }
+}

@@ -1,0 +1,1 @@
+export { rocksDbBackend, type RocksDbOptions } from './rocksDbBackend.js';
