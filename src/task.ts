@@ -27,7 +27,8 @@ export class Pending<T = void> {
   }
 
   listen(onValue: (value: T) => void, onError: (error: unknown) => void): void {
-    const listener = (outcome: Outcome<T>): void => ('value' in outcome ? onValue(outcome.value) : onError(outcome.error));
+    const listener = (outcome: Outcome<T>): void =>
+      'value' in outcome ? onValue(outcome.value) : onError(outcome.error);
     if (this.outcome) listener(this.outcome);
     else this.listeners.push(listener);
   }

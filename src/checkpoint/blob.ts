@@ -70,7 +70,7 @@ export function openBlob(bytes: Uint8Array): { checksum: number; chunks: (() => 
   }
   const chunks: (() => unknown)[] = [];
   let overall = 0;
-  for (let at = HEADER_SIZE; at < bytes.length; ) {
+  for (let at = HEADER_SIZE; at < bytes.length;) {
     const start = at + CHUNK_HEADER_SIZE;
     const length = start <= bytes.length ? view.getUint32(at) : 0;
     if (length === 0 || start + length > bytes.length) throw new Damage('is cut short or has a bad chunk length');

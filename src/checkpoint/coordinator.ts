@@ -1,6 +1,6 @@
 import { blame, messageOf, StatefulError } from '../errors.js';
 import { Pending, start, wait, type Task } from '../task.js';
-import { Alarm } from '../time/alarm.js';
+import { Alarm, withDeadline } from '../time/alarm.js';
 import { Cut } from './cut.js';
 import type { Job } from './job.js';
 import type { Manifest, Origin } from './manifest.js';
@@ -40,8 +40,9 @@ export class Coordinator {
   }
 
   /** Requests that arrive while a checkpoint is under way share the next one. */
-  request(request: Request): void {
-    this.requests.push(request);
+  request(...requests: Request[]): void {
+    if (requests.some(({ last }) => last)) this.stopPeriodic();
+    this.requests.push(...requests);
     this.next();
   }
 
@@ -60,10 +61,14 @@ export class Coordinator {
 
   /** Takes no more checkpoints. The one under way was cut in good time, and goes on unless `abandon` is set. */
   stop(reason: unknown, abandon: boolean): void {
-    this.stopped = true;
-    this.periodic.clear();
+    this.stopPeriodic();
     if (abandon) this.cut?.abandon();
     for (const { result } of this.requests.splice(0)) result.reject(reason);
+  }
+
+  private stopPeriodic(): void {
+    this.stopped = true;
+    this.periodic.clear();
   }
 
   private awaitInterval(now: number): void {
@@ -75,29 +80,29 @@ export class Coordinator {
   private next(): void {
     if (this.underWay) return;
     this.job.whenQuiet(() => {
-      if (this.underWay ?? (this.requests.length === 0 || this.job.failed)) return;
+      if (this.underWay ?? (this.requests.length === 0 || this.job.halted)) return;
       const requests = this.requests.splice(0);
       const underWay = new Pending();
       this.underWay = underWay;
-      const ended = (): void => {
+      const outcome = start(this.checkpoint(requests));
+      outcome.finally(() => {
         this.underWay = undefined;
         this.lastEndedAt = this.job.stage.clock.now();
-        underWay.resolve();
-      };
-      start(this.checkpoint(requests)).listen(
+      });
+      outcome.listen(
         (info) => {
-          ended();
           for (const { result } of requests) result.resolve(info);
-          this.afterCheckpoint();
         },
         (cause) => {
           const error = blame(this.job.stage.label, cause, 'onCheckpoint');
-          ended();
-          this.failed(error, requests);
           for (const { result } of requests) result.reject(error);
-          this.afterCheckpoint();
+          this.failed(error);
         },
       );
+      outcome.finally(() => {
+        underWay.resolve();
+        this.afterCheckpoint();
+      });
     });
   }
 
@@ -111,7 +116,6 @@ export class Coordinator {
     const { stage, settings } = job;
     const finished = requests.some(({ last }) => last?.finished);
     const full = requests.some(({ savepoint }) => savepoint !== undefined);
-    if (requests.some(({ last }) => last)) this.stop(undefined, false);
 
     const cut = new Cut(job, repository);
     this.cut = cut;
@@ -143,28 +147,23 @@ export class Coordinator {
   }
 
   private withTimeout(cut: Cut, taken: Pending<Manifest>): Pending<Manifest> {
-    if (taken.outcome) return taken;
     const { timeout } = this.job.settings;
-    const result = new Pending<Manifest>();
-    const alarm = new Alarm(this.job.stage.clock, () => {
+    return withDeadline(taken, this.job.stage.clock, cut.startedAt + timeout, () => {
       cut.abandon();
       const fix = 'Check the storage and the sinks, or raise timeout.';
-      result.reject(new StatefulError('CHECKPOINT_TIMEOUT', `checkpoint ${cut.id} took over ${timeout} ms. ${fix}`));
+      return new StatefulError('CHECKPOINT_TIMEOUT', `checkpoint ${cut.id} took over ${timeout} ms. ${fix}`);
     });
-    alarm.setNoLaterThan(cut.startedAt + timeout);
-    taken.finally(() => alarm.clear());
-    result.follow(taken);
-    return result;
   }
 
-  private failed(error: StatefulError, requests: readonly Request[]): void {
+  private failed(error: StatefulError): void {
     const { job } = this;
-    const tolerable = TOLERABLE.includes(error.code) && !requests.some(({ last }) => last);
-    if (!tolerable || ++this.failures > job.settings.tolerableFailures) {
+    if (job.halted) return;
+    if (!TOLERABLE.includes(error.code) || ++this.failures > job.settings.tolerableFailures) {
       job.fail(error);
       return;
     }
-    for (const member of job.members.values()) for (const writer of job.writersOf(member)) writer.breakChain();
+    for (const member of job.members.values())
+      for (const writer of job.resources.writersOf(member)) writer.breakChain();
     job.stage.warn('CHECKPOINT_FAILED', `a checkpoint failed, and the job goes on: ${messageOf(error)}.`);
   }
 }

@@ -56,7 +56,8 @@ export class Cut {
       const manifestBytes = yield* repository.writeManifest(manifest);
       this.bytes += manifestBytes;
       this.checkWanted();
-      if (commitPoint) yield* access(repository.reader.storage, `commit checkpoint ${id}`, () => commitPoint.commit(id));
+      if (commitPoint)
+        yield* access(repository.reader.storage, `commit checkpoint ${id}`, () => commitPoint.commit(id));
       return manifest;
     } finally {
       this.abandon();
@@ -81,7 +82,7 @@ export class Cut {
     }
     for (const member of job.members.values()) {
       const data = start(onBehalfOf(member, 'saving', () => wait(member.save?.(id))));
-      const stores = job.writersOf(member).map((writer) => ({ writer, snapshot: writer.cut(full) }));
+      const stores = job.resources.writersOf(member).map((writer) => ({ writer, snapshot: writer.cut(full) }));
       this.members.push({ member, watermark: member.eventTime, data, stores });
     }
     for (const stage of downstreamOf(job.stage)) if (stage.consumed) this.consumers.push(start(wait(stage.consumed())));

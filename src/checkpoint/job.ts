@@ -1,27 +1,17 @@
-import { messageOf, StatefulError } from '../errors.js';
+import { StatefulError } from '../errors.js';
 import type { Channel, Ending } from '../flow/channel.js';
 import type { Input } from '../flow/input.js';
 import type { Stage } from '../flow/stage.js';
 import { Queue } from '../queue.js';
-import { heapBackend } from '../state/heap/heapBackend.js';
-import type { Scope, StateSpace } from '../state/stateSpace.js';
-import type { SavedStore } from '../state/store.js';
 import { Pending, start, wait, type Task } from '../task.js';
 import { Coordinator } from './coordinator.js';
-import { checkMembership, findOutsider } from './membership.js';
-import { checkSavepointName, type CheckpointInfo, type JobSettings } from './options.js';
-import { Ownership } from './ownership.js';
-import { Repository } from './repository.js';
-import { onBehalfOf, restore } from './restore.js';
+import { JobResources } from './jobResources.js';
+import { checkedUid, findOutsider } from './membership.js';
+import type { CheckpointInfo, JobSettings, StopOptions } from './options.js';
+import { restore } from './restore.js';
 import { findStartingPoint } from './startingPoint.js';
-import { StoreWriter } from './storeWriter.js';
 
-export interface StopOptions {
-  /** The name of a savepoint to write from the last checkpoint. */
-  readonly savepoint?: string;
-  /** Ends time first, so that every timer fires and every window closes. For a job that will not run again. */
-  readonly drain?: boolean;
-}
+export type JobPhase = 'restoring' | 'running' | 'draining' | 'finishing' | 'ended';
 
 /** Everything upstream of one subscription to `checkpointable`, from its restore to its last write. */
 export class Job {
@@ -29,36 +19,37 @@ export class Job {
   readonly stages: Stage[] = [];
   /** The stateful stages, by `uid`. */
   readonly members = new Map<string, Stage>();
+  readonly resources: JobResources;
+  phase: JobPhase = 'restoring';
   /** Whether it has a replayable source, so that no record may be anywhere but in our operators at a barrier. */
   replayed = false;
   /** Whether a stage should call `checkQuiet` when it is done. */
   waitsForQuiet = false;
+  /** Once set, no further checkpoint is cut. */
+  halted = false;
   /** Told of each checkpoint, besides `onCheckpoint`. */
   readonly checkpointListeners = new Set<(info: CheckpointInfo) => void>();
-  /** Told of a fault in how the job is built. */
-  onRefusal: ((error: StatefulError) => void) | undefined;
+  /** Settles as the job ends, before anything downstream hears of it. */
+  readonly ended = new Pending();
+  /** Settles when it has also given up its storage. */
+  readonly released = new Pending();
+  /** A fault in how the job is built, which no retry can mend. */
+  refusal: StatefulError | undefined;
 
-  private phase: 'restoring' | 'running' | 'draining' | 'finishing' | 'ended' = 'restoring';
-  private ending: Ending | undefined;
-  private ownership: Ownership | undefined;
   private coordinator: Coordinator | undefined;
-  private starting: Pending | undefined;
-  private readonly stores: SavedStore[] = [];
-  private readonly writers = new Map<StateSpace, StoreWriter>();
+  private restoring: Pending | undefined;
   private readonly held = new Queue<() => void>();
   private readonly quietTasks = new Queue<() => void>();
-  private readonly stopped = new Pending<CheckpointInfo>();
   private stopOptions: StopOptions | undefined;
-  private readonly released = new Pending();
+  /** What `stop` tells its caller, once the job is released. */
+  private readonly stopOutcome = new Pending<CheckpointInfo>();
 
   /** `stage` is that of `checkpointable` itself. */
   constructor(
     readonly stage: Stage,
     readonly settings: JobSettings,
-  ) {}
-
-  get failed(): boolean {
-    return this.ending !== undefined;
+  ) {
+    this.resources = new JobResources(stage, settings);
   }
 
   // What its stages ask of it
@@ -66,24 +57,8 @@ export class Job {
   add(stage: Stage): void {
     stage.held = true;
     this.stages.push(stage);
-    if (!stage.stateful) return;
-    checkMembership(stage, this.members);
-    this.members.set(stage.uid as string, stage);
-  }
-
-  createStore(stage: Stage, scope: Scope): SavedStore {
-    const backend = (scope === 'keyed' && this.settings.backend) || heapBackend;
-    const store = backend.createStore(stage.uid ?? '');
-    this.stores.push(store);
-    return store;
-  }
-
-  writersOf(member: Stage): StoreWriter[] {
-    return member.stateSpaces.map((space) => {
-      const writer = this.writers.get(space) ?? new StoreWriter(space, space.store as SavedStore);
-      this.writers.set(space, writer);
-      return writer;
-    });
+    if (this.halted) stage.halt();
+    else if (stage.stateful) this.members.set(checkedUid(stage, this.members), stage);
   }
 
   /** Keeps what arrives during the restore, in one queue so that its order across inputs is kept too. */
@@ -113,16 +88,16 @@ export class Job {
     return this.phase === 'draining' || (onComplete === undefined ? exhausted : onComplete === 'drain');
   }
 
-  checkOrigin(channel: Channel, input: Input): void {
-    // What comes out of this job's own checkpointable is no longer its concern.
-    if (input.stage.job !== this && channel.owner === this.stage) return;
+  checkOrigin(channel: Channel): void {
     const error = findOutsider(channel, this);
-    if (error) this.fail(error);
+    if (error) this.refuse(error);
   }
 
   /** While draining, an input that none of the job's stages can end is ended from here. */
   inputUnlinked(input: Input): void {
-    if (this.phase === 'draining' && !input.links.some(({ channel }) => channel.owner?.job === this)) input.complete();
+    if (this.phase !== 'draining' || input.links.some(({ channel }) => channel.owner?.job === this)) return;
+    input.complete();
+    input.cancel?.();
   }
 
   completed(info: CheckpointInfo): void {
@@ -132,38 +107,32 @@ export class Job {
 
   // Starting
 
-  /** Refuses at once a storage that is in use. */
-  claim(): void {
-    this.ownership = new Ownership(this.settings.storage);
-  }
-
   /** Call it once every stage has been added. */
   start(): void {
-    const { ownership } = this;
-    if (this.phase === 'ended' || !ownership) return;
-    const starting = new Pending();
-    this.starting = starting;
-    start(this.restore(ownership)).listen(
-      (coordinator) => {
-        starting.resolve();
-        if (this.phase === 'restoring') this.run(coordinator());
+    if (this.halted) return;
+    const restoring = new Pending();
+    this.restoring = restoring;
+    start(this.restore()).listen(
+      () => {
+        restoring.resolve();
+        this.run();
       },
       (error) => {
-        starting.resolve();
+        restoring.resolve();
         this.fail(this.stage.explain(error, 'onRestore'));
       },
     );
   }
 
-  private *restore(ownership: Ownership): Task<() => Coordinator> {
+  private *restore(): Task {
     const { settings, stage } = this;
     const checkAlive = (): void => {
-      if (this.phase === 'ended') throw this.notRunning();
+      if (this.halted) throw this.notRunning();
     };
-    const repository = yield* Repository.open(settings.storage, yield* ownership.acquire());
+    const repository = yield* this.resources.openStorage();
     const from = yield* findStartingPoint(repository, settings.restoreFrom);
     checkAlive();
-    for (const store of this.stores) yield* wait(store.open?.());
+    yield* this.resources.openStores();
     yield* restore(this.members, from, { settings, clock: stage.clock, checkAlive });
     checkAlive();
     if (from) {
@@ -171,21 +140,24 @@ export class Job {
       repository.lastId = Math.max(repository.lastId, id);
       settings.onRestore?.({ id, finished, createdAt });
     }
-    return () => new Coordinator(this, repository, from?.origin);
+    checkAlive();
+    this.coordinator = new Coordinator(this, repository, from?.origin);
   }
 
-  private run(coordinator: Coordinator): void {
-    this.coordinator = coordinator;
+  private run(): void {
     for (const stage of this.stages) stage.open();
     for (const stage of this.stages) stage.resume();
     if (this.phase === 'restoring') this.phase = 'running';
+    this.flushHeld();
+  }
+
+  private flushHeld(): void {
     while (this.held.length > 0) this.held.shift()?.();
   }
 
   // Requests
 
   checkpoint(savepoint?: string): Pending<CheckpointInfo> {
-    if (savepoint !== undefined) checkSavepointName(savepoint);
     const result = new Pending<CheckpointInfo>();
     this.whenRunning(result, () => this.coordinator?.request({ result, savepoint }));
     return result;
@@ -197,12 +169,14 @@ export class Job {
   }
 
   stop(options: StopOptions): Pending<CheckpointInfo> {
-    if (options.savepoint !== undefined) checkSavepointName(options.savepoint);
-    if (this.stopOptions) throw this.notRunning();
     const result = new Pending<CheckpointInfo>();
-    this.stopOptions = options;
     this.whenRunning(result, () => {
-      result.follow(this.stopped);
+      if (this.stopOptions) {
+        result.reject(this.error('JOB_NOT_RUNNING', 'the job is already being stopped. Await the first stop().'));
+        return;
+      }
+      this.stopOptions = options;
+      this.released.finally(() => result.follow(this.stopOutcome));
       this.whenQuiet(() => (options.drain ? this.drain() : this.finish(false)));
     });
     return result;
@@ -214,6 +188,8 @@ export class Job {
     else request();
   }
 
+  // Ending
+
   private drain(): void {
     if (this.phase !== 'running') return;
     this.phase = 'draining';
@@ -223,21 +199,91 @@ export class Job {
     }
   }
 
-  // Ending
-
   /** Takes the last checkpoint, and then completes. */
   finish(finished: boolean): void {
     if (this.phase === 'finishing' || this.phase === 'ended') return;
     this.phase = 'finishing';
     this.whenQuiet(() => {
-      if (this.failed) return;
+      if (this.halted) return;
       if (!this.stopOptions && !this.settings.onComplete) this.warnOfPendingTimers();
-      for (const stage of this.stages) if (stage !== this.stage) stage.halt();
+      for (const stage of this.stages) stage.halt();
       this.stage.disconnect();
       const result = new Pending<CheckpointInfo>();
-      const saved = new Pending<CheckpointInfo>();
-      this.coordinator?.request({ result: saved, savepoint: this.stopOptions?.savepoint, last: { finished } });
-      this.coordinator?.request({ result, last: { finished } });
+      result.listen(
+        () => this.end({ exhausted: finished }),
+        (error) => this.fail(error),
+      );
+      // Two requests for one cut, so that a savepoint that fails rejects `stop` and still lets the job complete.
+      const forStop = { result: this.stopOutcome, savepoint: this.stopOptions?.savepoint };
+      this.coordinator?.request(forStop, { result, last: { finished } });
     });
+  }
+
+  private warnOfPendingTimers(): void {
+    const waiting = this.stages.filter((stage) => stage.hasPendingTimers?.()).map((stage) => stage.label);
+    if (waiting.length === 0) return;
+    this.stage.warn(
+      'TIMERS_SUSPENDED',
+      `the job completed with timers pending in ${waiting.join(', ')}, and keeps them for its next run. ` +
+        "Set onComplete: 'drain' to fire them, or 'suspend' to say that this is intended.",
+    );
+  }
+
+  /** Stops every stage where it is. */
+  halt(ending?: Ending): void {
+    this.halted = true;
+    for (const stage of this.stages) stage.halt(ending);
+  }
+
+  fail(error: unknown): void {
+    this.end({ error });
+  }
+
+  /** Fails for a fault in how the job is built. A checkpoint under way may have passed a record, so it is dropped. */
+  refuse({ code, message, operator }: StatefulError): void {
+    if (this.phase === 'ended') return;
+    const fault = message.slice(`${operator ?? ''}: `.length);
+    this.refusal = new StatefulError(code, `${fault} This run's checkpoints may lack records.`, { operator });
+    this.fail(this.refusal);
+  }
+
+  /** No `ending` means an unsubscribe. An error leaves at once; completion waits until the storage is given up. */
+  end(ending?: Ending): void {
+    if (this.phase === 'ended') return;
+    const failure = ending && 'error' in ending ? ending : undefined;
+    const reason = failure ? failure.error : this.notRunning();
+    this.phase = 'ended';
+    this.halt(ending);
+    this.resources.giveNotice();
+    this.coordinator?.stop(reason, this.refusal !== undefined);
+    this.ended.resolve();
+    this.flushHeld();
+    this.stage.disconnect();
+    // A stage behind share() outlives that unsubscribe.
+    for (const stage of this.stages) if (stage !== this.stage) stage.end(ending ?? { exhausted: false });
+
+    start(this.release()).finally(() => {
+      this.stopOutcome.reject(reason);
+      this.released.resolve();
+      if (ending) this.stage.end(ending);
+    });
+    if (failure) this.stage.end(failure);
+  }
+
+  private *release(): Task {
+    const quiet = new Pending();
+    yield* wait(this.restoring);
+    this.whenQuiet(() => quiet.resolve());
+    yield* wait(quiet);
+    yield* wait(this.coordinator?.underWay);
+    yield* this.resources.release(this.members.values());
+  }
+
+  private error(code: string, message: string): StatefulError {
+    return new StatefulError(code, message, { operator: this.stage.label });
+  }
+
+  private notRunning(): StatefulError {
+    return this.error('JOB_NOT_RUNNING', 'the job has ended. Subscribe to it again first.');
   }
 }

@@ -6,11 +6,17 @@ let storages = 0;
 export function memoryStorage(): CheckpointStorage {
   const location = `memory storage ${++storages}`;
   const blobs = new Map<string, Uint8Array>();
+  const children = new Map<string, CheckpointStorage>();
   let latestEpoch = 0;
   return {
     location,
     list: () => [...blobs.keys()],
     read: (name) => blobs.get(name)?.slice(),
+    child(name) {
+      const child = children.get(name) ?? memoryStorage();
+      children.set(name, child);
+      return child;
+    },
     acquire() {
       const epoch = ++latestEpoch;
       const checkOwner = (): void => {

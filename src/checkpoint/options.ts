@@ -27,10 +27,14 @@ export interface RestoreInfo {
  * (a savepoint's folder is one); or a savepoint in another storage.
  */
 export type RestoreSource =
-  | number
-  | string
-  | CheckpointStorage
-  | { readonly storage: CheckpointStorage; readonly savepoint: string };
+  number | string | CheckpointStorage | { readonly storage: CheckpointStorage; readonly savepoint: string };
+
+export interface StopOptions {
+  /** The name of a savepoint to write from the last checkpoint. */
+  readonly savepoint?: string;
+  /** Ends time first, so that every timer fires and every window closes. For a job that will not run again. */
+  readonly drain?: boolean;
+}
 
 export interface JobOptions {
   readonly storage: CheckpointStorage;
@@ -71,12 +75,25 @@ type Defaulted = 'retain' | 'minPause' | 'timeout' | 'tolerableFailures' | 'maxB
 export type JobSettings = JobOptions & Required<Pick<JobOptions, Defaulted>>;
 
 export function jobSettings(options: JobOptions): JobSettings {
-  const { storage, interval, backend, restoreFrom, onComplete, allowNonRestoredState = false, renamedUids = {} } = options;
+  const {
+    storage,
+    interval,
+    backend,
+    restoreFrom,
+    onComplete,
+    allowNonRestoredState = false,
+    renamedUids = {},
+  } = options;
   const { retain = 3, minPause = 0, timeout = 600_000, tolerableFailures = 0, maxBuffered = 10_000_000 } = options;
   checkOption(isStorage(storage), 'storage', storage, 'a storage such as fileStorage(directory) or memoryStorage()');
   if (interval !== undefined) checkDuration('interval', interval);
   if (backend !== undefined) {
-    checkOption(isObject(backend) && 'createStore' in backend, 'backend', backend, 'a backend such as rocksDbBackend()');
+    checkOption(
+      isObject(backend) && 'createStore' in backend,
+      'backend',
+      backend,
+      'a backend such as rocksDbBackend()',
+    );
   }
   if (restoreFrom !== undefined) checkRestoreSource(restoreFrom);
   if (onComplete !== undefined) checkChoice('onComplete', onComplete, ['drain', 'suspend']);

@@ -1,7 +1,15 @@
 import { StatefulError } from '../errors.js';
 import type { Task } from '../task.js';
 import type { Blob } from './blob.js';
-import { checkpointIds, encodeManifest, isPartName, manifestName, partName, partsOf, savepointPrefix } from './manifest.js';
+import {
+  checkpointIds,
+  encodeManifest,
+  isPartName,
+  manifestName,
+  partName,
+  partsOf,
+  savepointPrefix,
+} from './manifest.js';
 import type { Manifest, PartInfo } from './manifest.js';
 import { CheckpointReader, isDamage } from './reader.js';
 import { access, type CheckpointStorage, type StorageLease } from './storage.js';
@@ -56,7 +64,10 @@ export class Repository {
     const prefix = savepointPrefix(name);
     const existing = yield* CheckpointReader.open(storage, name);
     if (existing.ids.length > 0) {
-      throw new StatefulError('SAVEPOINT_EXISTS', `${storage.location} has a savepoint "${name}". Choose another name.`);
+      throw new StatefulError(
+        'SAVEPOINT_EXISTS',
+        `${storage.location} has a savepoint "${name}". Choose another name.`,
+      );
     }
     for (const leftover of existing.names.filter(isPartName)) yield* this.remove(prefix + leftover);
     for (const part of partsOf(manifest)) {

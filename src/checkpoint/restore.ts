@@ -76,10 +76,12 @@ function claim(
   const claimed = new Map<Stage, SavedOperator>();
   for (const saved of operators) {
     // A rename that is left in the code must not take the state of a later operator with the old uid.
-    const renamed = Object.hasOwn(renamedUids, saved.uid) && !operators.some(({ uid }) => uid === renamedUids[saved.uid]);
+    const renamed =
+      Object.hasOwn(renamedUids, saved.uid) && !operators.some(({ uid }) => uid === renamedUids[saved.uid]);
     const member = members.get(renamed ? renamedUids[saved.uid] : saved.uid);
     if (!member || claimed.has(member)) {
-      const empty = saved.data === undefined && saved.stores.every((store) => !store.parts.length && !store.records?.length);
+      const empty =
+        saved.data === undefined && saved.stores.every((store) => !store.parts.length && !store.records?.length);
       if (empty || allowNonRestoredState) continue;
       throw new StatefulError(
         'UNCLAIMED_STATE',
@@ -120,13 +122,20 @@ function loader(
 }
 
 function slotWriter(columns: readonly Column[], saved: SlotInfo, settings: JobSettings): (record: StateRecord) => void {
-  const namesakes = columns.filter(({ slot }) => slot.name === saved.name && (slot.kind === 'timers') === (saved.kind === 'timers'));
+  const namesakes = columns.filter(
+    ({ slot }) => slot.name === saved.name && (slot.kind === 'timers') === (saved.kind === 'timers'),
+  );
   if (namesakes.length === 0) {
     if (settings.allowNonRestoredState) return () => undefined;
     const what = saved.kind === 'timers' ? `${saved.name}-time timers` : `state "${saved.name}"`;
-    throw new StatefulError('UNCLAIMED_STATE', `the checkpoint has ${what}, which it no longer declares. Put it back, ${DROP_IT}.`);
+    throw new StatefulError(
+      'UNCLAIMED_STATE',
+      `the checkpoint has ${what}, which it no longer declares. Put it back, ${DROP_IT}.`,
+    );
   }
-  const column = namesakes.find(({ slot }) => slot.shape === saved.shape && (slot.kind === saved.kind || (isList(slot) && isList(saved))));
+  const column = namesakes.find(
+    ({ slot }) => slot.shape === saved.shape && (slot.kind === saved.kind || (isList(slot) && isList(saved))),
+  );
   if (!column) {
     throw new StatefulError(
       'STATE_KIND_CHANGED',

@@ -14,6 +14,8 @@ export interface CheckpointStorage {
   read(name: string): MaybePromise<Uint8Array | undefined>;
   /** Takes the right to write. It must either refuse while another owner lives, or fence that owner off. */
   acquire(): MaybePromise<StorageLease>;
+  /** A storage of its own inside this one, with its own owner. `kafkaJob` keeps each partition in one. */
+  child?(name: string): CheckpointStorage;
 }
 
 /** The right to write to a storage. Once a later lease exists, `write` and `remove` must fail. */

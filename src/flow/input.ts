@@ -38,6 +38,10 @@ export class Input {
   pressing = false;
   /** Unsubscribes from the source. */
   cancel: (() => void) | undefined;
+  /** Whether it takes `{ key, value }`. */
+  keyed = false;
+  /** Set when the `keyBy` just before a keyed input is fused into it, so that records arrive bare. */
+  selectKey: ((value: unknown) => unknown) | undefined;
   readonly callback: string;
   readonly rules: boolean;
   private full = false;
@@ -174,9 +178,8 @@ export class Input {
   /** The first record from a channel. One behind `share`, `concat` or a Subject could not be linked until now. */
   private meet(channel: Channel): void {
     this.met.add(channel);
-    const downstream = downstreamOf(this.stage);
-    if (channel.owner && downstream.has(channel.owner)) return;
-    for (const stage of downstream) stage.job?.checkOrigin(channel, this);
+    if (channel.owner && downstreamOf(this.stage).has(channel.owner)) return;
+    for (const { job } of downstreamOf(this.stage, (stage) => !stage.job)) job?.checkOrigin(channel);
     if (this.rules || channel.closed || this.links.some((link) => link.channel === channel)) return;
 
     if (channel.timestamp <= this.watermark && channel.timestamp > channel.watermark) {

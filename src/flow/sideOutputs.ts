@@ -33,7 +33,10 @@ export function ownSideOutputs(
   return (target, value, timestamp) => {
     const send = senders.get(target);
     if (!send) {
-      throw new StatefulError('UNDECLARED_SIDE_OUTPUT', 'ctx.output got an unknown side output. List it in sideOutputs.');
+      throw new StatefulError(
+        'UNDECLARED_SIDE_OUTPUT',
+        'ctx.output got an unknown side output. List it in sideOutputs.',
+      );
     }
     send(value as never, timestamp);
   };

@@ -52,7 +52,7 @@ export abstract class Stage {
   usesEventTime = false;
   /** False for a stage that makes its own watermarks. */
   followsInputTime = true;
-  /** Whether it subscribes to its inputs only when all else is linked. */
+  /** Whether it subscribes to its inputs only when all else is linked, in case they are synchronous. */
   subscribesLate = false;
 
   /** Of the record or event timer being processed. */
@@ -73,6 +73,7 @@ export abstract class Stage {
   private readonly onWarning: WarningHandler | undefined;
   private readonly mailbox = new Queue<() => void>();
   private readonly warned = new Set<string>();
+  private inputsIdle = false;
   private opened = false;
   private closed = false;
   private ending: Ending | undefined;
@@ -232,8 +233,6 @@ export abstract class Stage {
       this.leave(outer);
     }
   }
-
-  private inputsIdle = false;
 
   private moveTime(watermark: number, idle: boolean): void {
     try {
@@ -402,7 +401,7 @@ export abstract class Stage {
     this.report(new StatefulError(code, message, { operator: this.label }));
   }
 
-  private report(warning: StatefulError): void {
+  report(warning: StatefulError): void {
     const handler = this.onWarning ?? this.job?.stage.onWarning;
     if (handler) handler(warning);
     else console.warn(`${warning.message} [${warning.code}]`);

@@ -8,6 +8,7 @@ import { Input } from './input.js';
  */
 export class Wiring {
   active = true;
+  private readonly forks = new Queue<() => void>();
   private readonly subscriptions = new Queue<() => void>();
   private readonly starts = new Queue<() => void>();
 
@@ -21,10 +22,20 @@ export class Wiring {
     const wiring = new Wiring();
     try {
       connect(wiring, undefined);
-      for (let next; (next = wiring.subscriptions.shift() ?? wiring.starts.shift()); ) next();
+      for (let next; (next = wiring.forks.shift() ?? wiring.subscriptions.shift() ?? wiring.starts.shift());) next();
     } finally {
       wiring.active = false;
     }
+  }
+
+  /** Whether a subscription that was put off has yet to be made. */
+  get incomplete(): boolean {
+    return this.forks.length + this.subscriptions.length > 0;
+  }
+
+  /** Puts off the subscription of a fork until its branches are there. It comes first, as it may link event time. */
+  forkLater(subscribe: () => void): void {
+    this.forks.push(subscribe);
   }
 
   /** Puts off a subscription that may set a synchronous stock source going. */

@@ -1,5 +1,6 @@
 import { checkFunction, checkObject, checkOptionalFunctions, checkSynchronous } from '../checks.js';
 import { StatefulError } from '../errors.js';
+import { descriptor } from './stateSpace.js';
 import type { Aggregate, AggregatingState, ReducingState, StateDescriptor, StateOptions, ValueState } from './types.js';
 import { bindValue } from './valueState.js';
 
@@ -8,13 +9,11 @@ export function reducingState<T>(
   reduce: (stored: T, added: T) => T,
   options: StateOptions<T> = {},
 ): StateDescriptor<ReducingState<T>> {
-  return {
-    bind(name, space) {
-      checkFunction('reduce', reduce);
-      const add = (stored: T | undefined, value: T): T => (stored === undefined ? value : reduce(stored, value));
-      return new Fold(bindValue(name, 'reducing', options, space), 'reduce', add, (stored) => stored);
-    },
-  };
+  return descriptor((name, space) => {
+    checkFunction('reduce', reduce);
+    const add = (stored: T | undefined, value: T): T => (stored === undefined ? value : reduce(stored, value));
+    return new Fold(bindValue(name, 'reducing', options, space), 'reduce', add, (stored) => stored);
+  });
 }
 
 /** Declares an accumulator per key. `codec` and `migrate` apply to the accumulator. */
@@ -22,14 +21,14 @@ export function aggregatingState<In, Accumulator, Out>(
   aggregate: Aggregate<In, Accumulator, Out>,
   options: StateOptions<Accumulator> = {},
 ): StateDescriptor<AggregatingState<In, Out>> {
-  return {
-    bind(name, space) {
-      checkAggregate(aggregate);
-      const add = (stored: Accumulator | undefined, value: In): Accumulator =>
-        aggregate.add(stored === undefined ? aggregate.createAccumulator() : stored, value);
-      return new Fold(bindValue(name, 'aggregating', options, space), 'add', add, (stored) => aggregate.getResult(stored));
-    },
-  };
+  return descriptor((name, space) => {
+    checkAggregate(aggregate);
+    const add = (stored: Accumulator | undefined, value: In): Accumulator =>
+      aggregate.add(stored === undefined ? aggregate.createAccumulator() : stored, value);
+    return new Fold(bindValue(name, 'aggregating', options, space), 'add', add, (stored) =>
+      aggregate.getResult(stored),
+    );
+  });
 }
 
 export function checkAggregate(aggregate: Aggregate<never, unknown, unknown>): void {

@@ -32,7 +32,13 @@ export class Expiry {
     options: TtlOptions,
   ) {
     checkKnownOptions(options, ['duration', 'refreshOn', 'returnExpired', 'time', 'cleanupInBackground']);
-    const { duration, refreshOn = 'write', returnExpired = false, time = 'processing', cleanupInBackground = true } = options;
+    const {
+      duration,
+      refreshOn = 'write',
+      returnExpired = false,
+      time = 'processing',
+      cleanupInBackground = true,
+    } = options;
     checkDuration('ttl', duration);
     checkChoice('ttl.refreshOn', refreshOn, ['write', 'read-and-write']);
     checkChoice('ttl.time', time, ['processing', 'event']);

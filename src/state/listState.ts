@@ -1,22 +1,20 @@
 import { StatefulError } from '../errors.js';
 import { Expiry } from './expiry.js';
-import type { StateSpace } from './stateSpace.js';
+import { descriptor, type StateSpace } from './stateSpace.js';
 import type { Cell, Table } from './store.js';
 import type { ListState, StateDescriptor, StateOptions } from './types.js';
 
 /** Declares a list per key or, in `operatorProcess`, a list that is split evenly when the job is rescaled. */
 export function listState<T>(options: StateOptions<T> = {}): StateDescriptor<ListState<T>> {
-  return { bind: (name, space) => new ChunkedList<T>(name, 'list', options, space) };
+  return descriptor((name, space) => new ChunkedList<T>(name, 'list', options, space));
 }
 
 /** Declares a list for `operatorProcess` that every instance gets whole when the job is rescaled. */
 export function unionListState<T>(options: StateOptions<T> = {}): StateDescriptor<ListState<T>> {
-  return {
-    bind(name, space) {
-      if (space.scope === 'operator') return new ChunkedList<T>(name, 'union-list', options, space);
-      throw new StatefulError('BAD_OPTION', `state.${name} is a unionListState, which has no keys. Use listState.`);
-    },
-  };
+  return descriptor((name, space) => {
+    if (space.scope === 'operator') return new ChunkedList<T>(name, 'union-list', options, space);
+    throw new StatefulError('BAD_OPTION', `state.${name} is a unionListState, which has no keys. Use listState.`);
+  });
 }
 
 /** A run of a list's elements. The last chunk is in a cell, and the earlier ones are in a table under their numbers. */

@@ -5,7 +5,7 @@ import type { Stage } from '../flow/stage.js';
 import type { Expiry } from './expiry.js';
 import { HeapStore } from './heap/heapStore.js';
 import type { Cell, KeyedStore, Slot, StateKind, Table, TimerQueue } from './store.js';
-import type { StateDescriptors, StateHandles, TimeDomain, ValueFormat } from './types.js';
+import type { StateDescriptor, StateDescriptors, StateHandles, TimeDomain, ValueFormat } from './types.js';
 
 /** State by key, or state of the whole operator, which is kept under one constant key and always on the heap. */
 export type Scope = 'keyed' | 'operator';
@@ -14,9 +14,7 @@ export const OPERATOR_KEY = '';
 
 /** A slot with the means to write it, which a restore needs. */
 export type Column = { readonly slot: Slot; readonly expiry?: Expiry } & (
-  | { readonly cell: Cell }
-  | { readonly table: Table }
-  | { readonly timers: TimerQueue }
+  { readonly cell: Cell } | { readonly table: Table } | { readonly timers: TimerQueue }
 );
 
 export interface SlotOptions {
@@ -39,7 +37,7 @@ export class StateSpace {
     readonly stage: Stage,
     readonly scope: Scope,
   ) {
-    this.store = stage.job?.createStore(stage, scope) ?? new HeapStore();
+    this.store = stage.job?.resources.createStore(stage, scope) ?? new HeapStore();
     stage.stateSpaces.push(this);
   }
 
@@ -104,6 +102,14 @@ export class StateSpace {
     this.store.release();
   }
 
+  /** `enter` and `leave` around `work`, for code that is not run for each record. */
+  within<T>(key: KeyId, work: () => T): T {
+    this.enter(key);
+    const result = work();
+    this.leave();
+    return result;
+  }
+
   /** Processing time, read at most once per callback. */
   now(): number {
     if (Number.isNaN(this.clockReading)) this.clockReading = this.stage.clock.now();
@@ -128,7 +134,11 @@ export class StateSpace {
   }
 }
 
-export function isDescriptor(value: unknown): boolean {
+export function descriptor<Handle>(bind: (name: string, space: StateSpace) => Handle): StateDescriptor<Handle> {
+  return { bind } as StateDescriptor<Handle>;
+}
+
+export function isDescriptor(value: unknown): value is StateDescriptor<unknown> {
   return isObject(value) && typeof value.bind === 'function';
 }
 

@@ -39,12 +39,15 @@ declare const handle: unique symbol;
 
 /** The declaration of a state. It holds no data, so it can be shared between operators. */
 export interface StateDescriptor<Handle> {
-  readonly [handle]?: Handle;
+  readonly [handle]: Handle;
   /** @internal */
   bind(name: string, space: StateSpace): Handle;
 }
 
 export type StateDescriptors = Readonly<Record<string, StateDescriptor<unknown>>>;
+
+/** The states of an operator that declares none. */
+export type NoState = Readonly<Record<never, StateDescriptor<never>>>;
 
 /** The handles that callbacks get for declared states. */
 export type StateHandles<S> = { readonly [Name in keyof S]: S[Name] extends StateDescriptor<infer H> ? H : never };

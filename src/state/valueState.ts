@@ -1,14 +1,19 @@
 import { Expiry } from './expiry.js';
-import type { StateSpace } from './stateSpace.js';
+import { descriptor, type StateSpace } from './stateSpace.js';
 import type { Cell, StateKind } from './store.js';
 import type { StateDescriptor, StateOptions, ValueState } from './types.js';
 
 /** Declares one value per key. */
 export function valueState<T>(options: StateOptions<T> = {}): StateDescriptor<ValueState<T>> {
-  return { bind: (name, space) => bindValue(name, 'value', options, space) };
+  return descriptor((name, space) => bindValue(name, 'value', options, space));
 }
 
-export function bindValue<T>(name: string, kind: StateKind, options: StateOptions<T>, space: StateSpace): ValueState<T> {
+export function bindValue<T>(
+  name: string,
+  kind: StateKind,
+  options: StateOptions<T>,
+  space: StateSpace,
+): ValueState<T> {
   const expiry = Expiry.of(options, space);
   const cell = space.addCell({ name, kind, format: options, expiry });
   return expiry ? new ExpiringValue(space, cell, expiry) : new Value(space, cell);

@@ -1,3 +1,4 @@
+import { Pending } from '../task.js';
 import type { Cancel, Clock } from './clock.js';
 
 /** Host timers fire at once when given more than this. */
@@ -47,4 +48,15 @@ export class Alarm {
     };
     this.cancel = clock.after(Math.min(delay, LONGEST_DELAY), wake, this.background);
   }
+}
+
+/** Settles as `work` does, or with the error from `onMissed` if it has not by `deadline`. */
+export function withDeadline<T>(work: Pending<T>, clock: Clock, deadline: number, onMissed: () => Error): Pending<T> {
+  if (work.outcome) return work;
+  const result = new Pending<T>();
+  const alarm = new Alarm(clock, () => result.reject(onMissed()));
+  alarm.setNoLaterThan(deadline);
+  work.finally(() => alarm.clear());
+  result.follow(work);
+  return result;
 }

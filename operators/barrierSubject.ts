@@ -1,0 +1,51 @@
+import { Subject } from 'rxjs';
+import { checkChoice, checkKnownOptions } from '../src/checks.js';
+import type { Job } from '../src/checkpoint/job.js';
+import { checkSavepointName, type CheckpointInfo, type StopOptions } from '../src/checkpoint/options.js';
+import { StatefulError } from '../src/errors.js';
+
+/**
+ * Controls one job at a time: give it to `checkpointable` as `barriers`. Its methods reject when no job is running, and
+ * wait if the job is still restoring. `next()` asks for a checkpoint that nobody waits for.
+ *
+ * @example
+ * const barriers = new BarrierSubject();
+ * pipeline$.pipe(checkpointable({ storage, barriers })).subscribe();
+ * process.once('SIGTERM', () => barriers.stop());
+ */
+export class BarrierSubject extends Subject<void> {
+  /** @internal */
+  job: Job | undefined;
+
+  /** Cuts a checkpoint before it returns, unless a record or another checkpoint is under way. Resolves when durable. */
+  checkpoint(): Promise<CheckpointInfo> {
+    const taken = this.ask((job) => job.checkpoint().toPromise());
+    // The job itself reports a checkpoint that fails, so the caller need not.
+    taken.catch(() => undefined);
+    return taken;
+  }
+
+  /** Takes a checkpoint and copies it, whole, to `savepoints/NAME` in the storage, where it is never deleted. */
+  savepoint(name: string): Promise<CheckpointInfo> {
+    return this.ask((job) => {
+      checkSavepointName(name);
+      return job.checkpoint(name).toPromise();
+    });
+  }
+
+  /** Halts inputs and timers, aborts calls in flight, takes a last checkpoint and completes the job. */
+  stop(options: StopOptions = {}): Promise<CheckpointInfo> {
+    return this.ask((job) => {
+      checkKnownOptions(options, ['savepoint', 'drain']);
+      checkChoice('drain', options.drain ?? false, [true, false]);
+      if (options.savepoint !== undefined) checkSavepointName(options.savepoint);
+      return job.stop(options).toPromise();
+    });
+  }
+
+  private async ask(request: (job: Job) => Promise<CheckpointInfo>): Promise<CheckpointInfo> {
+    if (this.job) return request(this.job);
+    const message = 'no job is running. Give it to checkpointable as barriers, and subscribe first.';
+    throw new StatefulError('JOB_NOT_RUNNING', message, { operator: 'BarrierSubject' });
+  }
+}

@@ -1,0 +1,80 @@
+import { isObservable, type MonoTypeOperatorFunction, type Observable } from 'rxjs';
+import type { Job } from '../src/checkpoint/job.js';
+import { JobStage } from '../src/checkpoint/jobStage.js';
+import { JOB_OPTIONS, type JobOptions } from '../src/checkpoint/options.js';
+import { checkOption } from '../src/checks.js';
+import { StatefulError } from '../src/errors.js';
+import { inFrame } from '../src/flow/frame.js';
+import { BarrierSubject } from './barrierSubject.js';
+import { Relay } from './glue/relay.js';
+import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+
+export interface CheckpointableOptions extends JobOptions, Omit<OperatorOptions, 'uid'> {
+  /** Each value asks for a checkpoint. A `BarrierSubject` can also wait for one, take a savepoint, and stop the job. */
+  readonly barriers?: Observable<unknown>;
+}
+
+/**
+ * Makes everything upstream a job, whose state is saved in checkpoints and restored at each subscription.
+ *
+ * ```text
+ * --a--a--a--#             --a--a--|       counted per key
+ * -------B                                 barriers
+ *    checkpointable, retry
+ * --1--2--3----------------- 3--4--|       the count goes on from the checkpoint
+ * ```
+ *
+ * With replayable sources, state is exactly-once, and so is what transactional sinks write. With other sources, what
+ * came after the last checkpoint is lost. A value that has left this operator may come again after a restore. Stock
+ * operators that remember values, such as `scan`, are in no checkpoint.
+ *
+ * Completion takes a last checkpoint. An error or an unsubscribe keeps nothing past the one before.
+ *
+ * @example
+ * pipeline$.pipe(checkpointable({ storage: fileStorage('.state'), interval: 1_000 }), retry({ delay: 1_000 }));
+ */
+export function checkpointable<T>(options: CheckpointableOptions): MonoTypeOperatorFunction<T> {
+  let refusal: StatefulError | undefined;
+  return (source) =>
+    stageObservable({
+      name: 'checkpointable',
+      options,
+      known: [...JOB_OPTIONS, 'barriers'],
+      sources: [source],
+      create(setup) {
+        // Under retry, a program that has let a record slip past a checkpoint would go on without that record.
+        if (refusal) throw refusal;
+        const { barriers } = options;
+        if (barriers !== undefined) checkBarriers(barriers);
+        const stage = new JobStage(setup, options);
+        const { job } = stage;
+        job.ended.finally(() => (refusal ??= job.refusal));
+        if (barriers) listenTo(barriers, job);
+        return stage;
+      },
+    });
+}
+
+function checkBarriers(barriers: unknown): void {
+  checkOption(isObservable(barriers), 'barriers', barriers, 'a BarrierSubject or another Observable');
+  if (!(barriers instanceof BarrierSubject && barriers.job)) return;
+  throw new StatefulError(
+    'BAD_OPTION',
+    'barriers already controls a running job. Give each job its own BarrierSubject.',
+  );
+}
+
+function listenTo(barriers: Observable<unknown>, job: Job): void {
+  const relay = new Relay({
+    next: () => job.suggestCheckpoint(),
+    error: (error) => job.fail(error),
+    complete: () => undefined,
+  });
+  job.ended.finally(() => relay.unsubscribe());
+  if (barriers instanceof BarrierSubject) {
+    barriers.job = job;
+    job.ended.finally(() => (barriers.job = undefined));
+  }
+  // Outside the wiring, because the stream of barriers is no input of the job.
+  inFrame(undefined, () => barriers.subscribe(relay));
+}

@@ -1,0 +1,30 @@
+import type { Observable } from 'rxjs';
+import { eachValueFrom } from 'rxjs-for-await';
+import type { BufferOptions } from '../src/flow/buffering.js';
+import { ConsumerStage } from '../src/io/consumerStage.js';
+import { stageObservable } from './glue/stageObservable.js';
+
+/**
+ * Reads a stream with `for await`, in bounded memory: replayable sources pause while the loop is behind.
+ *
+ * No checkpoint passes a value that the loop has not consumed. A value is consumed when the loop asks for the next, so
+ * after a `break`, an exception or a crash it comes again. For the same reason, do not await `barriers.checkpoint()` or
+ * `barriers.stop()` inside the loop: they wait for the loop.
+ *
+ * @example
+ * for await (const alert of eachValue(job$)) await send(alert);
+ */
+export async function* eachValue<T>(source: Observable<T>, options: BufferOptions = {}): AsyncGenerator<T, void> {
+  let consumer: ConsumerStage | undefined;
+  const paced = stageObservable<T>({
+    name: 'eachValue',
+    options: options as object,
+    known: ['capacity', 'maxBuffered'],
+    sources: [source],
+    create: (setup) => (consumer = new ConsumerStage(setup, options)),
+  });
+  for await (const value of eachValueFrom(paced)) {
+    yield value;
+    consumer?.take();
+  }
+}

@@ -1,0 +1,47 @@
+import { from, isObservable, type Observable } from 'rxjs';
+import { isObject, isPromiseLike } from '../../src/checks.js';
+import { BroadcastStage, type AnyBroadcastOptions } from '../../src/process/broadcastStage.js';
+import type { BroadcastDescriptors } from '../../src/process/broadcastState.js';
+import { SIGNAL, type Readiness } from '../../src/process/rulesGate.js';
+import { KEYED_CALLBACK_OPTIONS, LIFECYCLE_OPTIONS, type ProcessContext } from '../../src/process/types.js';
+import { FORMAT_OPTIONS } from '../../src/state/storedValues.js';
+import type { StateHandles, ValueFormat } from '../../src/state/types.js';
+import { stageObservable, type OperatorOptions } from './stageObservable.js';
+
+/** What `connectBroadcast` and `broadcastProcess` share. `codec`, `version` and `migrate` apply to data that waits. */
+export interface BroadcastOptions<T, Rule, B extends BroadcastDescriptors> extends OperatorOptions, ValueFormat<T> {
+  /** A record of `mapState()`s, which every key sees. */
+  readonly broadcastState: B;
+  /**
+   * Holds the data until the rules are loaded: after the `'first'` rule, when the rules are `'complete'`, after the
+   * rule that a function accepts, or when an Observable or promise first emits or ends. It waits once, not again after
+   * a restore.
+   */
+  readonly waitFor?: 'first' | 'complete' | ((rule: Rule) => boolean) | Observable<unknown> | PromiseLike<unknown>;
+  /** How many records may wait for the rules. Default 1 million. */
+  readonly maxBuffered?: number;
+}
+
+export interface BroadcastContext<B> extends ProcessContext {
+  readonly broadcast: StateHandles<B>;
+}
+
+const KNOWN = ['broadcastState', 'processElement', 'processBroadcastElement', 'waitFor', 'maxBuffered'];
+
+export function broadcastObservable<R>(
+  name: 'connectBroadcast' | 'broadcastProcess',
+  data: Observable<unknown>,
+  rules: Observable<unknown>,
+  options: OperatorOptions & AnyBroadcastOptions & { readonly waitFor?: unknown },
+): Observable<R> {
+  const keyed = name === 'connectBroadcast';
+  const waitFor: unknown = isObject(options) ? options.waitFor : undefined;
+  const signal = isObservable(waitFor) ? waitFor : isPromiseLike(waitFor) ? from(waitFor) : undefined;
+  return stageObservable({
+    name,
+    options,
+    known: [...KNOWN, ...(keyed ? KEYED_CALLBACK_OPTIONS : LIFECYCLE_OPTIONS), ...FORMAT_OPTIONS],
+    sources: signal ? [rules, signal, data] : [rules, data],
+    create: (setup) => new BroadcastStage(setup, options, keyed, signal ? SIGNAL : (waitFor as Readiness)),
+  });
+}

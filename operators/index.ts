@@ -1,0 +1,54 @@
+// Keys and state
+export { keyBy } from './keyBy.js';
+export { withState } from './withState.js';
+export { keyedProcess, type KeyedProcessOptions } from './keyedProcess.js';
+export { valueState } from '../src/state/valueState.js';
+export { listState, unionListState } from '../src/state/listState.js';
+export { mapState } from '../src/state/mapState.js';
+export { aggregatingState, reducingState } from '../src/state/aggregatingState.js';
+export type { Keyed } from '../src/codec/keys.js';
+export type { Collector, KeyedContext, ProcessContext, TimerContext, Timers } from '../src/process/types.js';
+export type {
+  Aggregate,
+  AggregatingState,
+  Codec,
+  ListState,
+  MapState,
+  ReadonlyMapState,
+  ReducingState,
+  StateDescriptor,
+  StateDescriptors,
+  StateHandles,
+  StateOptions,
+  TimeDomain,
+  TtlOptions,
+  ValueState,
+} from '../src/state/types.js';
+export type { OperatorOptions } from './glue/stageObservable.js';
+export { StatefulError } from '../src/errors.js';
+
+// Time and flow
+export { assignTimestamps, type AssignTimestampsOptions } from './assignTimestamps.js';
+export { sideOutput, type SideOutput } from './sideOutput.js';
+export { sideInput } from './sideInput.js';
+export { fork } from './fork.js';
+export { mapAsync, type MapAsyncOptions } from './mapAsync.js';
+export { eachValue } from './eachValue.js';
+
+// Two inputs, and state with no keys
+export { keyedCoProcess, type KeyedCoProcessOptions } from './keyedCoProcess.js';
+export { connectBroadcast, type ConnectBroadcastOptions } from './connectBroadcast.js';
+export { broadcastProcess, type BroadcastProcessOptions } from './broadcastProcess.js';
+export { operatorProcess, type OperatorProcessOptions } from './operatorProcess.js';
+
+// Checkpoints
+export { checkpointable, type CheckpointableOptions } from './checkpointable.js';
+export { BarrierSubject } from './barrierSubject.js';
+export { replayable, type ReplayableOptions } from './replayable.js';
+export { replayableFrom } from './replayableFrom.js';
+export { transactionalSink, type TransactionalSinkOptions } from './transactionalSink.js';
+export { memoryStorage } from '../src/checkpoint/memoryStorage.js';
+export type { CheckpointInfo, RestoreInfo, RestoreSource, StopOptions } from '../src/checkpoint/options.js';
+export type { CheckpointStorage, CommitPoint, StorageLease } from '../src/checkpoint/storage.js';
+export type { SourceRecord } from '../src/io/sourceStage.js';
+export type { StateBackend } from '../src/state/store.js';

@@ -1,0 +1,46 @@
+import type { OperatorFunction } from 'rxjs';
+import { OPERATOR_HOOKS, OperatorProcessStage, type OperatorCallbacks } from '../src/process/operatorProcessStage.js';
+import { LIFECYCLE_OPTIONS } from '../src/process/types.js';
+import type { NoState, StateDescriptors } from '../src/state/types.js';
+import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+
+export interface OperatorProcessOptions<T, R, S extends StateDescriptors>
+  extends OperatorOptions, OperatorCallbacks<T, R, S> {}
+
+/**
+ * Processing with state that belongs to the whole operator, and hooks into checkpoints.
+ *
+ * ```text
+ * --a---b------c---|
+ *   operatorProcess        batches of two
+ * ------[a,b]------([c]|)
+ * ```
+ *
+ * Its state lasts until it is cleared, stays on the heap whatever the backend, and inside a job is checkpointed under
+ * `uid`. Late records are processed like any other. `finish` runs at the end of input, but not when a job is suspended.
+ *
+ * @example
+ * rows$.pipe(
+ *   operatorProcess({
+ *     state: { batch: listState<Row>() },
+ *     processElement(row, { state }, out: Collector<Row[]>) {
+ *       state.batch.add(row);
+ *       if (state.batch.get().length < 10) return;
+ *       out.collect(state.batch.get());
+ *       state.batch.clear();
+ *     },
+ *   }),
+ * );
+ */
+export function operatorProcess<T, R = never, S extends StateDescriptors = NoState>(
+  options: OperatorProcessOptions<T, R, S>,
+): OperatorFunction<T, R> {
+  return (source) =>
+    stageObservable({
+      name: 'operatorProcess',
+      options,
+      known: ['state', 'processElement', ...OPERATOR_HOOKS, ...LIFECYCLE_OPTIONS],
+      sources: [source],
+      create: (setup) => new OperatorProcessStage(setup, options as OperatorCallbacks<never, never, StateDescriptors>),
+    });
+}

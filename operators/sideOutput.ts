@@ -1,0 +1,35 @@
+import { Observable } from 'rxjs';
+import { Outlet } from '../src/flow/outlet.js';
+import { outlets, type SideTarget } from '../src/flow/sideOutputs.js';
+import { Wiring } from '../src/flow/wiring.js';
+import { subscribeToOutlet } from './glue/subscribeToOutlet.js';
+
+export type SideOutput<T> = Observable<T> & SideTarget<T>;
+
+/**
+ * Makes a second output for an operator, for late records, alerts or anything else of another type.
+ *
+ * ```text
+ * --1---2---3---4---|
+ *    keyedProcess        ctx.output(odd, value) for odd values
+ * ------2-------4---|    main output
+ * --1-------3-------|    odd
+ * ```
+ *
+ * It carries time and barriers like a main output, and ends as its owner does. It has one live owner at a time. What
+ * is sent while it has no subscriber is dropped, except while the owner is being subscribed to: that is kept to the end
+ * of the tick, so `merge(main$, side)` gets everything in either order.
+ *
+ * @example
+ * const late = sideOutput<Keyed<string, Click>>();
+ * const counts$ = clicks$.pipe(keyedWindow(tumblingWindows(60_000), { reduce, lateData: late }));
+ * merge(counts$, late).subscribe(console.log);
+ */
+export function sideOutput<T>(): SideOutput<T> {
+  const outlet = new Outlet();
+  const output = new Observable<T>((subscriber) => {
+    Wiring.join((wiring, downstream) => subscribeToOutlet(outlet, subscriber, wiring, downstream));
+  });
+  outlets.set(output, outlet);
+  return output as SideOutput<T>;
+}

@@ -1,0 +1,56 @@
+import type { MonoTypeOperatorFunction } from 'rxjs';
+import type { BufferOptions } from '../src/flow/buffering.js';
+import { SinkStage } from '../src/io/sinkStage.js';
+import { SINK_CALLBACKS, type TwoPhaseCommit } from '../src/io/transactions.js';
+import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
+import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+
+export interface TransactionalSinkOptions<T, Transaction>
+  extends OperatorOptions, BufferOptions, TwoPhaseCommit<T, Transaction> {}
+
+/**
+ * Writes values exactly once, by two-phase commit with the job's checkpoints, and passes them on.
+ *
+ * ```text
+ * --a--b--checkpoint--c--crash
+ *   write   preCommit, commit            a and b become visible
+ *                     write, abort       c comes again after the restore
+ * ```
+ *
+ * Its state is the handles of the transactions that are not known to be committed. A slow `write` pauses the
+ * replayable sources upstream. Outside a job there is one transaction, which commits at completion and is aborted by an
+ * error or an unsubscribe.
+ *
+ * @example
+ * results$.pipe(
+ *   transactionalSink({
+ *     uid: 'results',
+ *     begin: () => ({ id: crypto.randomUUID(), rows: [] as Result[] }),
+ *     write: (batch, result: Result) => batch.rows.push(result),
+ *     commit: (batch) => database.insertOnce(batch.id, batch.rows),
+ *   }),
+ * );
+ */
+export function transactionalSink<T, Transaction>(
+  options: TransactionalSinkOptions<T, Transaction>,
+): MonoTypeOperatorFunction<T> {
+  const known = [...SINK_CALLBACKS, 'capacity', 'maxBuffered', ...FORMAT_OPTIONS];
+  return sinkOperator('transactionalSink', options, known, () => options);
+}
+
+/** @internal For our own sinks, which have names and options of their own. `create` is called for each subscription. */
+export function sinkOperator<T, Transaction>(
+  name: string,
+  options: OperatorOptions,
+  known: readonly string[],
+  create: (context: { inJob: boolean }) => TwoPhaseCommit<T, Transaction> & BufferOptions,
+): MonoTypeOperatorFunction<T> {
+  return (source) =>
+    stageObservable({
+      name,
+      options,
+      known,
+      sources: [source],
+      create: (setup) => new SinkStage(setup, create({ inJob: setup.job !== undefined })),
+    });
+}

@@ -1,0 +1,52 @@
+import type { OperatorFunction } from 'rxjs';
+import type { Keyed } from '../src/codec/keys.js';
+import { WithStateStage } from '../src/process/withStateStage.js';
+import type { StateDescriptor, StateDescriptors, StateHandles } from '../src/state/types.js';
+import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+
+/**
+ * `map` with state per key: one result for each value.
+ *
+ * ```text
+ * --a---b---a---a---|      keyed by the letter
+ *   withState(a count)
+ * --1---1---2---3---|
+ * ```
+ *
+ * A key's state lasts until it is cleared or its TTL ends, and a key with none takes no memory. Results keep the
+ * timestamps of their values, late or not. Inside a job the state is checkpointed under `uid`.
+ *
+ * @param state A record of declared states, or a single one.
+ * @example
+ * words$.pipe(
+ *   keyBy((word) => word),
+ *   withState({ count: reducingState<number>((a, b) => a + b) }, (word, { count }) => {
+ *     count.add(1);
+ *     return `${word} ${count.get()}`;
+ *   }),
+ * );
+ */
+export function withState<K, T, S extends StateDescriptors, R>(
+  state: S,
+  project: (value: T, state: StateHandles<S>, key: K) => R,
+  options?: OperatorOptions,
+): OperatorFunction<Keyed<K, T>, R>;
+export function withState<K, T, Handle, R>(
+  state: StateDescriptor<Handle>,
+  project: (value: T, state: Handle, key: K) => R,
+  options?: OperatorOptions,
+): OperatorFunction<Keyed<K, T>, R>;
+export function withState(
+  state: StateDescriptor<unknown> | StateDescriptors,
+  project: (value: never, state: never, key: never) => unknown,
+  options: OperatorOptions = {},
+): OperatorFunction<Keyed<unknown, unknown>, unknown> {
+  return (source) =>
+    stageObservable({
+      name: 'withState',
+      options,
+      known: [],
+      sources: [source],
+      create: (setup) => new WithStateStage(setup, state, project),
+    });
+}

@@ -1,0 +1,73 @@
+import { messageOf, StatefulError } from '../errors.js';
+import type { Stage } from '../flow/stage.js';
+import { heapBackend } from '../state/heap/heapBackend.js';
+import type { Scope, StateSpace } from '../state/stateSpace.js';
+import type { SavedStore } from '../state/store.js';
+import { start, wait, type Eventually, type Task } from '../task.js';
+import { withDeadline } from '../time/alarm.js';
+import type { JobSettings } from './options.js';
+import { Ownership } from './ownership.js';
+import { Repository } from './repository.js';
+import { StoreWriter } from './storeWriter.js';
+
+/** What a job must give back when it ends: its storage, its stores, and what its members hold open. */
+export class JobResources {
+  private readonly ownership: Ownership;
+  private readonly stores: SavedStore[] = [];
+  private readonly writers = new Map<StateSpace, StoreWriter>();
+
+  /** It refuses at once a storage that is in use. */
+  constructor(
+    private readonly stage: Stage,
+    private readonly settings: JobSettings,
+  ) {
+    this.ownership = new Ownership(settings.storage);
+  }
+
+  createStore(member: Stage, scope: Scope): SavedStore {
+    const backend = (scope === 'keyed' && this.settings.backend) || heapBackend;
+    const store = backend.createStore(member.uid ?? '');
+    this.stores.push(store);
+    return store;
+  }
+
+  writersOf(member: Stage): StoreWriter[] {
+    return member.stateSpaces.map((space) => {
+      const writer = this.writers.get(space) ?? new StoreWriter(space, space.store as SavedStore);
+      this.writers.set(space, writer);
+      return writer;
+    });
+  }
+
+  *openStorage(): Task<Repository> {
+    return yield* Repository.open(this.settings.storage, yield* this.ownership.acquire());
+  }
+
+  *openStores(): Task {
+    for (const store of this.stores) yield* wait(store.open?.());
+  }
+
+  /** A job that comes after this call waits for the release, and is not refused. */
+  giveNotice(): void {
+    this.ownership.giveNotice();
+  }
+
+  *release(members: Iterable<Stage>): Task {
+    for (const member of members) yield* this.attempt(member, () => member.dispose?.());
+    for (const store of this.stores) yield* this.attempt(this.stage, () => store.close?.());
+    yield* this.attempt(this.stage, () => start(this.ownership.release()));
+  }
+
+  /** A step that fails or hangs must not keep the next job from starting. */
+  private *attempt(stage: Stage, step: () => Eventually<void>): Task {
+    const { clock } = stage;
+    const { timeout } = this.settings;
+    try {
+      const missed = (): Error => new Error(`it took over ${timeout} ms`);
+      yield* wait(withDeadline(start(wait(step())), clock, clock.now() + timeout, missed));
+    } catch (cause) {
+      const message = `could not clean up after the job: ${messageOf(cause)}. Its checkpoints are whole.`;
+      stage.report(new StatefulError('CLEAN_UP_FAILED', message, { operator: stage.label, cause }));
+    }
+  }
+}

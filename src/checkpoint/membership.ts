@@ -1,0 +1,35 @@
+import { StatefulError } from '../errors.js';
+import type { Channel } from '../flow/channel.js';
+import { upstreamOf } from '../flow/graph.js';
+import type { Stage } from '../flow/stage.js';
+import type { Job } from './job.js';
+
+/** The `uid` under which a stateful stage can join `members`. */
+export function checkedUid({ uid }: Stage, members: ReadonlyMap<string, Stage>): string {
+  if (uid === undefined) {
+    const message = 'it is inside a job and has no uid. Give it one: its state is saved and found again by that name.';
+    throw new StatefulError('MISSING_UID', message);
+  }
+  const namesake = members.get(uid);
+  if (namesake) {
+    throw new StatefulError(
+      'DUPLICATE_UID',
+      `this job already has ${namesake.label}. Give each operator its own uid; if this is one operator that is ` +
+        'subscribed to twice, put fork() after it.',
+    );
+  }
+  return uid;
+}
+
+/** The error for a stateful stage that feeds `channel` and is in none of the checkpoints of `job`. */
+export function findOutsider({ owner }: Channel, job: Job): StatefulError | undefined {
+  const isLoose = (stage: Stage): boolean => stage.job !== job && stage.job?.stage !== stage;
+  const outsider = [...upstreamOf(owner ? [owner] : [], isLoose)].find((stage) => stage.stateful && isLoose(stage));
+  if (!outsider) return undefined;
+  return new StatefulError(
+    'OUTSIDE_JOB',
+    'it feeds a job but was subscribed outside it (inside switchMap, groupBy, concat or retry, or behind a Subject), ' +
+      'so no checkpoint holds its state. Put it in the main pipeline, or put sideInput() after it.',
+    { operator: outsider.label },
+  );
+}

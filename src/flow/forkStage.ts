@@ -1,0 +1,27 @@
+import type { Outlet } from './outlet.js';
+import { Stage, type StageSetup } from './stage.js';
+
+/** One subscription upstream, for any number of branches. They all hang on an outlet, and its own output is unused. */
+export class ForkStage extends Stage {
+  override stateful = false;
+
+  constructor(setup: StageSetup, outlet: Outlet) {
+    super(setup);
+    this.outlets.push(outlet);
+    this.addInput((value, timestamp) => {
+      this.recordsOut++;
+      outlet.emit(this, value, timestamp);
+    });
+  }
+
+  override open(): void {
+    super.open();
+    if (this.job ?? !this.wiring.incomplete) return;
+    // A subscription that was put off may be another branch, so what comes before then waits in the mailbox.
+    this.busy = true;
+    this.wiring.whenWired(() => {
+      this.busy = false;
+      this.run(() => undefined);
+    });
+  }
+}

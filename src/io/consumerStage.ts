@@ -1,0 +1,47 @@
+import { StatefulError } from '../errors.js';
+import { bufferLimits, overflow, type BufferOptions } from '../flow/buffering.js';
+import type { Input } from '../flow/input.js';
+import { Stage, type StageSetup } from '../flow/stage.js';
+import { Queue } from '../queue.js';
+import { Pending } from '../task.js';
+
+/** Stands for a loop that takes values at its own pace: it pauses sources, and holds up checkpoints, on its behalf. */
+export class ConsumerStage extends Stage {
+  override stateful = false;
+  private readonly input: Input;
+  private readonly limits: Required<BufferOptions>;
+  private taken = 0;
+  private readonly checkpoints = new Queue<{ readonly upTo: number; readonly consumed: Pending }>();
+
+  constructor(setup: StageSetup, options: BufferOptions) {
+    super(setup);
+    const limits = bufferLimits(options);
+    this.limits = limits;
+    this.input = this.addInput((value, timestamp) => {
+      if (this.recordsOut - this.taken >= limits.capacity + limits.maxBuffered)
+        throw overflow(limits.maxBuffered, 'the loop');
+      this.emit(value, timestamp);
+      this.input.setFull(this.recordsOut - this.taken >= limits.capacity);
+    });
+  }
+
+  /** The loop has finished with one more value. */
+  take(): void {
+    const { checkpoints } = this;
+    this.taken++;
+    while ((checkpoints.peek()?.upTo ?? Infinity) <= this.taken) checkpoints.shift()?.consumed.resolve();
+    this.input.setFull(this.recordsOut - this.taken >= this.limits.capacity);
+  }
+
+  override consumed(): Pending | undefined {
+    if (this.taken === this.recordsOut) return undefined;
+    const consumed = new Pending();
+    this.checkpoints.push({ upTo: this.recordsOut, consumed });
+    return consumed;
+  }
+
+  protected override onHalt(): void {
+    const error = new StatefulError('JOB_NOT_RUNNING', 'the loop ended before it had consumed all of a checkpoint.');
+    while (this.checkpoints.length > 0) this.checkpoints.shift()?.consumed.reject(error);
+  }
+}
