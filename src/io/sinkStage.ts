@@ -58,10 +58,10 @@ export class SinkStage<T, Transaction> extends Stage {
     return this.queue.add(() => this.transactions.open(saved));
   }
 
-  override save(checkpointId: number): Pending<Json> {
+  override save(checkpointId: number): Pending<Json | undefined> {
     const { transactions } = this;
     const more = !this.halted;
-    return this.queue.add(function* () {
+    return this.queue.add<Json | undefined>(function* () {
       yield* transactions.file(checkpointId, more);
       return transactions.save();
     });

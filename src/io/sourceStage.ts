@@ -38,7 +38,7 @@ export class SourceStage extends Stage {
 
   constructor(
     setup: StageSetup,
-    private readonly source: Source<unknown, never>,
+    private readonly source: Source<unknown, unknown>,
   ) {
     super(setup);
     checkFunction('open', Reflect.get(source, 'open'));
@@ -48,7 +48,7 @@ export class SourceStage extends Stage {
   }
 
   private begin(): void {
-    const records: unknown = this.source.open(this.position as undefined, { signal: this.aborter.signal });
+    const records: unknown = this.source.open(this.position, { signal: this.aborter.signal });
     if (isObject(records) && Symbol.asyncIterator in records) {
       this.asynchronous = (records as AsyncIterable<AnyRecord>)[Symbol.asyncIterator]();
     } else if (isObject(records) && Symbol.iterator in records) {

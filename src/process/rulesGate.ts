@@ -10,7 +10,7 @@ import type { ValueFormat } from '../state/types.js';
 import { SLICE } from '../time/clock.js';
 
 /** Stands for a stream of the user's, which the stage has as a third input. */
-export const SIGNAL = /* @__PURE__ */ Symbol(SIGNAL);
+export const SIGNAL = /* @__PURE__ */ Symbol('signal');
 
 /** When the rules count as loaded. */
 export type Readiness = undefined | 'first' | 'complete' | typeof SIGNAL | ((rule: never) => boolean);
