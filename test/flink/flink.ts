@@ -2,33 +2,45 @@ import { execFileSync, spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { Readable } from 'node:stream';
 import type { FlinkAnswer, Scenario } from './scenario.js';
 
 const target = join(import.meta.dirname, 'target');
 
+/** Fetches Flink and compiles the program that drives it. Maven skips what is up to date. */
 export function buildFlink(): void {
-  execFileSync('mvn', ['--quiet', '--batch-mode', 'compile', 'dependency:build-classpath'], {
-    cwd: import.meta.dirname,
-    stdio: 'inherit',
-    // On Windows, mvn is a batch file.
-    shell: process.platform === 'win32',
-  });
+  try {
+    execFileSync('mvn', ['--quiet', '--batch-mode', 'compile', 'dependency:build-classpath'], {
+      cwd: import.meta.dirname,
+      stdio: 'inherit',
+      // On Windows, mvn is a batch file.
+      shell: process.platform === 'win32',
+    });
+  } catch (cause) {
+    throw new Error('Could not build test/flink. It needs Maven and JDK 17 or later on the PATH.', { cause });
+  }
 }
 
-/** Runs the scenarios on the real Flink, and yields each with its answer as soon as that is known. */
-export async function* askFlink(scenarios: Scenario[]): AsyncGenerator<[Scenario, FlinkAnswer]> {
-  const classpath = [join(target, 'classes'), readFileSync(join(target, 'classpath.txt'), 'utf8')].join(delimiter);
-  // Each operator lives for a millisecond, so the optimising compiler costs more than it saves.
-  const options = ['-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-Xmx2g'];
-  const java = spawn('java', [...options, '-cp', classpath, 'oracle.Oracle'], { stdio: ['pipe', 'pipe', 'inherit'] });
-  Readable.from(scenarios.map((scenario) => `${JSON.stringify(scenario)}\n`)).pipe(java.stdin);
+/** The real Flink, in a process of its own. Questions queue up, so it works ahead while we play our side. */
+export class Flink {
+  private readonly java;
+  private readonly answers;
 
-  let answered = 0;
-  try {
-    for await (const line of createInterface(java.stdout)) yield [scenarios[answered++], JSON.parse(line)];
-  } finally {
-    java.kill();
+  constructor() {
+    const classpath = [join(target, 'classes'), readFileSync(join(target, 'classpath.txt'), 'utf8')].join(delimiter);
+    // Each operator lives for a millisecond, so the optimising compiler costs more than it saves.
+    const options = ['-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-Xmx2g'];
+    this.java = spawn('java', [...options, '-cp', classpath, 'oracle.Oracle'], { stdio: ['pipe', 'pipe', 'inherit'] });
+    this.answers = createInterface(this.java.stdout)[Symbol.asyncIterator]();
   }
-  if (answered < scenarios.length) throw new Error(`Flink stopped at "${scenarios[answered].name}".`);
+
+  async ask(scenario: Scenario): Promise<FlinkAnswer> {
+    this.java.stdin.write(`${JSON.stringify(scenario)}\n`);
+    const { done, value } = await this.answers.next();
+    if (done) throw new Error(`Flink stopped before it answered "${scenario.name}".`);
+    return JSON.parse(value);
+  }
+
+  close(): void {
+    this.java.stdin.end();
+  }
 }

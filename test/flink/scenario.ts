@@ -106,6 +106,7 @@ export interface Stage {
   /** Ignored on the first stage. */
   contiguity: 'next' | 'followedBy' | 'followedByAny' | 'notNext' | 'notFollowedBy';
   where: Condition;
+  or?: Condition;
   times?: { min: number; max?: number };
   optional?: boolean;
   greedy?: boolean;
@@ -126,5 +127,5 @@ export interface Condition {
  */
 export type Answer = string[][];
 
-/** The same, with each step's lines in groups: what one record caused, or all the timers of one instant. */
+/** The same, with each step's lines in groups: those of all the timers of one instant, or any other line alone. */
 export type FlinkAnswer = string[][][];

@@ -41,6 +41,7 @@ const generators: Record<string, (random: Random) => Draft> = {
   'pattern negation': patterns({ negation: 50, quantifiers: 25, within: 40 }),
   'pattern conditions that look back': patterns({ lookBack: 70, quantifiers: 40 }),
   'pattern within': patterns({ within: 100, quantifiers: 30, negation: 15 }),
+  'pattern withinPrevious': patterns({ withinPrevious: 70, within: 30, quantifiers: 35, negation: 10 }),
   'pattern skip strategies': patterns({ skip: 100, quantifiers: 40, negation: 10, within: 35, lookBack: 10 }),
 };
 

@@ -8,6 +8,7 @@ export interface Mix {
   negation?: number;
   lookBack?: number;
   within?: number;
+  withinPrevious?: number;
   skip?: number;
 }
 
@@ -33,17 +34,19 @@ function quantifier(random: Random): Partial<Stage> {
 }
 
 /** Keeps to what Flink accepts: no negation first or after an optional stage, no optional one after a greedy one. */
-function nextStage(random: Random, mix: Mix, before: Stage[], mayWaitForNothing: boolean): Stage {
+function nextStage(random: Random, mix: Mix, before: Stage[], isLast: boolean, within?: number): Stage {
   const name = 'pqrs'[before.length];
   const previous = before.at(-1);
   if (previous && !previous.optional && random.percent(mix.negation ?? 0)) {
-    const contiguity = random.pick(['notNext', mayWaitForNothing ? 'notFollowedBy' : 'notNext']);
+    const contiguity = random.pick(['notNext', isLast && !within ? 'notNext' : 'notFollowedBy']);
     return { name, contiguity, where: { values: [random.int(0, 2)] } };
   }
   const stage: Stage = {
     name,
     contiguity: random.pick(['next', 'followedBy', 'followedBy', 'followedByAny']),
     where: condition(random),
+    or: random.maybe(10, condition(random)),
+    withinPrevious: previous && random.maybe(mix.withinPrevious ?? 0, random.int(1, Math.min(6, within ?? 6))),
     ...random.maybe(mix.quantifiers ?? 0, quantifier(random)),
   };
   if (previous?.greedy) stage.optional = undefined;
@@ -66,7 +69,7 @@ export const patterns =
     const count = random.int(2, 4);
     const stages: Stage[] = [];
     while (stages.length < count) {
-      stages.push(nextStage(random, mix, stages, within !== undefined || stages.length < count - 1));
+      stages.push(nextStage(random, mix, stages, stages.length === count - 1, within));
     }
     if (stages.every((stage) => stage.optional)) stages[0].optional = undefined;
 
@@ -75,7 +78,7 @@ export const patterns =
       { type: 'matchPattern', stages, within, skip: random.maybe(mix.skip ?? 0, skip(random, stages)) },
       {
         inputs: [timed()],
-        spans: within ? [within] : [],
+        spans: [within, ...stages.map((stage) => stage.withinPrevious)].filter((span) => span !== undefined),
         disorder: 25,
         keys: random.pick([['a'], ['a'], ['a', 'b']]),
         // The matches of a loop that allows combinations double with each record.

@@ -27,7 +27,9 @@ final class Patterns {
     for (JsonNode stage : operator.get("stages")) {
       String name = stage.get("name").asText();
       pattern = pattern == null ? Pattern.begin(name, skip(operator.path("skip"))) : append(pattern, stage);
-      quantify(pattern.where(condition(stage.get("where"))), stage);
+      pattern.where(condition(stage.get("where")));
+      if (stage.has("or")) pattern.or(condition(stage.get("or")));
+      quantify(pattern, stage);
     }
     if (operator.has("within")) pattern.within(Scenario.millis(operator.get("within")));
     return CEP.pattern(Program.keyed(events), pattern)

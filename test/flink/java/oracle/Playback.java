@@ -82,7 +82,7 @@ final class Playback {
   }
 
   private void end() throws Exception {
-    task.endOfTime();
+    sources.forEach(Source::finish);
     boolean onTheClock = scenario.operator().path("assigner").path("time").asText().equals("processing");
     if (onTheClock && scenario.follows("processingWindowsFlush")) advanceClock(FLUSH_MILLIS);
   }

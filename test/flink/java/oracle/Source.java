@@ -71,10 +71,6 @@ final class Source {
     partition.generator.onEvent(step, at, partition.output);
     if (movesTime(step)) progress.merge(index, step, (old, next) -> at > old.get("at").asLong() ? next : old);
     if (!scenario.follows("watermarkAfterEachRecord")) return;
-    if (scenario.follows("recordEndsIdleness")) {
-      partition.output.markActive();
-      channel.markActive();
-    }
     emit();
     // The idleness stopwatch starts at the first tick that finds no new record.
     emit();

@@ -92,10 +92,6 @@ final class Task {
     harness.setProcessingTime(now);
   }
 
-  void endOfTime() throws Exception {
-    operator.processWatermark(Watermark.MAX_WATERMARK);
-  }
-
   OperatorSubtaskState snapshot() throws Exception {
     return harness.snapshot(1, 1);
   }

@@ -2,7 +2,6 @@ package oracle;
 
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Objects;
 import org.apache.flink.runtime.event.WatermarkEvent;
 import org.apache.flink.streaming.api.operators.Output;
 import org.apache.flink.streaming.api.watermark.Watermark;
@@ -38,13 +37,13 @@ final class Transcript implements Output<StreamRecord<String>> {
     watermark = restoredWatermark;
   }
 
-  /** Lines that follow each other and have the same cause, such as the timers of one instant, form a group. */
+  /** The lines of the timers of one instant form a group. Any other line, whose cause is null, stands alone. */
   void setCause(String cause) {
     this.cause = cause;
   }
 
   void write(String line) {
-    if (groups.isEmpty() || !Objects.equals(cause, causeOfLastGroup)) groups.add(new ArrayList<>());
+    if (groups.isEmpty() || cause == null || !cause.equals(causeOfLastGroup)) groups.add(new ArrayList<>());
     groups.get(groups.size() - 1).add(line);
     causeOfLastGroup = cause;
   }

@@ -1,0 +1,1 @@
+export const windowJoins=0,intervalJoins=0

@@ -1,0 +1,147 @@
+import { filter, merge, Subject, VirtualTimeScheduler, type Observable, type Subscription } from 'rxjs';
+import {
+  assignTimestamps,
+  BarrierSubject,
+  checkpointable,
+  keyBy,
+  keyedProcess,
+  memoryStorage,
+  sideInput,
+} from 'rxjs-stateful';
+import type { Answer, Input, Operator, Scenario, Step } from '../scenario.js';
+import { time, type CommonOptions, type Event, type Program } from './event.js';
+import { intervalJoins, windowJoins } from './joins.js';
+import { patterns } from './patterns.js';
+import { processFunctions } from './processFunctions.js';
+import { windows } from './windows.js';
+
+type Signal = Event | Extract<Step, { do: 'watermark' }>;
+
+const programs: Record<Operator['type'], Program<never>> = {
+  keyedProcess: processFunctions,
+  keyedCoProcess: processFunctions,
+  connectBroadcast: processFunctions,
+  broadcastProcess: processFunctions,
+  keyedWindow: windows,
+  windowJoin: windowJoins,
+  windowCoGroup: windowJoins,
+  intervalJoin: intervalJoins,
+  matchPattern: patterns,
+};
+
+/** Runs a scenario on our operators, through the public interface alone. */
+export async function play(scenario: Scenario): Promise<Answer> {
+  const player = new Player(scenario);
+  const answer: Answer = [];
+  for (const [index, step] of scenario.steps.entries()) {
+    answer.push(await player.play(step, index));
+    if (player.failed) break;
+  }
+  player.close();
+  return answer;
+}
+
+class Player {
+  failed = false;
+  private readonly scheduler = new VirtualTimeScheduler();
+  private readonly storage = memoryStorage();
+  private readonly barriers = new BarrierSubject();
+  private readonly sources: Subject<Signal>[];
+  /** Each value makes the operator downstream report its watermark. */
+  private readonly questions = new Subject<null>();
+  private subscription: Subscription;
+  private lines: string[] = [];
+
+  constructor(private readonly scenario: Scenario) {
+    this.sources = scenario.inputs.map(() => new Subject());
+    this.scheduler.frame = scenario.clock;
+    this.subscription = this.start();
+  }
+
+  async play(step: Step, index: number): Promise<string[]> {
+    if (step.do === 'record') this.sources[step.input].next({ ...step, ids: String(index) });
+    else if (step.do === 'watermark') this.sources[step.input].next(step);
+    else if (step.do === 'finish') this.sources[step.input].complete();
+    else if (step.do === 'restore') await this.restore(step.downtime);
+    else if (step.do === 'end') for (const source of this.sources) source.complete();
+
+    this.advanceClock(step.do === 'clock' ? step.by : 0);
+    if (step.do !== 'end') this.questions.next(null);
+    return this.lines.splice(0);
+  }
+
+  close(): void {
+    this.subscription.unsubscribe();
+  }
+
+  /** A checkpoint, a crash, and a new pipeline that shares only the storage with the old one. */
+  private async restore(downtime: number): Promise<void> {
+    await this.barriers.checkpoint();
+    this.close();
+    this.scheduler.frame += downtime;
+    this.subscription = this.start();
+  }
+
+  private advanceClock(by: number): void {
+    const { scheduler } = this;
+    scheduler.maxFrames = scheduler.frame + by;
+    scheduler.flush();
+    scheduler.frame = scheduler.maxFrames;
+  }
+
+  private start(): Subscription {
+    const { scenario, storage, barriers, scheduler } = this;
+    const side = (which: number) =>
+      merge(...scenario.inputs.flatMap((input, index) => (input.side === which ? this.stream(input, index) : [])));
+    const job$ = programs[scenario.operator.type](
+      scenario.operator as never,
+      [side(0), side(1)],
+      this.options('operator'),
+    ).pipe(checkpointable({ storage, barriers, scheduler, onComplete: 'drain' }));
+
+    const witness = keyedProcess({
+      processElement: (line: string | null, { timestamp, watermark }) => {
+        this.lines.push(
+          line === null ? `watermark ${time(watermark)}` : `${line} @${time(timestamp)} after ${time(watermark)}`,
+        );
+      },
+    });
+    return merge(job$, this.questions.pipe(sideInput()))
+      .pipe(
+        keyBy(() => 'all'),
+        witness,
+      )
+      .subscribe({
+        error: (error) => {
+          this.failed = true;
+          this.lines.push(`error ${error}`);
+        },
+      });
+  }
+
+  /** A watermark step travels as a value that moves time and is then filtered out. */
+  private stream(input: Input, index: number): Observable<Event> {
+    const { maxOutOfOrderness, idleTimeout, partitions } = input;
+    const records = filter((signal: Signal): signal is Event => signal.do === 'record');
+    if (input.time === 'none') return this.sources[index].pipe(records);
+
+    const explicit = (signal: Signal) => (signal.do === 'watermark' ? signal.at : undefined);
+    return this.sources[index].pipe(
+      assignTimestamps((signal) => signal.at, {
+        ...this.options(`input ${index}`),
+        ...(maxOutOfOrderness === undefined ? { watermark: explicit } : { maxOutOfOrderness }),
+        ...(partitions && {
+          partitionBy: (signal: Signal) => signal.partition,
+          partitions: Array.from({ length: partitions }, (_, partition) => partition),
+        }),
+        idleTimeout,
+      }),
+      records,
+    );
+  }
+
+  /** Flink gives no warnings, so one of ours is a difference. */
+  private options(uid: string): CommonOptions {
+    return { uid, scheduler: this.scheduler, onWarning: (warning) => this.lines.push(`warning ${warning.message}`) };
+  }
+}
