@@ -1,0 +1,106 @@
+import { createRequire } from 'node:module';
+import { messageOf, StatefulError } from '../../../src/errors.js';
+
+// What we use of the client's callback interface, so that the package compiles without this optional peer.
+
+const PACKAGE = '@confluentinc/kafka-javascript';
+
+export interface ClientError {
+  readonly message: string;
+  readonly code?: number;
+  readonly isRetriable?: boolean;
+}
+
+export type Done<T = void> = (error: ClientError | null | undefined, result: T) => void;
+
+export interface TopicPartition {
+  readonly topic: string;
+  readonly partition: number;
+}
+
+export interface Offset extends TopicPartition {
+  readonly offset: number;
+  readonly metadata?: string;
+}
+
+/** One object for each header, because a name may come twice. */
+export type RawHeaders<Value> = readonly Readonly<Record<string, Value>>[];
+
+export interface RawMessage extends Offset {
+  readonly timestamp: number;
+  readonly key: Buffer | null;
+  readonly value: Buffer | null;
+  readonly headers?: RawHeaders<Buffer>;
+}
+
+export interface Bounds {
+  readonly lowOffset: number;
+  readonly highOffset: number;
+}
+
+export interface Metadata {
+  readonly topics: readonly { readonly name: string; readonly partitions: readonly unknown[] }[];
+}
+
+interface MetadataRequest {
+  readonly topic: string;
+  readonly allTopics: false;
+  readonly timeout: number;
+}
+
+export interface Client {
+  connect(request: MetadataRequest, done: Done<unknown>): void;
+  disconnect(done: () => void): void;
+  isConnected(): boolean;
+  getMetadata(request: MetadataRequest, done: Done<Metadata>): void;
+  queryWatermarkOffsets(topic: string, partition: number, timeout: number, done: Done<Bounds>): void;
+  on(event: 'event.error', listener: (error: ClientError) => void): void;
+  on(event: 'partition.eof', listener: (end: Offset) => void): void;
+  on(event: 'error', listener: (error: Error) => void): void;
+}
+
+export interface Consumer extends Client {
+  setDefaultConsumeTimeout(timeout: number): void;
+  consume(count: number, done: Done<RawMessage[]>): void;
+  subscribe(topics: string[]): void;
+  incrementalAssign(offsets: readonly Offset[]): void;
+  incrementalUnassign(partitions: readonly TopicPartition[]): void;
+  assignmentLost(): boolean;
+  pause(partitions: readonly TopicPartition[]): void;
+  /** As of the latest fetch. */
+  getWatermarkOffsets(topic: string, partition: number): Bounds;
+  committed(partitions: readonly TopicPartition[], timeout: number, done: Done<(Partial<Offset> | Error)[]>): void;
+}
+
+export interface Producer extends Client {
+  produce(
+    topic: string,
+    partition: number,
+    value: Uint8Array | null,
+    key: string | Uint8Array | null,
+    timestamp: undefined,
+    opaque: undefined,
+    headers: RawHeaders<string | Uint8Array> | undefined,
+  ): void;
+  flush(timeout: number, done: Done): void;
+  initTransactions(timeout: number, done: Done): void;
+  beginTransaction(done: Done): void;
+  sendOffsetsToTransaction(offsets: readonly Offset[], group: Consumer, timeout: number, done: Done): void;
+  commitTransaction(timeout: number, done: Done): void;
+  abortTransaction(timeout: number, done: Done): void;
+}
+
+interface Library {
+  readonly KafkaConsumer: new (config: object) => Consumer;
+  readonly Producer: new (config: object) => Producer;
+}
+
+export function loadLibrary(): Library {
+  try {
+    return createRequire(import.meta.url)(PACKAGE) as Library;
+  } catch (cause) {
+    const reason = messageOf(cause).split('\n')[0];
+    const message = `could not load the Kafka client: ${reason}. Install it with "npm install ${PACKAGE}".`;
+    throw new StatefulError('KAFKA_CLIENT_MISSING', message, { cause });
+  }
+}

@@ -1,0 +1,73 @@
+import { checkObject, checkOption } from '../../../src/checks.js';
+import { show, StatefulError } from '../../../src/errors.js';
+
+export interface KafkaConnectionOptions {
+  /** Such as `'kafka-1:9092,kafka-2:9092'`, or an array of addresses. */
+  readonly brokers: string | readonly string[];
+  /** Settings of librdkafka for every consumer and producer: security, compression, `session.timeout.ms`. */
+  readonly client?: Readonly<Record<string, unknown>>;
+}
+
+export const CONNECTION_OPTIONS = ['brokers', 'client'];
+
+export type ClientConfig = Readonly<Record<string, unknown>>;
+
+/** Exactly-once depends on these, so users may not set them. */
+const RESERVED = [
+  ...['bootstrap.servers', 'metadata.broker.list', 'enable.auto.commit', 'auto.offset.reset', 'isolation.level'],
+  ...['enable.partition.eof', 'partition.assignment.strategy', 'rebalance_cb', 'event_cb', 'transactional.id'],
+  'enable.idempotence',
+];
+
+export function clientConfig({ brokers, client = {} }: KafkaConnectionOptions, ...reserved: string[]): ClientConfig {
+  const addresses: unknown[] = [brokers].flat();
+  const valid = addresses.length > 0 && addresses.every((address) => typeof address === 'string' && address !== '');
+  checkOption(valid, 'brokers', brokers, "addresses such as 'localhost:9092'");
+  checkObject('client', client);
+  const taken = [...RESERVED, ...reserved].find((name) => name in client);
+  if (taken) throw new StatefulError('BAD_OPTION', `client sets ${show(taken)}, which this library manages. Remove it.`);
+  // A topic made by accident has the wrong number of partitions.
+  return { 'allow.auto.create.topics': false, ...client, 'bootstrap.servers': addresses.join(',') };
+}
+
+export function checkTopic(name: string, topic: unknown): void {
+  const valid = typeof topic === 'string' && /^(?!\.\.?$)[\w.-]{1,249}$/.test(topic);
+  checkOption(valid, name, topic, "a topic's name: up to 249 letters, digits, dots, dashes and underscores");
+}
+
+/** For a consumer that reads where it is told, and never joins its group. */
+export function readerConfig(config: ClientConfig): ClientConfig {
+  return {
+    'group.id': 'rxjs-stateful',
+    // There is a reader for each topic and partition, so each keeps less ahead and asks for more sooner.
+    'queued.max.messages.kbytes': 8_192,
+    'fetch.queue.backoff.ms': 10,
+    ...config,
+    'group.instance.id': undefined,
+    'enable.auto.commit': false,
+    'enable.partition.eof': true,
+    'auto.offset.reset': 'error',
+    'isolation.level': 'read_committed',
+  };
+}
+
+export function memberConfig(config: ClientConfig): ClientConfig {
+  // Under the newer group protocol the brokers decide these, and always move partitions one by one.
+  const classic = {
+    'partition.assignment.strategy': 'cooperative-sticky',
+    'heartbeat.interval.ms': 1_000,
+  };
+  return { ...(config['group.protocol'] !== 'consumer' && classic), ...config, 'enable.auto.commit': false };
+}
+
+export function producerConfig(config: ClientConfig, transactionalId: string): ClientConfig {
+  return {
+    // That of the Java client, so that what we write is co-partitioned with what others do.
+    partitioner: 'murmur2_random',
+    'delivery.report.only.error': true,
+    'queue.buffering.max.messages': 500_000,
+    ...config,
+    'group.id': undefined,
+    'transactional.id': transactionalId,
+  };
+}

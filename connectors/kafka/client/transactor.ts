@@ -1,0 +1,111 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { isObject } from '../../../src/checks.js';
+import type { StatefulError } from '../../../src/errors.js';
+import { CALL_TIMEOUT, Connection } from './connection.js';
+import { clientCode, Code, isUnavailable, kafkaFailure } from './failures.js';
+import type { Consumer, Done, Offset, Producer, RawHeaders } from './rdkafka.js';
+import { producerConfig, type ClientConfig } from './settings.js';
+
+const RECORDS_PER_TURN = 8_192;
+
+/** Leaves the choice to the partitioner. */
+export const ANY_PARTITION = -1;
+
+export interface OutgoingRecord {
+  readonly topic: string;
+  readonly partition: number;
+  readonly key: string | Uint8Array | null;
+  readonly value: string | Uint8Array | null;
+  readonly headers: RawHeaders<string | Uint8Array> | undefined;
+}
+
+/** The producer of one partition's job. Its transactional id passes from owner to owner, and fences the one before. */
+export class Transactor {
+  private readonly connection: Connection<Producer>;
+  private readonly producer: Producer;
+  private transaction: Promise<void> | undefined;
+
+  /** `group` is a consumer with the group's id that is not a member, so that a rebalance cannot fail a commit. */
+  constructor(
+    config: ClientConfig,
+    transactionalId: string,
+    private readonly group: Connection<Consumer>,
+  ) {
+    this.connection = Connection.producer(producerConfig(config, transactionalId));
+    this.producer = this.connection.client;
+  }
+
+  /** Once it resolves, the former owner's last transaction is settled, and that owner can commit no other. */
+  async takeOver(topic: string): Promise<void> {
+    await this.connection.open(topic);
+    await this.step('take over from the former owner', (done) => this.producer.initTransactions(CALL_TIMEOUT, done));
+  }
+
+  /** Commits all or nothing. After a failure only the next `takeOver` can tell which. */
+  commit(records: readonly OutgoingRecord[], offsets: readonly Offset[]): Promise<void> {
+    return (this.transaction = this.transact(records, offsets));
+  }
+
+  /** A transaction under way is left to end first, for a short while: an open one holds up its topics' readers. */
+  async close(): Promise<void> {
+    const ended = this.transaction?.catch(() => undefined);
+    if (ended) await Promise.race([ended, new Promise((resolve) => setTimeout(resolve, CALL_TIMEOUT).unref())]);
+    await this.connection.close();
+  }
+
+  private async transact(records: readonly OutgoingRecord[], offsets: readonly Offset[]): Promise<void> {
+    const { connection, producer } = this;
+    const sendOffsets = (): Promise<void> =>
+      this.step('add the offsets to a transaction', (done) => {
+        this.group.checkOpen();
+        producer.sendOffsetsToTransaction(offsets, this.group.client, CALL_TIMEOUT, done);
+      });
+
+    await this.step('begin a transaction', (done) => producer.beginTransaction(done));
+    try {
+      await this.send(records).catch(async (error: unknown) => {
+        // These say only that the transaction has failed. Its next step says why.
+        if (clientCode(error) === Code.badState || clientCode(error) === Code.fatal) await sendOffsets();
+        throw error;
+      });
+      await sendOffsets();
+      await this.step('commit a transaction', (done) => producer.commitTransaction(CALL_TIMEOUT, done));
+    } catch (error) {
+      // If this fails too, the next owner or the transaction's timeout aborts it.
+      await connection.call('abort', (done: Done) => producer.abortTransaction(CALL_TIMEOUT, done)).catch(() => null);
+      throw error;
+    }
+  }
+
+  private async send(records: readonly OutgoingRecord[]): Promise<void> {
+    for (let sent = 0; sent < records.length; ) {
+      const end = Math.min(sent + RECORDS_PER_TURN, records.length);
+      this.connection.checkOpen();
+      while (sent < end && this.enqueue(records[sent])) sent++;
+      if (sent < end) await this.connection.persist('write', (done: Done) => this.producer.flush(CALL_TIMEOUT, done));
+      else await nextTurn();
+    }
+  }
+
+  /** False when the client's queue is full. */
+  private enqueue({ topic, partition, key, value, headers }: OutgoingRecord): boolean {
+    try {
+      const bytes = typeof value === 'string' ? Buffer.from(value) : value;
+      this.producer.produce(topic, partition, bytes, key, undefined, undefined, headers);
+      return true;
+    } catch (error) {
+      if (clientCode(error) === Code.queueFull) return false;
+      throw kafkaFailure(`write to topic "${topic}"`, error);
+    }
+  }
+
+  private step(action: string, invoke: (done: Done) => void): Promise<void> {
+    return this.connection.persist(action, invoke, isResumable);
+  }
+}
+
+/** The client says itself whether a step of a transaction may be taken up again. */
+function isResumable(error: unknown): boolean {
+  const { cause } = error as StatefulError;
+  return isUnavailable(error) && isObject(cause) && cause.isRetriable === true;
+}

@@ -1,0 +1,77 @@
+import type { CheckpointInfo, JobOptions, RestoreInfo, RestoreSource } from '../../../src/checkpoint/options.js';
+import { isStorage, jobSettings } from '../../../src/checkpoint/options.js';
+import type { CheckpointStorage } from '../../../src/checkpoint/storage.js';
+import { checkChoice, checkKnownOptions, checkOption, checkOptionalFunctions } from '../../../src/checks.js';
+import type { StatefulError } from '../../../src/errors.js';
+import { checkTopic, clientConfig, CONNECTION_OPTIONS } from '../client/settings.js';
+import type { ClientConfig, KafkaConnectionOptions } from '../client/settings.js';
+
+/** A storage that every worker can reach, and that can give each partition one of its own. */
+export interface SharedStorage {
+  child(name: string): CheckpointStorage;
+}
+
+const SHARED_OPTIONS = [
+  'interval',
+  'backend',
+  'retain',
+  'minPause',
+  'timeout',
+  'allowNonRestoredState',
+  'renamedUids',
+] as const;
+
+/** The options that mean the same as in `checkpointable`. */
+type SharedOptions = Pick<JobOptions, (typeof SHARED_OPTIONS)[number]>;
+
+export interface KafkaJobOptions extends KafkaConnectionOptions, SharedOptions {
+  /** The consumer group: the same for all workers of this job, and used by nothing else. */
+  readonly groupId: string;
+  /** The inputs, all with the same number of partitions. The group shares out the first; the others follow it. */
+  readonly topics: readonly string[];
+  /** Partition 3 keeps its checkpoints in `storage.child('partition-3')`. */
+  readonly storage: SharedStorage;
+  /** The time between commits, which is also how long a result may wait to be seen. Default 1,000. */
+  readonly interval?: number;
+  /** Where a group with no offsets begins. Default `'earliest'`. */
+  readonly startFrom?: 'earliest' | 'latest';
+  /** The state and offsets that a partition begins with. As in `checkpointable`, it applies once. */
+  readonly restoreFrom?: (partition: number) => RestoreSource;
+  /** Called when this worker has loaded a partition's checkpoint. */
+  readonly onRestore?: (info: RestoreInfo & { readonly partition: number }) => void;
+  /** Called when a partition's transaction has been committed. */
+  readonly onCheckpoint?: (info: CheckpointInfo & { readonly partition: number }) => void;
+  /** Told of each restart of a partition, and of its operators' warnings. Default `console.warn`. */
+  readonly onWarning?: (warning: StatefulError) => void;
+}
+
+export interface WorkerSettings extends KafkaJobOptions {
+  readonly config: ClientConfig;
+  readonly shared: SharedOptions;
+}
+
+const CALLBACKS = ['restoreFrom', 'onRestore', 'onCheckpoint', 'onWarning'] as const;
+const OPTIONS = [...CONNECTION_OPTIONS, 'groupId', 'topics', 'storage', 'startFrom', ...SHARED_OPTIONS, ...CALLBACKS];
+
+/** Checks all that it can, so that a worker with bad options never joins its group. */
+export function workerSettings(options: KafkaJobOptions): WorkerSettings {
+  checkKnownOptions(options, OPTIONS);
+  const { groupId, topics, storage, startFrom = 'earliest', interval = 1_000 } = options;
+  checkOption(typeof groupId === 'string' && groupId !== '', 'groupId', groupId, "a consumer group's name");
+  const distinct = Array.isArray(topics) && topics.length > 0 && new Set(topics).size === topics.length;
+  checkOption(distinct, 'topics', topics, 'an array of one or more different topics');
+  for (const topic of topics) checkTopic('an item of topics', topic);
+  const divisible = typeof (storage as Partial<SharedStorage> | null)?.child === 'function';
+  const expected = 'a storage with child(), such as s3Storage() or fileStorage(directory, { takeOver: true })';
+  checkOption(divisible && isStorage(storageOf(storage, 0)), 'storage', storage, expected);
+  checkChoice('startFrom', startFrom, ['earliest', 'latest']);
+  checkOptionalFunctions(options, ...CALLBACKS);
+
+  const shared = { ...Object.fromEntries(SHARED_OPTIONS.map((name) => [name, options[name]])), interval };
+  jobSettings({ ...shared, storage: storageOf(storage, 0) });
+  return { ...options, shared, config: { ...clientConfig(options, 'group.id'), 'group.id': groupId } };
+}
+
+export function storageOf(storage: SharedStorage, partition: number): CheckpointStorage {
+  return storage.child(`partition-${partition}`);
+}

@@ -1,0 +1,50 @@
+import type { CheckpointStorage, CommitPoint, StorageLease } from '../../../src/checkpoint/storage.js';
+
+export interface FencedCommitPoint extends CommitPoint {
+  /** Settles the former owner's last commit, and stops it from making another. */
+  takeOver(): Promise<void>;
+}
+
+/** No blob has this name. Removing it changes nothing, and fails only for an owner that has been fenced. */
+const PROBE = 'fencing-probe';
+
+/** A storage whose checkpoints count only once they have passed `commitPoint`. */
+export function withCommitPoint(storage: CheckpointStorage, commitPoint: FencedCommitPoint): CheckpointStorage {
+  let current: StorageLease | undefined;
+  return {
+    location: storage.location,
+    list: () => storage.list(),
+
+    async read(name) {
+      const bytes = await storage.read(name);
+      // An owner that stalled in its restore finds that its successor has deleted blobs. That is not damage.
+      if (bytes === undefined) await current?.remove(PROBE);
+      return bytes;
+    },
+
+    async acquire() {
+      // Kafka comes first, so that the checkpoint which ends up committed is in the storage by the time it is listed.
+      await commitPoint.takeOver();
+      const lease = await storage.acquire();
+      current = lease;
+      return {
+        epoch: lease.epoch,
+        write: (name, bytes) => lease.write(name, bytes),
+        remove: (name) => lease.remove(name),
+        release: () => lease.release(),
+        commitPoint: {
+          cut: (id) => commitPoint.cut(id),
+          commit: (id) => commitPoint.commit(id),
+          async committed() {
+            try {
+              return await commitPoint.committed();
+            } catch (error) {
+              await lease.remove(PROBE);
+              throw error;
+            }
+          },
+        },
+      };
+    },
+  };
+}

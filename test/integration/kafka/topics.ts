@@ -1,0 +1,149 @@
+import Kafka from '@confluentinc/kafka-javascript';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
+
+export interface Message {
+  value: unknown;
+  key?: string;
+  partition?: number;
+  headers?: Record<string, string>[];
+}
+
+const call = (target, method: string, ...args) => promisify(target[method]).call(target, ...args);
+
+export async function until(what: string, condition: () => unknown, timeout = 40_000): Promise<void> {
+  const deadline = Date.now() + timeout;
+  while (!(await condition())) {
+    if (Date.now() > deadline) throw new Error(`Gave up waiting until ${what}.`);
+    await sleep(20);
+  }
+}
+
+/** Sets up and inspects topics with the bare client, so that the tests do not see Kafka through the code under test. */
+export class Topics {
+  private count = 0;
+
+  private constructor(
+    readonly brokers: string,
+    private readonly admin,
+    private readonly producer,
+  ) {}
+
+  static async connect(brokers: string): Promise<Topics> {
+    const admin = Kafka.AdminClient.create({ 'bootstrap.servers': brokers, log_level: 0 });
+    return new Topics(brokers, admin, await connectProducer(brokers, { 'enable.idempotence': true }));
+  }
+
+  /** A name that no other test has. */
+  name(prefix: string): string {
+    return `${prefix}-${++this.count}`;
+  }
+
+  async create(prefix: string, partitions: number): Promise<string> {
+    const topic = this.name(prefix);
+    await call(this.admin, 'createTopic', { topic, num_partitions: partitions, replication_factor: 1 }, 30_000);
+    await this.awaitPartition(topic, partitions - 1);
+    return topic;
+  }
+
+  async grow(topic: string, partitions: number): Promise<void> {
+    await call(this.admin, 'createPartitions', topic, partitions, 30_000);
+    await this.awaitPartition(topic, partitions - 1);
+  }
+
+  /** As retention would. */
+  async deleteBefore(topic: string, partition: number, offset: number): Promise<void> {
+    await call(this.admin, 'deleteRecords', [{ topic, partition, offset }], { timeout: 30_000 });
+  }
+
+  /** Leaves the group as the expiry of its offsets would. */
+  async deleteGroup(groupId: string): Promise<void> {
+    const [{ error }] = await call(this.admin, 'deleteGroups', [groupId], { timeout: 30_000 });
+    if (error) throw new Error(error.message);
+  }
+
+  /** The committed offsets of a group, by partition. */
+  async committed(groupId: string, topic: string): Promise<Record<number, number>> {
+    const [{ partitions }] = await call(this.admin, 'listConsumerGroupOffsets', [{ groupId }], { timeout: 30_000 });
+    return Object.fromEntries(partitions.filter((p) => p.topic === topic).map((p) => [p.partition, p.offset]));
+  }
+
+  /** Buffers and null are written as they are, and other values as JSON. */
+  async write(topic: string, messages: Iterable<Message>, producer = this.producer): Promise<void> {
+    for (const { value, key = null, partition = -1, headers } of messages) {
+      const bytes = value === null || Buffer.isBuffer(value) ? value : Buffer.from(JSON.stringify(value));
+      producer.produce(topic, partition, bytes, key, undefined, undefined, headers);
+    }
+    await call(producer, 'flush', 120_000);
+  }
+
+  async writeAborted(topic: string, messages: Message[]): Promise<void> {
+    const producer = await connectProducer(this.brokers, { 'transactional.id': this.name('aborter') });
+    await call(producer, 'initTransactions', 30_000);
+    await call(producer, 'beginTransaction');
+    await this.write(topic, messages, producer);
+    await call(producer, 'abortTransaction', 30_000);
+    await call(producer, 'disconnect');
+  }
+
+  /** Hands over every message that the topic has now. */
+  async scan(topic: string, visit: (message) => void, isolation = 'read_committed'): Promise<void> {
+    const consumer = new Kafka.KafkaConsumer({
+      'bootstrap.servers': this.brokers,
+      'group.id': 'inspector',
+      'enable.auto.commit': false,
+      'enable.partition.eof': true,
+      'isolation.level': isolation,
+      'fetch.wait.max.ms': 10,
+      'fetch.queue.backoff.ms': 10,
+    });
+    const { topics } = await call(consumer, 'connect', { topic, allTopics: false });
+    const open = new Set(topics[0].partitions.map(({ id }) => id));
+    consumer.on('partition.eof', ({ partition }) => open.delete(partition));
+    consumer.setDefaultConsumeTimeout(10);
+    consumer.assign([...open].map((partition) => ({ topic, partition, offset: 'earliest' })));
+    try {
+      while (open.size > 0) for (const message of await call(consumer, 'consume', 5_000)) visit(message);
+    } finally {
+      await call(consumer, 'disconnect');
+    }
+  }
+
+  async messages(topic: string, isolation?: string) {
+    const messages = [];
+    await this.scan(topic, (message) => messages.push(message), isolation);
+    return messages;
+  }
+
+  /** The committed values, once there are at least `count`. */
+  async values(topic: string, count = 0) {
+    let messages = [];
+    await until(`${topic} has ${count} records`, async () => (messages = await this.messages(topic)).length >= count);
+    return messages.map(({ value }) => JSON.parse(value));
+  }
+
+  async close(): Promise<void> {
+    this.admin.disconnect();
+    await call(this.producer, 'disconnect');
+  }
+
+  private awaitPartition(topic: string, partition: number): Promise<void> {
+    const hasLeader = () => call(this.producer, 'queryWatermarkOffsets', topic, partition, 1_000).catch(() => false);
+    return until(`${topic} is ready`, async () => {
+      await call(this.producer, 'getMetadata', { topic, allTopics: false });
+      return hasLeader();
+    });
+  }
+}
+
+async function connectProducer(brokers: string, config: object) {
+  const producer = new Kafka.Producer({
+    'bootstrap.servers': brokers,
+    partitioner: 'murmur2_random',
+    'queue.buffering.max.messages': 2_000_000,
+    'message.max.bytes': 2_000_000,
+    ...config,
+  });
+  await call(producer, 'connect', {});
+  return producer;
+}
