@@ -24,7 +24,7 @@ export class Expiry {
     checkKnownOptions(options, ['ttl', 'codec', 'version', 'migrate']);
     const { ttl } = options;
     if (ttl === undefined) return undefined;
-    return new Expiry(space, typeof ttl === 'object' && isObject(ttl) ? ttl : { duration: ttl });
+    return new Expiry(space, isObject(ttl) ? (ttl as TtlOptions) : { duration: ttl as number });
   }
 
   private constructor(
