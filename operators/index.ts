@@ -52,3 +52,9 @@ export type { CheckpointInfo, RestoreInfo, RestoreSource, StopOptions } from '..
 export type { CheckpointStorage, CommitPoint, StorageLease } from '../src/checkpoint/storage.js';
 export type { SourceRecord } from '../src/io/sourceStage.js';
 export type { StateBackend } from '../src/state/store.js';
+
+// Patterns
+export { matchPattern, type MatchPatternOptions } from './matchPattern.js';
+export { pattern, type PatternBuilder } from '../src/patterns/patternBuilder.js';
+export type { MatchOf, PartialMatch, Pattern } from '../src/patterns/pattern.js';
+export type { SkipStrategy } from '../src/patterns/skip.js';

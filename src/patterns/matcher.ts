@@ -60,8 +60,13 @@ export class Matcher {
     this.hasStageLimits = plan.steps.some((step) => step.withinPrevious < Infinity);
   }
 
-  /** Offers an event to every run. Time must have been advanced to `timestamp`. */
-  offer(progress: Progress, event: unknown, timestamp: number): void {
+  /** Advances time to `timestamp`, and offers its events to every run. */
+  offer(progress: Progress, events: readonly unknown[], timestamp: number): void {
+    this.advance(progress, timestamp);
+    for (const event of events) this.offerOne(progress, event, timestamp);
+  }
+
+  private offerOne(progress: Progress, event: unknown, timestamp: number): void {
     const { steps } = this.plan;
     const branching = new Branching(steps, this.judge, progress.trail, progress.nextEventId, timestamp);
     const partial: Run[] = [];
@@ -80,7 +85,7 @@ export class Matcher {
   }
 
   /** Ends the runs whose time is up at `time`. One that waited for the absence of an event is then a match. */
-  advance(progress: Progress, time: number): void {
+  advance(progress: Progress, time: number, timestamp = time): void {
     if (this.nextDeadline(progress) > time) return;
     const partial: Run[] = [];
     const finished: Run[] = [];
@@ -91,7 +96,7 @@ export class Matcher {
       else timedOut.push(run);
     }
     progress.partial = partial;
-    this.release(progress, finished, time);
+    this.release(progress, finished, timestamp);
 
     for (const run of timedOut) {
       const stageDeadline = this.stageDeadlineOf(run);
@@ -100,16 +105,18 @@ export class Matcher {
     }
   }
 
+  /** Ends every run that can time out. Returns the last deadline, which stamps the matches, as no watermark can. */
+  drain(progress: Progress): number {
+    const deadlines = progress.partial.map((run) => this.deadlineOf(run)).filter(Number.isFinite);
+    const last = deadlines.reduce((latest, deadline) => Math.max(latest, deadline), -Infinity);
+    this.advance(progress, Number.MAX_VALUE, last);
+    return last;
+  }
+
   /** When the first run will time out, or `Infinity`. */
   nextDeadline({ partial }: Progress): number {
     if (!this.hasStageLimits) return this.deadlineOf(partial[0]);
     return partial.reduce((earliest, run) => Math.min(earliest, this.deadlineOf(run)), Infinity);
-  }
-
-  /** When the last run that can time out will, or `-Infinity`. */
-  lastDeadline({ partial }: Progress): number {
-    const deadlines = partial.map((run) => this.deadlineOf(run)).filter(Number.isFinite);
-    return deadlines.reduce((latest, deadline) => Math.max(latest, deadline), -Infinity);
   }
 
   private deadlineOf(run: Run): number {
@@ -137,7 +144,9 @@ export class Matcher {
 
   private matchOf(trail: Trail, run: Run): EventsByStage {
     return Object.fromEntries(
-      this.plan.steps.flatMap((step, index) => (isNegation(step) ? [] : [[step.name, this.eventsOf(trail, run, index)]])),
+      this.plan.steps.flatMap((step, index) =>
+        isNegation(step) ? [] : [[step.name, this.eventsOf(trail, run, index)]],
+      ),
     );
   }
 

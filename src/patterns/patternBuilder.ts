@@ -1,6 +1,14 @@
 import { show } from '../errors.js';
 import { testOf, type UserCondition } from './judge.js';
-import { badPattern, isNegation, type Link, type Pattern, type PatternStage, type Test, type types } from './pattern.js';
+import {
+  badPattern,
+  isNegation,
+  type Link,
+  type Pattern,
+  type PatternStage,
+  type Test,
+  type types,
+} from './pattern.js';
 
 type NonEmpty<E> = [E, ...E[]];
 type Flat<M> = { [Name in keyof M]: M[Name] } & {};
@@ -90,14 +98,20 @@ export class PatternBuilder<T, M, Name extends string, E> implements Pattern<T, 
   times(min: number, max?: number): this;
   times(min: number, max = min): unknown {
     const isRange = Number.isSafeInteger(min) && Number.isSafeInteger(max) && min >= 0 && max >= Math.max(min, 1);
-    this.check(isRange, `times needs whole numbers with 0 <= min <= max and 1 <= max, but got ${show(min)} and ${show(max)}`);
+    this.check(
+      isRange,
+      `times needs whole numbers with 0 <= min <= max and 1 <= max, but got ${show(min)} and ${show(max)}`,
+    );
     return this.repeat(min, max);
   }
 
   /** Takes `min` events or more. Every count is a match. */
   timesOrMore(min: number): this {
     const fix = 'For none or more, write oneOrMore().optional()';
-    this.check(Number.isSafeInteger(min) && min >= 1, `timesOrMore needs a whole number from 1, but got ${show(min)}. ${fix}`);
+    this.check(
+      Number.isSafeInteger(min) && min >= 1,
+      `timesOrMore needs a whole number from 1, but got ${show(min)}. ${fix}`,
+    );
     return this.repeat(min, Infinity);
   }
 
@@ -193,7 +207,10 @@ export class PatternBuilder<T, M, Name extends string, E> implements Pattern<T, 
   }
 
   private checkRepeats(method: string): void {
-    this.check(this.last.repeats, `${method} needs a stage that repeats. Call times, timesOrMore or oneOrMore before it`);
+    this.check(
+      this.last.repeats,
+      `${method} needs a stage that repeats. Call times, timesOrMore or oneOrMore before it`,
+    );
   }
 
   private check(isValid: boolean, problem: string): void {

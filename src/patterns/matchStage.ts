@@ -1,0 +1,196 @@
+import { checkChoice, checkCount, checkOption } from '../checks.js';
+import type { Json } from '../codec/json.js';
+import type { Keyed } from '../codec/keys.js';
+import { StatefulError } from '../errors.js';
+import { hasTimestamp, NO_TIMESTAMP } from '../flow/frame.js';
+import { ownSideOutput, type SendAside, type SideTarget } from '../flow/sideOutputs.js';
+import type { StageSetup } from '../flow/stage.js';
+import type { Cell, Table } from '../state/store.js';
+import type { TimeDomain, ValueFormat } from '../state/types.js';
+import { END_OF_TIME } from '../time/clock.js';
+import { TimerStage } from '../time/timerStage.js';
+import { formatOfBatches } from './batchFormat.js';
+import { isIdle, Matcher, newProgress, type MatcherHost, type Progress } from './matcher.js';
+import { outlineOf, type Outline } from './outline.js';
+import type { PartialMatch, Pattern } from './pattern.js';
+import { PatternBuilder } from './patternBuilder.js';
+import { planOf } from './plan.js';
+import { skipOf, type SkipStrategy } from './skip.js';
+import { WaitingEvents } from './waitingEvents.js';
+
+export interface MatchOptions<K, T, M> extends ValueFormat<T> {
+  /** Which other matches a match discards. Default `'none'`. */
+  readonly skip?: SkipStrategy<keyof M & string>;
+  /** With `'processing'`, events are matched as they arrive, and the clock measures `within`. Default `'event'`. */
+  readonly time?: TimeDomain;
+  /** Gets each partial match whose time ran out. */
+  readonly timedOut?: SideTarget<Keyed<K, PartialMatch<M>>>;
+  /** Gets the records at or behind the watermark. */
+  readonly lateData?: SideTarget<Keyed<K, T>>;
+  /** The most partial matches that one key may have. Every event of the key is tried on each. Default 10,000. */
+  readonly maxPartialMatches?: number;
+}
+
+export type AnyMatchOptions = MatchOptions<unknown, unknown, Record<string, unknown[]>>;
+
+/** Feeds each key's events to the matcher. A key has a timer for its earliest waiting event, and one for its deadline. */
+export class MatchStage extends TimerStage {
+  protected override loopGuard = undefined;
+  private readonly time: TimeDomain;
+  private readonly outline: Outline;
+  private readonly matcher: Matcher;
+  private readonly progress: Cell;
+  /** By id, each in a batch of one, because an event may be `undefined`. */
+  private readonly takenEvents: Table;
+  private readonly waiting: WaitingEvents;
+  private readonly sendLate: SendAside<Keyed<unknown, unknown>> | undefined;
+
+  constructor(setup: StageSetup, pattern: Pattern<never, unknown>, options: AnyMatchOptions) {
+    super(setup);
+    const { time = 'event', lateData } = options;
+    checkOption(pattern instanceof PatternBuilder, 'its first argument', pattern, 'a pattern: pattern().begin(name)');
+    checkChoice('time', time, ['event', 'processing']);
+    const plan = planOf(pattern.stages);
+    const format = formatOfBatches(options);
+
+    this.time = time;
+    this.usesEventTime = time === 'event';
+    this.outline = outlineOf(pattern.stages, plan.within, time);
+    this.progress = this.space.addCell({ name: 'progress', kind: 'value' });
+    this.takenEvents = this.space.addTable({ name: 'events', kind: 'map', format });
+    this.waiting = new WaitingEvents(this.space, format);
+    this.matcher = new Matcher(plan, skipOf(options.skip, plan), this.host(options));
+    this.sendLate = lateData === undefined ? undefined : ownSideOutput(this, 'lateData', lateData);
+    this.addKeyedInput((event, timestamp) => (time === 'event' ? this.hold(event, timestamp) : this.matchNow(event)));
+  }
+
+  private host({ timedOut, maxPartialMatches = 10_000 }: AnyMatchOptions): MatcherHost {
+    checkCount('maxPartialMatches', maxPartialMatches);
+    const { takenEvents } = this;
+    const stamp = (timestamp: number): number => (this.time === 'event' ? timestamp : NO_TIMESTAMP);
+    const sendTimedOut = timedOut === undefined ? undefined : ownSideOutput(this, 'timedOut', timedOut);
+    return {
+      events: {
+        get: (id) => (takenEvents.get(id)?.value as unknown[])[0],
+        put: (id, event) => void takenEvents.put(id, [event], 0),
+        remove: (id) => void takenEvents.remove(id),
+      },
+      onMatch: (value, timestamp) => this.emit({ key: this.key, value }, stamp(timestamp)),
+      onTimeout: sendTimedOut && ((value, timestamp) => sendTimedOut({ key: this.key, value }, stamp(timestamp))),
+      checkRunCount: (count) => {
+        if (count <= maxPartialMatches) return;
+        throw new StatefulError(
+          'TOO_MANY_PARTIAL_MATCHES',
+          `there are over ${maxPartialMatches} partial matches ${this.forKey}. End them sooner with within(), ` +
+            'until(), stricter conditions or a skip strategy, or raise maxPartialMatches.',
+        );
+      },
+    };
+  }
+
+  // Matching
+
+  private hold(event: unknown, timestamp: number): void {
+    if (!hasTimestamp(timestamp)) throw this.noEventTime("a pattern without time: 'processing'");
+    if (timestamp <= this.watermark) this.dropLate(event, timestamp);
+    else if (this.waiting.add(event, timestamp + 0)) this.registerEventTime(timestamp);
+  }
+
+  private dropLate(value: unknown, timestamp: number): void {
+    this.lateRecords++;
+    if (this.sendLate) this.sendLate({ key: this.key, value }, timestamp);
+    else {
+      const fix = 'Raise maxOutOfOrderness, or set lateData to get such records';
+      this.warn('LATE_DATA', `dropped a record at ${timestamp}, when the watermark was ${this.watermark}. ${fix}.`);
+    }
+  }
+
+  private matchNow(event: unknown): void {
+    this.withProgress((progress) => this.matcher.offer(progress, [event], this.space.now()));
+  }
+
+  /** As in Flink, a key's first timer does all its work up to the watermark. */
+  protected override onTimer(): void {
+    if (this.time === 'processing') {
+      this.withProgress((progress) => this.matcher.advance(progress, this.space.now()));
+      return;
+    }
+    this.withProgress((progress) => this.catchUp(progress, this.watermark));
+    const { earliest } = this.waiting;
+    if (earliest < Infinity) this.registerEventTime(earliest);
+  }
+
+  private catchUp(progress: Progress, watermark: number): void {
+    const { matcher } = this;
+    this.waiting.takeUpTo(watermark, (events, timestamp) => {
+      matcher.offer(progress, events, timestamp);
+      this.reached(timestamp);
+    });
+    if (watermark < END_OF_TIME) matcher.advance(progress, watermark);
+    else this.reached(matcher.drain(progress));
+  }
+
+  /** After a drain, the saved watermark must make anything late that is older than what has been matched. */
+  private reached(time: number): void {
+    this.eventTime = Math.max(this.eventTime, time);
+  }
+
+  /** Stores the progress afterwards, or frees it, and keeps a timer at its deadline. */
+  private withProgress(work: (progress: Progress) => void): void {
+    const { matcher } = this;
+    const progress = (this.progress.get() as Progress | undefined) ?? newProgress();
+    const oldDeadline = matcher.nextDeadline(progress);
+    work(progress);
+    if (isIdle(progress)) this.dropProgress();
+    else this.progress.set(progress, 0);
+
+    const deadline = matcher.nextDeadline(progress);
+    const isEventTime = this.time === 'event';
+    if (oldDeadline !== deadline && oldDeadline < Infinity) {
+      this[isEventTime ? 'deleteEventTime' : 'deleteProcessingTime'](oldDeadline);
+    }
+    if (deadline < Infinity) this[isEventTime ? 'registerEventTime' : 'registerProcessingTime'](deadline);
+  }
+
+  private dropProgress(): void {
+    this.progress.clear();
+    this.takenEvents.clear();
+  }
+
+  // Checkpoints
+
+  override save(): Json {
+    return this.outline;
+  }
+
+  override restore(saved: Json | undefined): void {
+    const before = (saved as Outline | undefined) ?? this.outline;
+    if (JSON.stringify(before) === JSON.stringify(this.outline)) return;
+    for (const key of this.space.store.keys()) this.space.within(key, () => this.adoptKey(before));
+  }
+
+  /** Brings the current key's state from the pattern that saved it to this one. */
+  private adoptKey(before: Outline): void {
+    const progress = this.progress.get() as Progress | undefined;
+    if (before.time !== this.time) {
+      this.checkMayDrop(`in ${before.time} time`, `in ${this.time} time`);
+      for (const state of [this.waiting, this.eventTimers, this.processingTimers]) state.clear();
+      this.dropProgress();
+    } else if (progress && before.stages !== this.outline.stages) {
+      this.checkMayDrop(before.stages, this.outline.stages);
+      this.dropProgress();
+    } else if (progress) {
+      const deadline = this.matcher.nextDeadline(progress);
+      if (deadline < Infinity) (this.time === 'event' ? this.eventTimers : this.processingTimers).add(deadline);
+    }
+  }
+
+  private checkMayDrop(saved: string, current: string): void {
+    if (this.job?.settings.allowNonRestoredState) return;
+    throw new StatefulError(
+      'PATTERN_CHANGED',
+      `the checkpoint has unfinished matches of the pattern ${saved}, and the pattern is now ${current}. ` +
+        'Change it back, or set allowNonRestoredState to drop them.',
+    );
+  }
+}
