@@ -1,7 +1,11 @@
-import { mkdir, open, stat } from 'node:fs/promises';
+import { mkdir, open, stat, type FileHandle } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { checkOption, isObject } from '../../src/checks.js';
+import { messageOf, StatefulError } from '../../src/errors.js';
+
+/** How many bytes before a saved position must be unchanged for a file to count as the same. */
+export const WITNESS_BYTES = 4096;
 
 /** Resolved once, so that a later `process.chdir` changes nothing. */
 export function absolutePath(name: string, path: string | URL): string {
@@ -28,15 +32,55 @@ export async function exists(path: string): Promise<boolean> {
   return (await unlessMissing(stat(path))) !== undefined;
 }
 
-/** Creates a file and flushes its contents. Its name is durable only after `syncFolder`. */
-export async function createFile(path: string, contents: Uint8Array | string): Promise<void> {
-  const file = await open(path, 'wx');
+export function fileFailure(action: 'read' | 'write', path: string, cause: unknown): StatefulError {
+  if (cause instanceof StatefulError) return cause;
+  const reason = hasCode(cause, 'ENOENT') && action === 'read' ? 'there is no such file' : messageOf(cause);
+  const fix = hasCode(cause, 'ENOSPC', 'EDQUOT')
+    ? 'Free some space, then start the job again'
+    : 'Check the path and its permissions';
+  return new StatefulError('FILE_FAILED', `could not ${action} ${path}: ${reason}. ${fix}.`, { cause });
+}
+
+/** Gives fewer than `length` bytes only at the end of the file. */
+export async function readAt(file: FileHandle, start: number, length: number): Promise<Buffer> {
+  const bytes = Buffer.allocUnsafe(length);
+  let filled = 0;
+  while (filled < length) {
+    const { bytesRead } = await file.read(bytes, filled, length - filled, start + filled);
+    if (bytesRead === 0) break;
+    filled += bytesRead;
+  }
+  return bytes.subarray(0, filled);
+}
+
+export async function writeAt(file: FileHandle, start: number, bytes: Buffer): Promise<void> {
+  for (let done = 0; done < bytes.length;) {
+    done += (await file.write(bytes, done, bytes.length - done, start + done)).bytesWritten;
+  }
+}
+
+export async function withFile<T>(path: string, flags: string, use: (file: FileHandle) => Promise<T>): Promise<T> {
+  const file = await open(path, flags);
   try {
-    await file.writeFile(contents);
-    await file.sync();
+    return await use(file);
   } finally {
     await file.close();
   }
+}
+
+/** Ask before opening a path that a user gave: opening a pipe waits for its other end. */
+export async function sizeOfFile(path: string): Promise<number> {
+  const stats = await stat(path);
+  if (!stats.isFile()) throw new Error('it is a folder, a pipe or a device, not a file');
+  return stats.size;
+}
+
+/** Creates a file and flushes its contents. Its name is durable only after `syncFolder`. */
+export function createFile(path: string, contents: Uint8Array | string): Promise<void> {
+  return withFile(path, 'wx', async (file) => {
+    await file.writeFile(contents);
+    await file.sync();
+  });
 }
 
 /** Creates a folder and any missing parents, so that they survive a power cut. */

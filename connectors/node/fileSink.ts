@@ -1,0 +1,41 @@
+import type { MonoTypeOperatorFunction } from 'rxjs';
+import type { OperatorOptions } from '../../operators/glue/stageObservable.js';
+import { sinkOperator } from '../../operators/transactionalSink.js';
+import { checkChoice, checkOptionalFunctions } from '../../src/checks.js';
+import { absolutePath } from './files.js';
+import { FileTransactions } from './sink/fileTransactions.js';
+import { customLine, jsonLine } from './sink/lineFormat.js';
+
+export interface FileSinkOptions<T> extends OperatorOptions {
+  /** Turns a value into one line. `\n` is added unless it ends in a line end. Default: `JSON.stringify`. */
+  readonly format?: (value: T) => string;
+  /** Discards what the file holds beyond the restored checkpoint: all of it, on a fresh start. Default: an error. */
+  readonly truncate?: boolean;
+  /** How many values from a source that cannot be paused may wait while the file is being opened or written. */
+  readonly maxBuffered?: number;
+}
+
+/**
+ * Writes each value as a line of one UTF-8 file, exactly once, and passes it on.
+ *
+ * ```text
+ * --a--b--checkpoint--c--crash
+ *         a and b are appended           c comes again after the restore
+ * ```
+ *
+ * The file holds committed lines only. The others wait in memory, or past 64 KB in a hidden file beside it. Its state
+ * is the length of the file and the lines that the checkpoint commits. Outside a job all lines are committed at
+ * completion, and none after an error or an unsubscribe.
+ *
+ * @example
+ * alerts$.pipe(fileSink('alerts.jsonl', { uid: 'alerts' }), checkpointable({ storage, interval: 1_000 }));
+ */
+export function fileSink<T>(path: string | URL, options: FileSinkOptions<T> = {}): MonoTypeOperatorFunction<T> {
+  return sinkOperator('fileSink', options, ['format', 'truncate', 'maxBuffered'], ({ inJob }) => {
+    const { format, truncate = false, maxBuffered } = options;
+    checkOptionalFunctions(options, 'format');
+    checkChoice('truncate', truncate, [true, false]);
+    const toLine = format ? (value: T) => customLine(format, value) : jsonLine;
+    return new FileTransactions({ path: absolutePath('the path', path), toLine, truncate, inJob }, maxBuffered);
+  });
+}

@@ -1,0 +1,26 @@
+import { messageOf, show, StatefulError } from '../../../src/errors.js';
+
+const ONE_LINE = /^[^\r\n]*(\r?\n)?$/;
+
+export function jsonLine(value: unknown): string {
+  let text: unknown;
+  try {
+    text = JSON.stringify(value);
+  } catch (cause) {
+    throw notJson(value, messageOf(cause).split('\n')[0]);
+  }
+  if (typeof text !== 'string') throw notJson(value, 'JSON has no such value');
+  return `${text}\n`;
+}
+
+/** A line break inside a value would pass for a record of its own. */
+export function customLine<T>(format: (value: T) => string, value: T): string {
+  const text: unknown = format(value);
+  if (typeof text === 'string' && ONE_LINE.test(text)) return text.endsWith('\n') ? text : `${text}\n`;
+  const fix = typeof text === 'string' ? 'Escape the line breaks in it' : 'Return a string';
+  throw new StatefulError('BAD_VALUE', `format returned ${show(text)}; expected one line of text. ${fix}.`);
+}
+
+function notJson(value: unknown, reason: string): StatefulError {
+  return new StatefulError('BAD_VALUE', `could not write ${show(value)}: ${reason}. Convert it first, or set format.`);
+}

@@ -1,0 +1,50 @@
+import CRC32 from 'crc-32';
+import { WITNESS_BYTES } from '../files.js';
+
+/** Where a line ends. It is saved in checkpoints. */
+export interface FilePosition {
+  readonly offset: number;
+  /** The number of that line, from 1. */
+  readonly line: number;
+  /** Of the file's first bytes and those just before `offset`. None after it, so an unread line can be corrected. */
+  readonly checksum: number;
+}
+
+export const START: FilePosition = { offset: 0, line: 0, checksum: 0 };
+
+/** One read of a file. It begins `WITNESS_BYTES` before its first line, or at the start of the file. */
+export class Block {
+  constructor(
+    private readonly head: Buffer,
+    readonly bytes: Buffer,
+    /** The offset of `bytes` in the file. */
+    readonly start: number,
+    /** Whether the file ended within it. */
+    readonly last: boolean,
+  ) {}
+
+  get end(): number {
+    return this.start + this.bytes.length;
+  }
+
+  checksumAt(offset: number): number {
+    const index = offset - this.start;
+    const before = this.bytes.subarray(Math.max(0, index - WITNESS_BYTES), index);
+    return CRC32.buf(before, CRC32.buf(this.head.subarray(0, Math.min(offset, WITNESS_BYTES))));
+  }
+}
+
+/** A line as `replayable` takes it. Its position is worked out only if a checkpoint asks. */
+export class LineItem<T> {
+  constructor(
+    readonly value: T,
+    private readonly block: Block,
+    private readonly offset: number,
+    private readonly line: number,
+  ) {}
+
+  get position(): FilePosition {
+    const { block, offset, line } = this;
+    return { offset, line, checksum: block.checksumAt(offset) };
+  }
+}
