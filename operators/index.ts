@@ -58,3 +58,10 @@ export { matchPattern, type MatchPatternOptions } from './matchPattern.js';
 export { pattern, type PatternBuilder } from '../src/patterns/patternBuilder.js';
 export type { MatchOf, PartialMatch, Pattern } from '../src/patterns/pattern.js';
 export type { SkipStrategy } from '../src/patterns/skip.js';
+
+// Stock operators, for each key
+export { keyedScan, type KeyedScanOptions } from './keyedScan.js';
+export { keyedDistinct, type KeyedDistinctOptions } from './keyedDistinct.js';
+export { keyedDebounce, type KeyedDebounceOptions } from './keyedDebounce.js';
+export { keyedThrottle, type KeyedThrottleOptions } from './keyedThrottle.js';
+export { keyedTimeout, type KeyedTimeoutOptions } from './keyedTimeout.js';

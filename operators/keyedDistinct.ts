@@ -1,0 +1,35 @@
+import type { MonoTypeOperatorFunction } from 'rxjs';
+import type { Keyed } from '../src/codec/keys.js';
+import { DistinctStage, type DistinctOptions } from '../src/keyed/distinctStage.js';
+import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+
+export interface KeyedDistinctOptions<T> extends OperatorOptions, DistinctOptions<T> {}
+
+/**
+ * `distinct` for each key: drops a value that its key has had before. Values are compared by value, as keys are.
+ *
+ * ```text
+ * --a:1---b:1---a:1---a:2---|
+ *       keyedDistinct()
+ * --a:1---b:1---------a:2---|
+ * ```
+ *
+ * It remembers each value, or what `by` returns for it, until its `ttl` ends, and without one for ever. Results keep
+ * their timestamps, late or not, and completion adds none. Inside a job what it has seen is checkpointed under `uid`.
+ *
+ * @example
+ * payments$.pipe(
+ *   keyBy((payment) => payment.account),
+ *   keyedDistinct({ by: (payment) => payment.id, ttl: 3_600_000 }),
+ * );
+ */
+export function keyedDistinct<K, T>(options: KeyedDistinctOptions<T> = {}): MonoTypeOperatorFunction<Keyed<K, T>> {
+  return (source) =>
+    stageObservable({
+      name: 'keyedDistinct',
+      options,
+      known: ['by', 'ttl'],
+      sources: [source],
+      create: (setup) => new DistinctStage(setup, options),
+    });
+}
