@@ -2,9 +2,10 @@ import { isObservable, type MonoTypeOperatorFunction, type Observable } from 'rx
 import type { Job } from '../src/checkpoint/job.js';
 import { JobStage } from '../src/checkpoint/jobStage.js';
 import { JOB_OPTIONS, type JobOptions } from '../src/checkpoint/options.js';
-import { checkOption } from '../src/checks.js';
+import { checkOption, isObject } from '../src/checks.js';
 import { StatefulError } from '../src/errors.js';
 import { inFrame } from '../src/flow/frame.js';
+import type { JobInspector } from '../src/inspect/types.js';
 import { BarrierSubject } from './barrierSubject.js';
 import { Relay } from './glue/relay.js';
 import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
@@ -12,6 +13,8 @@ import { stageObservable, type OperatorOptions } from './glue/stageObservable.js
 export interface CheckpointableOptions extends JobOptions, Omit<OperatorOptions, 'uid'> {
   /** Each value asks for a checkpoint. A `BarrierSubject` can also wait for one, take a savepoint, and stop the job. */
   readonly barriers?: Observable<unknown>;
+  /** From `jobInspector()`: shows what goes on inside the job. */
+  readonly inspector?: JobInspector;
 }
 
 /**
@@ -39,16 +42,18 @@ export function checkpointable<T>(options: CheckpointableOptions): MonoTypeOpera
     stageObservable({
       name: 'checkpointable',
       options,
-      known: [...JOB_OPTIONS, 'barriers'],
+      known: [...JOB_OPTIONS, 'barriers', 'inspector'],
       sources: [source],
       create(setup) {
         // Under retry, a program that has let a record slip past a checkpoint would go on without that record.
         if (refusal) throw refusal;
-        const { barriers } = options;
+        const { barriers, inspector } = options;
         if (barriers !== undefined) checkBarriers(barriers);
+        if (inspector !== undefined) checkInspector(inspector);
         const stage = new JobStage(setup, options);
         const { job } = stage;
         job.ended.finally(() => (refusal ??= job.refusal));
+        inspector?.watch(job);
         if (barriers) listenTo(barriers, job);
         return stage;
       },
@@ -62,6 +67,12 @@ function checkBarriers(barriers: unknown): void {
     'BAD_OPTION',
     'barriers already controls a running job. Give each job its own BarrierSubject.',
   );
+}
+
+function checkInspector(inspector: unknown): void {
+  checkOption(isObject(inspector) && 'watch' in inspector, 'inspector', inspector, 'the result of jobInspector()');
+  if (!(inspector as JobInspector).job) return;
+  throw new StatefulError('BAD_OPTION', 'inspector already watches a running job. Give each job its own.');
 }
 
 function listenTo(barriers: Observable<unknown>, job: Job): void {

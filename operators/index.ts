@@ -65,3 +65,8 @@ export { keyedDistinct, type KeyedDistinctOptions } from './keyedDistinct.js';
 export { keyedDebounce, type KeyedDebounceOptions } from './keyedDebounce.js';
 export { keyedThrottle, type KeyedThrottleOptions } from './keyedThrottle.js';
 export { keyedTimeout, type KeyedTimeoutOptions } from './keyedTimeout.js';
+
+// Seeing inside a job
+export { jobInspector } from '../src/inspect/inspector.js';
+export { observeMetrics, type MetricsOptions } from '../src/inspect/metrics.js';
+export type { Holdup, JobInspector, JobReport, KeyState, OperatorReport } from '../src/inspect/types.js';

@@ -158,6 +158,7 @@ export class Coordinator {
   private failed(error: StatefulError): void {
     const { job } = this;
     if (job.halted) return;
+    for (const listener of job.failureListeners) listener(error);
     if (!TOLERABLE.includes(error.code) || ++this.failures > job.settings.tolerableFailures) {
       job.fail(error);
       return;

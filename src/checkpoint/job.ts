@@ -7,7 +7,7 @@ import { Pending, start, wait, type Task } from '../task.js';
 import { Coordinator } from './coordinator.js';
 import { JobResources } from './jobResources.js';
 import { checkedUid, findOutsider } from './membership.js';
-import type { CheckpointInfo, JobSettings, StopOptions } from './options.js';
+import type { CheckpointInfo, JobSettings, RestoreInfo, StopOptions } from './options.js';
 import { restore } from './restore.js';
 import { findStartingPoint } from './startingPoint.js';
 
@@ -29,12 +29,20 @@ export class Job {
   halted = false;
   /** Told of each checkpoint, besides `onCheckpoint`. */
   readonly checkpointListeners = new Set<(info: CheckpointInfo) => void>();
+  /** Told of each checkpoint that fails. */
+  readonly failureListeners = new Set<(error: StatefulError) => void>();
+  /** Settles once every stage is linked, before anything flows. */
+  readonly wired = new Pending();
   /** Settles as the job ends, before anything downstream hears of it. */
   readonly ended = new Pending();
   /** Settles when it has also given up its storage. */
   readonly released = new Pending();
   /** A fault in how the job is built, which no retry can mend. */
   refusal: StatefulError | undefined;
+  /** The checkpoint that it began from. */
+  restored: RestoreInfo | undefined;
+  /** Set as it ends, unless by an unsubscribe. */
+  ending: Ending | undefined;
 
   private coordinator: Coordinator | undefined;
   private restoring: Pending | undefined;
@@ -109,6 +117,7 @@ export class Job {
 
   /** Call it once every stage has been added. */
   start(): void {
+    this.wired.resolve();
     if (this.halted) return;
     const restoring = new Pending();
     this.restoring = restoring;
@@ -138,7 +147,8 @@ export class Job {
     if (from) {
       const { id, finished, createdAt } = from.manifest;
       repository.lastId = Math.max(repository.lastId, id);
-      settings.onRestore?.({ id, finished, createdAt });
+      this.restored = { id, finished, createdAt };
+      settings.onRestore?.(this.restored);
     }
     checkAlive();
     this.coordinator = new Coordinator(this, repository, from?.origin);
@@ -253,6 +263,7 @@ export class Job {
     const failure = ending && 'error' in ending ? ending : undefined;
     const reason = failure ? failure.error : this.notRunning();
     this.phase = 'ended';
+    this.ending = ending;
     this.halt(ending);
     this.resources.giveNotice();
     this.coordinator?.stop(reason, this.refusal !== undefined);

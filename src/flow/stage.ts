@@ -5,6 +5,7 @@ import { Queue } from '../queue.js';
 import type { StateSpace } from '../state/stateSpace.js';
 import type { Eventually } from '../task.js';
 import type { Clock } from '../time/clock.js';
+import type { TimeOrigin } from '../time/timeOrigin.js';
 import type { Channel, Ending } from './channel.js';
 import { ambient, NO_TIMESTAMP, type Frame } from './frame.js';
 import { Input, type InputOptions } from './input.js';
@@ -436,4 +437,6 @@ export abstract class Stage {
   consumed?(): Eventually<void>;
   /** Whether it has timers that have not fired. */
   hasPendingTimers?(): boolean;
+  /** Asked of a stage that makes its own watermarks, to explain why time stands where it does. */
+  timeOrigin?(): TimeOrigin;
 }

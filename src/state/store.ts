@@ -60,6 +60,8 @@ export interface TimerQueue {
   clear(): void;
   /** No later than the earliest timer; `Infinity` when there is none. */
   nextTime(): number;
+  /** Makes `nextTime` exact, where deleted timers can linger. It leaves the current key as it is. */
+  skipDeleted?(): void;
   /** Removes the first timer due by `limit`, in order of time and then key, and makes its key the current one. */
   poll(limit: number): number | undefined;
 }
@@ -79,6 +81,8 @@ export interface KeyedStore {
   release(): void;
   /** The keys that hold anything, in the order of `compareKeyIds`. State may change meanwhile. */
   keys(): Iterable<KeyId>;
+  /** Runs `read`, which changes no object that it gets. A store that finds changes by comparing has no need of it. */
+  peek?<T>(read: () => T): T;
 }
 
 /**

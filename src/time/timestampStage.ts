@@ -6,6 +6,7 @@ import { ownSideOutput, type SendAside } from '../flow/sideOutputs.js';
 import { Stage, type StageSetup } from '../flow/stage.js';
 import { Partitions, type Partition } from './partitions.js';
 import { SilenceWatch } from './silenceWatch.js';
+import type { TimeOrigin } from './timeOrigin.js';
 import { checkWatermarkOptions, quietPeriod, type WatermarkOptions } from './timestampOptions.js';
 
 /** The range of a `Date`. */
@@ -103,6 +104,16 @@ export class TimestampStage<T> extends Stage {
     if (typeof watermark === 'number' && !Number.isNaN(watermark)) return watermark;
     const message = `watermark returned ${show(watermark)} for ${show(value)}; expected milliseconds or undefined.`;
     throw new StatefulError('BAD_TIMESTAMP', message);
+  }
+
+  override timeOrigin(): TimeOrigin {
+    const { partitionBy, watermark, maxOutOfOrderness = 0, idleTimeout, advanceWhenIdle } = this.options;
+    return {
+      partitions: partitionBy && this.partitions.all.values(),
+      maxOutOfOrderness: watermark ? undefined : maxOutOfOrderness,
+      idleTimeout,
+      followsClock: Boolean(advanceWhenIdle),
+    };
   }
 
   // Silence

@@ -73,6 +73,18 @@ export class HeapStore implements KeyedStore {
     return [...this.rows.keys()].sort(compareKeyIds);
   }
 
+  peek<T>(read: () => T): T {
+    const { key, row, watcher } = this;
+    this.watcher = undefined;
+    try {
+      return read();
+    } finally {
+      this.key = key;
+      this.row = row;
+      this.watcher = watcher;
+    }
+  }
+
   private addRow(): void {
     const row = this.freeRows.pop() ?? this.rowKeys.push(undefined) - 1;
     this.watcher?.beforeWrite(row);

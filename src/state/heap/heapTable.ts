@@ -102,7 +102,7 @@ export class HeapTable extends HeapColumn<HeapEntry | LargeTable> implements Tab
   private beforeWrite(id: KeyId): number {
     const row = this.store.writableRow();
     const entries = this.at(row);
-    if (entries instanceof LargeTable) entries.watcher?.beforeWrite(id);
+    if (entries instanceof LargeTable && this.store.watcher) entries.watcher?.beforeWrite(id);
     return row;
   }
 

@@ -51,6 +51,16 @@ export class HeapTimers implements TimerQueue {
     return Math.min(this.queue.peekValue() ?? Infinity, this.batches.at(-1)?.time ?? Infinity);
   }
 
+  skipDeleted(): void {
+    const { store, queue } = this;
+    store.peek(() => {
+      for (; queue.length > 0; queue.pop()) {
+        store.select(queue.peek() as KeyId);
+        if (this.table.get(queue.peekValue() as number)) return;
+      }
+    });
+  }
+
   poll(limit: number): number | undefined {
     for (;;) {
       const { queue, batches } = this;
