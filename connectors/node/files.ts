@@ -35,7 +35,7 @@ export async function exists(path: string): Promise<boolean> {
 export function fileFailure(action: 'read' | 'write', path: string, cause: unknown): StatefulError {
   if (cause instanceof StatefulError) return cause;
   const reason = hasCode(cause, 'ENOENT') && action === 'read' ? 'there is no such file' : messageOf(cause);
-  const fix = hasCode(cause, 'ENOSPC', 'EDQUOT')
+  const fix = hasCode(cause, 'ENOSPC', 'EDQUOT', 'EFBIG')
     ? 'Free some space, then start the job again'
     : 'Check the path and its permissions';
   return new StatefulError('FILE_FAILED', `could not ${action} ${path}: ${reason}. ${fix}.`, { cause });

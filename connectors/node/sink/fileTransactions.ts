@@ -64,7 +64,8 @@ export class FileTransactions<T> implements TwoPhaseCommit<T, FileTransaction> {
     return this.step(async () => {
       transaction.batch = await this.spool?.seal();
       this.end = transaction.batch?.to ?? this.end;
-      this.spool = undefined;
+      // From here on the spool belongs to a checkpoint, if there is one.
+      if (this.settings.inJob) this.spool = undefined;
     });
   }
 
@@ -79,7 +80,7 @@ export class FileTransactions<T> implements TwoPhaseCommit<T, FileTransaction> {
     });
   }
 
-  abort(): void {
+  close(): void {
     this.spool?.discard();
   }
 

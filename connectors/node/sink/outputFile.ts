@@ -34,7 +34,15 @@ export class OutputFile {
   async append(batch: Batch): Promise<void> {
     const chunks = await this.chunksOf(batch);
     if (!chunks || (await unlessMissing(sizeOfFile(this.path))) !== batch.from.offset) throw this.changed();
-    await this.write(batch, chunks, writeAt);
+    await this.write(batch, chunks, async (file, offset, chunk) => {
+      try {
+        await writeAt(file, offset, chunk);
+      } catch (error) {
+        // A full disk would leave half a line.
+        await file.truncate(batch.from.offset).catch(() => undefined);
+        throw error;
+      }
+    });
   }
 
   /** Completes a batch of which an earlier run has written all, a part, or nothing. */
