@@ -28,9 +28,9 @@ interface Connection {
  * --a---b---|
  * ```
  *
- * The branches must meet again in one of our operators, such as `checkpointable`, to be subscribed to together. It
- * keeps no state. As with `share()`, a branch that comes later misses what came before, and the source is subscribed
- * to afresh once it has ended or lost its last branch.
+ * Branches that meet again in one of our operators, such as `checkpointable`, are all linked before any record flows.
+ * Other branches that are subscribed to in the same tick get what they missed. It keeps no state. As with `share()`, a
+ * later branch misses what came before, and the source is subscribed to afresh once it has ended or has no branch.
  *
  * @example
  * const clicks$ = source$.pipe(assignTimestamps((click) => click.at), fork());
@@ -55,7 +55,7 @@ export function fork<T>(): MonoTypeOperatorFunction<T> {
 }
 
 function connect(source: Observable<unknown>, wiring: Wiring): Connection {
-  const outlet = new Outlet();
+  const outlet = new Outlet('fork');
   const output = new Channel(NOWHERE);
   const subscription = new Subscription(() => output.owner?.close());
   const connection: Connection = { outlet, output, subscription, branches: 0, job: undefined };

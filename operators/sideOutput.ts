@@ -26,7 +26,7 @@ export type SideOutput<T> = Observable<T> & SideTarget<T>;
  * merge(counts$, late).subscribe(console.log);
  */
 export function sideOutput<T>(): SideOutput<T> {
-  const outlet = new Outlet();
+  const outlet = new Outlet('side output');
   const output = new Observable<T>((subscriber) => {
     Wiring.join((wiring, downstream) => subscribeToOutlet(outlet, subscriber, wiring, downstream));
   });

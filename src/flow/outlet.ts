@@ -6,15 +6,22 @@ import type { Wiring } from './wiring.js';
 /** What an owner sent while it was being subscribed to, for subscribers that come later in the same tick. */
 interface Backlog {
   readonly owner: Stage;
-  readonly records: { value: unknown; timestamp: number; watermark: number }[];
+  /** `undefined` once there were too many. */
+  records: { value: unknown; timestamp: number; watermark: number }[] | undefined;
   ending?: Ending;
 }
 
-/** The engine's side of a side output: it joins one live owner to any number of subscribers. */
+/** A fork keeps a backlog in case another branch comes, and most never do. */
+const FORK_BACKLOG = 10_000;
+
+/** The engine's side of a side output or a fork: it joins one live owner to any number of subscribers. */
 export class Outlet {
   private owner: Stage | undefined;
   private channels: readonly Channel[] = [];
   private backlog: Backlog | undefined;
+
+  /** A side output keeps a backlog only while it has no subscriber. */
+  constructor(private readonly kind: 'side output' | 'fork') {}
 
   claim(owner: Stage): void {
     if (this.owner && this.owner !== owner) {
@@ -31,7 +38,11 @@ export class Outlet {
 
   emit(owner: Stage, value: unknown, timestamp: number): void {
     if (owner !== this.owner) return;
-    this.backlogOf(owner)?.records.push({ value, timestamp, watermark: owner.output.watermark });
+    const backlog = this.backlogOf(owner);
+    if (backlog?.records) {
+      const length = backlog.records.push({ value, timestamp, watermark: owner.output.watermark });
+      if (this.kind === 'fork' && length > FORK_BACKLOG) backlog.records = undefined;
+    }
     for (const channel of this.channels) channel.send(value, timestamp);
   }
 
@@ -55,21 +66,25 @@ export class Outlet {
 
   subscribe(channel: Channel, wiring: Wiring): void {
     const { backlog } = this;
-    if (!backlog) {
+    // A branch that a record has caused, as in switchMap, is meant to start from there.
+    if (!backlog || (this.kind === 'fork' && backlog.owner.busy)) {
       this.add(channel);
       return;
     }
     channel.owner = backlog.owner;
     if (backlog.owner.output.timed) channel.markTimed();
-    wiring.whenWired(() => {
-      for (const { value, timestamp, watermark } of backlog.records) {
-        channel.advance(watermark);
-        channel.send(value, timestamp);
-      }
-      channel.advance(backlog.owner.output.watermark);
-      if (backlog.ending) channel.end(backlog.ending);
-      else if (!channel.closed) this.add(channel);
-    });
+    wiring.whenWired(() => this.catchUp(channel, backlog));
+  }
+
+  private catchUp(channel: Channel, backlog: Backlog): void {
+    for (const { value, timestamp, watermark } of backlog.records ?? []) {
+      channel.advance(watermark);
+      channel.send(value, timestamp);
+    }
+    if (!backlog.records) channel.end({ error: missedTooMuch() });
+    channel.advance(backlog.owner.output.watermark);
+    if (backlog.ending) channel.end(backlog.ending);
+    else if (!channel.closed) this.add(channel);
   }
 
   unsubscribe(channel: Channel): void {
@@ -85,7 +100,8 @@ export class Outlet {
   }
 
   private backlogOf(owner: Stage): Backlog | undefined {
-    if (this.backlog || this.channels.length > 0 || !owner.wiring.active) return this.backlog;
+    if (this.backlog ?? !owner.wiring.active) return this.backlog;
+    if (this.kind === 'side output' && this.channels.length > 0) return undefined;
     const backlog: Backlog = { owner, records: [] };
     void Promise.resolve().then(() => {
       if (this.backlog === backlog) this.backlog = undefined;
@@ -102,4 +118,13 @@ function branch(owner: Stage, channel: Channel): void {
   channel.advance(owner.output.watermark);
   channel.setIdle(owner.output.idle);
   owner.updatePressure();
+}
+
+function missedTooMuch(): StatefulError {
+  return new StatefulError(
+    'BUFFER_OVERFLOW',
+    'over 10,000 records went by before this branch was subscribed to. Put another fork() after the merge of the ' +
+      'branches, so that all are linked before any record flows.',
+    { operator: 'fork' },
+  );
 }

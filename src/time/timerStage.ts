@@ -135,6 +135,7 @@ export abstract class TimerStage extends KeyedStage {
   }
 
   protected override onResume(): void {
+    this.publish(this.watermark);
     this.fireDue(this.clock.now());
   }
 

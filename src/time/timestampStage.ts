@@ -70,7 +70,8 @@ export class TimestampStage<T> extends Stage {
     const watermark = options.watermark ? this.watermarkAfter(value, timestamp) : timestamp - this.lag;
     this.emit(value, timestamp);
 
-    partitions.activate(partition, watermark);
+    // As in Flink, it takes a watermark to end a partition's idleness.
+    if (watermark > -Infinity) partitions.activate(partition, watermark);
     const lowest = (this.whole ?? partitions.slowest() ?? partition).watermark;
     if (lowest > this.watermark) {
       if (this.output.idle) this.onIdleness(false);

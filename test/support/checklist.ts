@@ -11,12 +11,15 @@ export interface Checked {
   readonly expected: readonly unknown[];
   /** False if it takes no callback. */
   readonly hasCallback?: boolean;
-  /** False if it holds its results until the clock moves or its input ends, so that it cannot stop a source midway. */
+  /** False if it holds its results while its source is being subscribed to, so that it cannot stop that midway. */
   readonly emitsAtOnce?: boolean;
+  /** False if its input is, by design, no part of a job. */
+  readonly restores?: boolean;
 }
 
 /** What every operator must get right. Call it inside the operator's `describe`. */
-export function checklist({ pipeline, expected, hasCallback = true, emitsAtOnce = true }: Checked): void {
+export function checklist(checked: Checked): void {
+  const { pipeline, expected, hasCallback = true, emitsAtOnce = true, restores = true } = checked;
   const on = (source: Observable<number>) => pipeline(source, () => undefined);
 
   describe('the checklist', () => {
@@ -89,14 +92,18 @@ export function checklist({ pipeline, expected, hasCallback = true, emitsAtOnce 
       const source = new Subject<number>();
       const unsent = [1, 2, 3];
       const sendNext = () => unsent.length > 0 && source.next(unsent.shift()!);
-      const output = collect(on(source).pipe(tap(sendNext)));
+      const output: unknown[] = [];
+      const ended = collect(on(source).pipe(tap((value) => (output.push(value), sendNext()))));
       while (unsent.length > 0) sendNext();
       source.complete();
-      expect(await output).to.deep.equal(expected);
+      await ended;
+      expect(output).to.deep.equal(expected);
     });
 
-    it('gives the same output with a restore at every position', async () => {
-      expect(await restoreEverywhere([1, 2, 3], on)).to.deep.equal(expected);
-    });
+    if (restores) {
+      it('gives the same output with a restore at every position', async () => {
+        expect(await restoreEverywhere([1, 2, 3], on)).to.deep.equal(expected);
+      });
+    }
   });
 }

@@ -1,6 +1,13 @@
 import { expect } from 'chai';
 import type { Observable } from 'rxjs';
-import { BarrierSubject, checkpointable, memoryStorage, replayable, type StateBackend } from '../../operators/index.js';
+import {
+  BarrierSubject,
+  checkpointable,
+  fork,
+  memoryStorage,
+  replayable,
+  type StateBackend,
+} from '../../operators/index.js';
 import { collect } from './collect.js';
 
 type Build<T, R> = (source: Observable<T>) => Observable<R>;
@@ -14,7 +21,8 @@ export async function restoreEverywhere<T, R>(
   build: Build<T, R>,
   backend?: StateBackend,
 ): Promise<R[]> {
-  const expected = await collect(build(sourceOf(inputs)));
+  // The fork links every branch before any record flows, as a job does.
+  const expected = await collect(build(sourceOf(inputs)).pipe(fork()));
   const positions = Array.from({ length: inputs.length + 1 }, (_, position) => position);
   for (const stops of [[], ...positions.map((position) => [position]), positions]) {
     const output = await restoreAt(stops, inputs, build, backend);
