@@ -1,4 +1,4 @@
-import type { Command, Input, Scenario, Step } from './scenario.js';
+import type { Command, Input, Scenario, Stage, Step } from './scenario.js';
 
 /**
  * A deliberate difference from Flink. No scenario is skipped for it: the program that drives Flink makes up for this one
@@ -9,12 +9,17 @@ export interface Rule {
   /** What each engine emits at the example's last step when the rule is off. */
   flink: string[];
   ours: string[];
+  /** We refuse the program, so there is nothing to make up for, and no generated scenario has it. */
+  refused?: boolean;
 }
 
 const timed: Input = { side: 0, time: 'event' };
 const untimed: Input = { side: 0, time: 'none' };
 
-const record = (at: number, more: { key?: string; input?: number; commands?: Command[] } = {}): Step => ({
+const record = (
+  at: number,
+  more: { key?: string; input?: number; value?: number; commands?: Command[] } = {},
+): Step => ({
   do: 'record',
   input: 0,
   key: 'a',
@@ -29,6 +34,14 @@ const example = (inputs: Input[], steps: Step[], operator: Scenario['operator'] 
   inputs,
   operator,
   steps,
+});
+
+/** Takes the records whose value is `value`. */
+const stage = (name: string, value: number, more: Partial<Stage> = {}): Stage => ({
+  name,
+  contiguity: 'followedBy',
+  where: { values: [value] },
+  ...more,
 });
 
 export const rules = {
@@ -58,6 +71,16 @@ export const rules = {
     example: example([timed, { ...timed, idleTimeout: 3 }], [watermark(5), clock(3)]),
     flink: ['watermark -Infinity'],
     ours: ['watermark 5'],
+  },
+
+  /** In Flink, time ends when the last active input does, and all that an idle one sends later is late. */
+  idleInputOutlastsFinishedOne: {
+    example: example(
+      [timed, { ...timed, idleTimeout: 3 }],
+      [record(0, { commands: [['event.register', 5]] }), watermark(9, 1), clock(3), { do: 'end' }],
+    ),
+    flink: ['a: event timer 5 watermark Infinity now 1004 @5 after -Infinity'],
+    ours: ['a: event timer 5 watermark 9 now 1004 @5 after -Infinity'],
   },
 
   /** Flink fires a processing-time timer for T at T + 1. */
@@ -100,6 +123,62 @@ export const rules = {
     ),
     flink: timersFireFor('c', 'a', 'b'),
     ours: timersFireFor('a', 'b', 'c'),
+  },
+
+  /** Flink CEP notices some timeouts only at the key's next event. */
+  patternTimeoutsOnTime: {
+    example: example([timed], [record(1), watermark(1), watermark(4)], {
+      type: 'matchPattern',
+      stages: [stage('p', 0), stage('q', 1, { withinPrevious: 3 })],
+    }),
+    flink: ['watermark 4'],
+    ours: ['a: timed out p<0> @4 after 1', 'watermark 4'],
+  },
+
+  /** Flink CEP keeps the timer of a match that has ended, which can bring its key's turn forward within a watermark. */
+  patternFreesItsTimers: {
+    example: example(
+      [timed],
+      [...[record(1), record(2, { value: 1 }), watermark(2)], ...[record(8), record(7, { key: 'b' }), watermark(20)]],
+      { type: 'matchPattern', stages: [stage('p', 0), stage('q', 1)], within: 5 },
+    ),
+    flink: ['a: timed out p<3> @13 after 2', 'b: timed out p<4> @12 after 2', 'watermark 20'],
+    ours: ['b: timed out p<4> @12 after 2', 'a: timed out p<3> @13 after 2', 'watermark 20'],
+  },
+
+  /** Flink CEP stamps a match that the end of input completes with the end of time. */
+  lastMatchesHaveFiniteTime: {
+    example: example([timed], [record(1), { do: 'end' }], {
+      type: 'matchPattern',
+      stages: [stage('p', 0), stage('q', 1, { contiguity: 'notFollowedBy' })],
+      within: 5,
+    }),
+    flink: ['a: match p<0> @Infinity after -Infinity'],
+    ours: ['a: match p<0> @6 after -Infinity'],
+  },
+
+  /** Flink CEP ignores a limit between two events on or after a loop or an optional stage. */
+  withinPreviousAlwaysHolds: {
+    example: example([timed], [record(1), record(9, { value: 1 }), watermark(9)], {
+      type: 'matchPattern',
+      stages: [stage('p', 0), stage('q', 1, { times: { min: 1 }, withinPrevious: 3 })],
+      matchesOnly: true,
+    }),
+    flink: ['a: match p<0> q<1> @9 after -Infinity', 'watermark 9'],
+    ours: ['watermark 9'],
+  },
+
+  /** Flink CEP ignores a notFollowedBy that is followed by notNext, or by nothing but another notFollowedBy. */
+  ignoredNegationIsRefused: {
+    example: example([timed], [record(1), record(2, { value: 1 }), watermark(2)], {
+      type: 'matchPattern',
+      stages: [stage('p', 0), stage('q', 1, { contiguity: 'notFollowedBy' }), stage('r', 2, { contiguity: 'notNext' })],
+    }),
+    flink: ['a: match p<0> @2 after -Infinity', 'watermark 2'],
+    ours: [
+      `error BAD_PATTERN: matchPattern "operator": in the pattern's stage "q", notNext cannot follow notFollowedBy. Swap the two.`,
+    ],
+    refused: true,
   },
 } satisfies Record<string, Rule>;
 

@@ -1,7 +1,7 @@
 /**
  * Runs seeded scenarios on Apache Flink and on our operators, and fails if they disagree.
  *
- *   --feature TEXT   only the features whose name contains this
+ *   --feature REGEX  only the features whose name matches this regular expression
  *   --count N        scenarios for each feature
  *   --seed N         the first seed
  *   --record         write the answers that `npm test` replays, and compare nothing
@@ -24,11 +24,11 @@ const { values: options } = parseArgs({
   },
 });
 const [count, seed] = [Number(options.count), Number(options.seed)];
-const chosen = features.filter((feature) => feature.includes(options.feature));
+const chosen = features.filter((feature) => new RegExp(options.feature).test(feature));
 if (!(Number.isInteger(count) && count > 0 && Number.isInteger(seed))) {
   throw new Error('--count needs a whole number above 0, and --seed a whole number.');
 }
-if (chosen.length === 0) throw new Error(`No feature contains "${options.feature}". There are: ${features.join(', ')}.`);
+if (chosen.length === 0) throw new Error(`No feature matches "${options.feature}". There are: ${features.join(', ')}.`);
 
 buildFlink();
 const flink = new Flink();

@@ -98,6 +98,9 @@ export interface PatternOperator {
   type: 'matchPattern';
   stages: Stage[];
   within?: number;
+  time?: TimeDomain;
+  /** Without the side output for partial matches that time out. */
+  matchesOnly?: boolean;
   skip?: { type: 'skipToNext' | 'skipPastLastEvent' } | { type: 'skipToFirst' | 'skipToLast'; stage: string };
 }
 

@@ -4,7 +4,11 @@ import { play } from './play/player.js';
 import type { Scenario } from './scenario.js';
 
 /** Drops steps one at a time, for as long as the engines still disagree. */
-export async function shrink(flink: Flink, scenario: Scenario, difference: Difference): Promise<[Scenario, Difference]> {
+export async function shrink(
+  flink: Flink,
+  scenario: Scenario,
+  difference: Difference,
+): Promise<[Scenario, Difference]> {
   for (let index = difference.step; index >= 0; index--) {
     const steps = scenario.steps.slice(0, difference.step + 1).filter((_, other) => other !== index);
     const shorter = { ...scenario, steps };

@@ -1,5 +1,5 @@
 import type { Scenario } from '../scenario.js';
-import { patterns } from './patterns.js';
+import { limitedLoops, patterns } from './patterns.js';
 import * as process from './processFunctions.js';
 import { Random } from './random.js';
 import type { Draft } from './timeline.js';
@@ -42,6 +42,8 @@ const generators: Record<string, (random: Random) => Draft> = {
   'pattern conditions that look back': patterns({ lookBack: 70, quantifiers: 40 }),
   'pattern within': patterns({ within: 100, quantifiers: 30, negation: 15 }),
   'pattern withinPrevious': patterns({ withinPrevious: 70, within: 30, quantifiers: 35, negation: 10 }),
+  'pattern withinPrevious on loops': limitedLoops,
+  'patterns on the clock': patterns({ onTheClock: true, within: 70, quantifiers: 30, negation: 25, skip: 30 }),
   'pattern skip strategies': patterns({ skip: 100, quantifiers: 40, negation: 10, within: 35, lookBack: 10 }),
 };
 

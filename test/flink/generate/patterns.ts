@@ -10,6 +10,7 @@ export interface Mix {
   within?: number;
   withinPrevious?: number;
   skip?: number;
+  onTheClock?: boolean;
 }
 
 const isNegation = (stage: Stage) => stage.contiguity.startsWith('not');
@@ -33,20 +34,23 @@ function quantifier(random: Random): Partial<Stage> {
   };
 }
 
-/** Keeps to what Flink accepts: no negation first or after an optional stage, no optional one after a greedy one. */
+/** Keeps to the patterns that Flink accepts, less those of the rule ignoredNegationIsRefused. */
 function nextStage(random: Random, mix: Mix, before: Stage[], isLast: boolean, within?: number): Stage {
   const name = 'pqrs'[before.length];
   const previous = before.at(-1);
   if (previous && !previous.optional && random.percent(mix.negation ?? 0)) {
-    const contiguity = random.pick(['notNext', isLast && !within ? 'notNext' : 'notFollowedBy']);
-    return { name, contiguity, where: { values: [random.int(0, 2)] } };
+    const afterRelaxed = previous.contiguity === 'notFollowedBy';
+    const choices = [
+      ...(afterRelaxed ? [] : ['notNext' as const]),
+      ...(isLast && (!within || afterRelaxed) ? [] : ['notFollowedBy' as const]),
+    ];
+    if (choices.length > 0) return { name, contiguity: random.pick(choices), where: { values: [random.int(0, 2)] } };
   }
   const stage: Stage = {
     name,
     contiguity: random.pick(['next', 'followedBy', 'followedBy', 'followedByAny']),
     where: condition(random),
     or: random.maybe(10, condition(random)),
-    withinPrevious: previous && random.maybe(mix.withinPrevious ?? 0, random.int(1, Math.min(6, within ?? 6))),
     ...random.maybe(mix.quantifiers ?? 0, quantifier(random)),
   };
   if (previous?.greedy) stage.optional = undefined;
@@ -71,19 +75,43 @@ export const patterns =
     while (stages.length < count) {
       stages.push(nextStage(random, mix, stages, stages.length === count - 1, within));
     }
-    if (stages.every((stage) => stage.optional)) stages[0].optional = undefined;
-
-    return timeline(
-      random,
-      { type: 'matchPattern', stages, within, skip: random.maybe(mix.skip ?? 0, skip(random, stages)) },
-      {
-        inputs: [timed()],
-        spans: [within, ...stages.map((stage) => stage.withinPrevious)].filter((span) => span !== undefined),
-        disorder: 25,
-        keys: random.pick([['a'], ['a'], ['a', 'b']]),
-        // The matches of a loop that allows combinations double with each record.
-        length: stages.some((stage) => stage.inner === 'allowCombinations') ? 12 : 20,
-        decorate: () => ({ value: random.int(0, 2) }),
-      },
-    );
+    stages.forEach((stage, index) => {
+      if (!flinkHonoursWithinPrevious(stages, index)) return;
+      stage.withinPrevious = random.maybe(mix.withinPrevious ?? 0, random.int(1, Math.min(6, within ?? 6)));
+    });
+    const time = mix.onTheClock ? 'processing' : undefined;
+    const strategy = random.maybe(mix.skip ?? 0, skip(random, stages));
+    return patternTimeline(random, { type: 'matchPattern', stages, within, time, skip: strategy });
   };
+
+/** Elsewhere Flink accepts the limit and then ignores it, in part or in whole. */
+function flinkHonoursWithinPrevious(stages: Stage[], index: number): boolean {
+  const [previous, stage] = [stages[index - 1], stages[index]];
+  if (!previous || previous.optional || isNegation(previous) || previous.times?.min !== previous.times?.max)
+    return false;
+  return !stage.times && !stage.optional && (stage.contiguity !== 'notFollowedBy' || index === stages.length - 1);
+}
+
+/** Limits on and after loops and optional stages, which the rule withinPreviousAlwaysHolds gives Flink as conditions. */
+export function limitedLoops(random: Random): Draft {
+  const stages: Stage[] = [];
+  for (let count = random.int(1, 3); count > 0; count--) {
+    const stage = nextStage(random, { quantifiers: 70 }, stages, false);
+    stages.push({ ...stage, greedy: undefined, withinPrevious: random.maybe(75, random.int(1, 6)) });
+  }
+  return patternTimeline(random, { type: 'matchPattern', stages, matchesOnly: true });
+}
+
+function patternTimeline(random: Random, operator: PatternOperator): Draft {
+  const { stages, within, time } = operator;
+  return timeline(random, operator, {
+    inputs: [time === 'processing' ? { side: 0, time: 'none' } : timed()],
+    spans: [within, ...stages.map((stage) => stage.withinPrevious)].filter((span) => span !== undefined),
+    clockSteps: time === 'processing' ? 35 : 0,
+    disorder: 25,
+    keys: random.pick([['a'], ['a'], ['a', 'b']]),
+    // The matches of a loop that allows combinations double with each record.
+    length: stages.some((stage) => stage.inner === 'allowCombinations') ? 12 : 20,
+    decorate: () => ({ value: random.int(0, 2) }),
+  });
+}

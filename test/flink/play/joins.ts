@@ -1,1 +1,2 @@
-export const windowJoins=0,intervalJoins=0
+export const windowJoins = 0,
+  intervalJoins = 0;

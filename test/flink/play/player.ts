@@ -43,7 +43,8 @@ export async function play(scenario: Scenario): Promise<Answer> {
 
 class Player {
   failed = false;
-  private readonly scheduler = new VirtualTimeScheduler();
+  /** The operator's, then each input's: the order in which Flink's side runs what is due at one instant. */
+  private readonly schedulers: VirtualTimeScheduler[];
   private readonly storage = memoryStorage();
   private readonly barriers = new BarrierSubject();
   private readonly sources: Subject<Signal>[];
@@ -54,7 +55,8 @@ class Player {
 
   constructor(private readonly scenario: Scenario) {
     this.sources = scenario.inputs.map(() => new Subject());
-    this.scheduler.frame = scenario.clock;
+    this.schedulers = [scenario.operator, ...scenario.inputs].map(() => new VirtualTimeScheduler());
+    this.jumpClock(scenario.clock);
     this.subscription = this.start();
   }
 
@@ -64,8 +66,9 @@ class Player {
     else if (step.do === 'finish') this.sources[step.input].complete();
     else if (step.do === 'restore') await this.restore(step.downtime);
     else if (step.do === 'end') for (const source of this.sources) source.complete();
+    else for (let passed = 0; passed < step.by; passed++) this.jumpClock(1);
 
-    this.advanceClock(step.do === 'clock' ? step.by : 0);
+    this.jumpClock(0);
     if (step.do !== 'end') this.questions.next(null);
     return this.lines.splice(0);
   }
@@ -78,25 +81,24 @@ class Player {
   private async restore(downtime: number): Promise<void> {
     await this.barriers.checkpoint();
     this.close();
-    this.scheduler.frame += downtime;
+    this.jumpClock(downtime);
     this.subscription = this.start();
   }
 
-  private advanceClock(by: number): void {
-    const { scheduler } = this;
-    scheduler.maxFrames = scheduler.frame + by;
-    scheduler.flush();
-    scheduler.frame = scheduler.maxFrames;
+  private jumpClock(by: number): void {
+    for (const scheduler of this.schedulers) scheduler.maxFrames = scheduler.frame += by;
+    for (const scheduler of this.schedulers) scheduler.flush();
   }
 
   private start(): Subscription {
-    const { scenario, storage, barriers, scheduler } = this;
+    const { scenario, storage, barriers } = this;
+    const [scheduler] = this.schedulers;
     const side = (which: number) =>
       merge(...scenario.inputs.flatMap((input, index) => (input.side === which ? this.stream(input, index) : [])));
     const job$ = programs[scenario.operator.type](
       scenario.operator as never,
       [side(0), side(1)],
-      this.options('operator'),
+      this.options('operator', scheduler),
     ).pipe(checkpointable({ storage, barriers, scheduler, onComplete: 'drain' }));
 
     const witness = keyedProcess({
@@ -114,7 +116,7 @@ class Player {
       .subscribe({
         error: (error) => {
           this.failed = true;
-          this.lines.push(`error ${error}`);
+          this.lines.push(`error ${error.code}: ${error.message}`);
         },
       });
   }
@@ -128,7 +130,7 @@ class Player {
     const explicit = (signal: Signal) => (signal.do === 'watermark' ? signal.at : undefined);
     return this.sources[index].pipe(
       assignTimestamps((signal) => signal.at, {
-        ...this.options(`input ${index}`),
+        ...this.options(`input ${index}`, this.schedulers[index + 1]),
         ...(maxOutOfOrderness === undefined ? { watermark: explicit } : { maxOutOfOrderness }),
         ...(partitions && {
           partitionBy: (signal: Signal) => signal.partition,
@@ -141,7 +143,7 @@ class Player {
   }
 
   /** Flink gives no warnings, so one of ours is a difference. */
-  private options(uid: string): CommonOptions {
-    return { uid, scheduler: this.scheduler, onWarning: (warning) => this.lines.push(`warning ${warning.message}`) };
+  private options(uid: string, scheduler: VirtualTimeScheduler): CommonOptions {
+    return { uid, scheduler, onWarning: (warning) => this.lines.push(`warning ${warning.message}`) };
   }
 }

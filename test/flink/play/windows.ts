@@ -1,1 +1,1 @@
-export const windows=0
+export const windows = 0;

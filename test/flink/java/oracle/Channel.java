@@ -45,6 +45,8 @@ final class Channel implements WatermarkOutput {
 
   private final Gate gate;
   private final int index;
+  long watermark = Long.MIN_VALUE;
+  boolean idle;
 
   Channel(Gate gate, int index) {
     this.gate = gate;
@@ -54,16 +56,19 @@ final class Channel implements WatermarkOutput {
   @Override
   public void emitWatermark(org.apache.flink.api.common.eventtime.Watermark mark) {
     markActive();
+    watermark = Math.max(watermark, mark.getTimestamp());
     ThrowingRunnable.unchecked(() -> gate.valve.inputWatermark(new Watermark(mark.getTimestamp()), index, gate)).run();
   }
 
   @Override
   public void markIdle() {
+    idle = true;
     ThrowingRunnable.unchecked(() -> gate.valve.inputWatermarkStatus(WatermarkStatus.IDLE, index, gate)).run();
   }
 
   @Override
   public void markActive() {
+    idle = false;
     ThrowingRunnable.unchecked(() -> gate.valve.inputWatermarkStatus(WatermarkStatus.ACTIVE, index, gate)).run();
   }
 }

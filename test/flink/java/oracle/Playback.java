@@ -82,6 +82,17 @@ final class Playback {
   }
 
   private void end() throws Exception {
+    for (Source source : sources) {
+      List<Channel> others =
+          sources.stream()
+              .filter(other -> other != source && other.isTimed() && !other.isFinished())
+              .map(Source::channel)
+              .toList();
+      boolean restIsIdle = !others.isEmpty() && others.stream().allMatch(channel -> channel.idle);
+      if (restIsIdle && scenario.follows("idleInputOutlastsFinishedOne")) {
+        source.finishAt(others.stream().mapToLong(channel -> channel.watermark).max().orElseThrow());
+      } else source.finish();
+    }
     sources.forEach(Source::finish);
     boolean onTheClock = scenario.operator().path("assigner").path("time").asText().equals("processing");
     if (onTheClock && scenario.follows("processingWindowsFlush")) advanceClock(FLUSH_MILLIS);

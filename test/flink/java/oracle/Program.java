@@ -38,7 +38,7 @@ record Program(StreamOperatorFactory<String> factory, List<KeySelector<?, ?>> ke
           case "windowJoin" -> Joins.window(scenario.operator(), left, right);
           case "windowCoGroup" -> Joins.coGroup(scenario.operator(), left, right);
           case "intervalJoin" -> Joins.interval(scenario.operator(), left, right);
-          case "matchPattern" -> Patterns.match(scenario.operator(), left);
+          case "matchPattern" -> Patterns.match(scenario, left);
           default -> throw Scenario.unknown(type);
         };
     return of(result.getTransformation());

@@ -43,7 +43,7 @@ record Script(
   }
 
   void run(String callback, JsonNode commands) throws Exception {
-    String time = Transcript.time(timestamp) + " watermark " + Transcript.time(watermark) + " now " + now;
+    String time = Transcript.timestamp(timestamp) + " watermark " + Transcript.time(watermark) + " now " + now;
     out.collect(key + ": " + callback + " " + time);
     for (JsonNode command : commands) {
       String found = run(command);

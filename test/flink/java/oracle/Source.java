@@ -7,6 +7,7 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.LongSupplier;
 import org.apache.flink.api.common.eventtime.BoundedOutOfOrdernessWatermarks;
+import org.apache.flink.api.common.eventtime.Watermark;
 import org.apache.flink.api.common.eventtime.WatermarkGenerator;
 import org.apache.flink.api.common.eventtime.WatermarkOutput;
 import org.apache.flink.api.common.eventtime.WatermarkOutputMultiplexer;
@@ -25,7 +26,7 @@ final class Source {
   /** The furthest step of each partition, from which its generator is rebuilt after a restore. */
   private final Map<Integer, JsonNode> progress = new TreeMap<>();
   private WatermarkOutputMultiplexer multiplexer;
-  private WatermarkOutput channel;
+  private Channel channel;
   private boolean finished;
 
   private record Partition(WatermarkGenerator<JsonNode> generator, WatermarkOutput output) {}
@@ -44,11 +45,19 @@ final class Source {
     return !input.get("time").asText().equals("none");
   }
 
+  Channel channel() {
+    return channel;
+  }
+
+  boolean isFinished() {
+    return finished;
+  }
+
   void forget() {
     progress.clear();
   }
 
-  void connect(WatermarkOutput channel) {
+  void connect(Channel channel) {
     this.channel = channel;
     multiplexer = new WatermarkOutputMultiplexer(channel);
     partitions.clear();
@@ -82,8 +91,12 @@ final class Source {
   }
 
   void finish() {
+    finishAt(Long.MAX_VALUE);
+  }
+
+  void finishAt(long watermark) {
     finished = true;
-    channel.emitWatermark(org.apache.flink.api.common.eventtime.Watermark.MAX_WATERMARK);
+    channel.emitWatermark(new Watermark(watermark));
   }
 
   private void emit() {
@@ -110,7 +123,7 @@ final class Source {
   private final class ExplicitWatermarks implements WatermarkGenerator<JsonNode> {
     @Override
     public void onEvent(JsonNode step, long at, WatermarkOutput output) {
-      if (movesTime(step)) output.emitWatermark(new org.apache.flink.api.common.eventtime.Watermark(at));
+      if (movesTime(step)) output.emitWatermark(new Watermark(at));
     }
 
     @Override

@@ -9,6 +9,7 @@ import org.apache.flink.runtime.io.disk.iomanager.IOManager;
 import org.apache.flink.runtime.io.disk.iomanager.IOManagerAsync;
 import org.apache.flink.runtime.memory.MemoryManager;
 import org.apache.flink.runtime.operators.testutils.MockEnvironmentBuilder;
+import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.JsonNode;
 import org.apache.flink.streaming.api.operators.AbstractStreamOperator;
 import org.apache.flink.streaming.api.operators.OneInputStreamOperator;
 import org.apache.flink.streaming.api.operators.TwoInputStreamOperator;
@@ -48,7 +49,7 @@ final class Task {
       gates.add(new Channel.Gate(valve(0), two::processWatermark1, two::processWatermarkStatus1));
       gates.add(new Channel.Gate(valve(1), two::processWatermark2, two::processWatermarkStatus2));
     } else {
-      gates.add(new Channel.Gate(valve(0), operator::processWatermark, operator::processWatermarkStatus));
+      gates.add(new Channel.Gate(valve(0), this::processWatermark, operator::processWatermarkStatus));
     }
   }
 
@@ -64,6 +65,16 @@ final class Task {
     else harness.initializeState(snapshot);
     harness.open();
     timers.initializeWatermark(watermark);
+  }
+
+  private void processWatermark(Watermark mark) throws Exception {
+    if (Patterns.lacksTimers(scenario) && scenario.follows("patternTimeoutsOnTime")) {
+      mark = new Watermark(Math.min(mark.getTimestamp(), Transcript.NEARLY_END_OF_TIME));
+      for (JsonNode key : scenario.steps().findValues("key")) {
+        timers.registerEventTime(operator, key.asText(), mark.getTimestamp());
+      }
+    }
+    operator.processWatermark(mark);
   }
 
   Channel channel(int input) {

@@ -8,6 +8,7 @@ import org.apache.flink.runtime.metrics.groups.TaskIOMetricGroup;
 import org.apache.flink.runtime.state.KeyGroupRange;
 import org.apache.flink.runtime.state.KeyGroupStatePartitionStreamProvider;
 import org.apache.flink.runtime.state.PriorityQueueSetFactory;
+import org.apache.flink.runtime.state.VoidNamespace;
 import org.apache.flink.streaming.api.operators.InternalTimeServiceManager;
 import org.apache.flink.streaming.api.operators.InternalTimeServiceManagerImpl;
 import org.apache.flink.streaming.api.operators.InternalTimer;
@@ -23,7 +24,7 @@ import org.apache.flink.streaming.runtime.tasks.StreamTaskCancellationContext;
 final class TimerTap implements InternalTimeServiceManager.Provider {
   private final Scenario scenario;
   private final transient Transcript transcript;
-  private final transient List<InternalTimerService<?>> services = new ArrayList<>();
+  private final transient List<InternalTimerService> services = new ArrayList<>();
 
   TimerTap(Scenario scenario, Transcript transcript) {
     this.scenario = scenario;
@@ -32,6 +33,13 @@ final class TimerTap implements InternalTimeServiceManager.Provider {
 
   void initializeWatermark(long watermark) {
     services.forEach(service -> service.initializeWatermark(watermark));
+  }
+
+  void registerEventTime(KeyContext operator, String key, long time) {
+    for (InternalTimerService service : services) {
+      operator.setCurrentKey(key);
+      service.registerEventTimeTimer(VoidNamespace.INSTANCE, time);
+    }
   }
 
   @Override
@@ -45,10 +53,9 @@ final class TimerTap implements InternalTimeServiceManager.Provider {
       Iterable<KeyGroupStatePartitionStreamProvider> restored,
       StreamTaskCancellationContext cancellation)
       throws Exception {
-    boolean punctual = scenario.follows("processingTimerAtItsTime");
     InternalTimeServiceManager<K> manager =
         InternalTimeServiceManagerImpl.create(
-            metrics, queues, keyGroups, classLoader, keyContext, punctual ? clock : delayed(clock), restored, cancellation);
+            metrics, queues, keyGroups, classLoader, keyContext, adjusted(clock), restored, cancellation);
     return proxy(
         InternalTimeServiceManager.class,
         (self, method, arguments) -> {
@@ -70,8 +77,10 @@ final class TimerTap implements InternalTimeServiceManager.Provider {
         });
   }
 
-  /** The harness fires a timer for T at T. This gives it the delay that a Flink cluster computes. */
-  private static ProcessingTimeService delayed(ProcessingTimeService clock) {
+  /** The harness fires a timer for T at T, where a cluster adds a millisecond. Flink CEP adds one of its own. */
+  private ProcessingTimeService adjusted(ProcessingTimeService clock) {
+    boolean punctual = scenario.follows("processingTimerAtItsTime");
+    int early = scenario.operator().has("stages") ? 1 : 0;
     return proxy(
         ProcessingTimeService.class,
         (self, method, arguments) -> {
@@ -79,8 +88,8 @@ final class TimerTap implements InternalTimeServiceManager.Provider {
           long time = (Long) arguments[0];
           long now = clock.getCurrentProcessingTime();
           var callback = (ProcessingTimeService.ProcessingTimeCallback) arguments[1];
-          long delay = ProcessingTimeServiceUtil.getProcessingTimeDelay(time, now);
-          return clock.registerTimer(now + delay, firedAt -> callback.onProcessingTime(time));
+          long due = punctual ? time - early : now + ProcessingTimeServiceUtil.getProcessingTimeDelay(time, now);
+          return clock.registerTimer(due, firedAt -> callback.onProcessingTime(time));
         });
   }
 

@@ -13,16 +13,23 @@ import org.apache.flink.util.OutputTag;
 
 /** Writes down all that an operator emits, as the answer that scenario.ts describes. */
 final class Transcript implements Output<StreamRecord<String>> {
+  /** Later than all of a scenario, and low enough that subtracting a negative time does not overflow. */
+  static final long NEARLY_END_OF_TIME = Long.MAX_VALUE / 2;
+
   private final List<List<List<String>>> steps = new ArrayList<>();
   private List<List<String>> groups = new ArrayList<>();
   private String cause;
   private String causeOfLastGroup;
   private long watermark = Long.MIN_VALUE;
 
-  static String time(Long time) {
-    if (time == null) return "none";
-    if (time == Long.MAX_VALUE) return "Infinity";
-    return time == Long.MIN_VALUE ? "-Infinity" : time.toString();
+  static String time(long time) {
+    if (time >= NEARLY_END_OF_TIME) return "Infinity";
+    return time == Long.MIN_VALUE ? "-Infinity" : String.valueOf(time);
+  }
+
+  /** Flink's broadcast contexts give the lowest number for a record that has no timestamp. */
+  static String timestamp(Long timestamp) {
+    return timestamp == null || timestamp == Long.MIN_VALUE ? "none" : time(timestamp);
   }
 
   List<List<List<String>>> steps() {
@@ -66,7 +73,7 @@ final class Transcript implements Output<StreamRecord<String>> {
   }
 
   private String stamp(StreamRecord<?> record) {
-    return " @" + time(record.hasTimestamp() ? record.getTimestamp() : null) + " after " + time(watermark);
+    return " @" + timestamp(record.getTimestamp()) + " after " + time(watermark);
   }
 
   @Override
