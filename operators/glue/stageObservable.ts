@@ -14,7 +14,7 @@ import { SchedulerClock } from './schedulerClock.js';
 export interface OperatorOptions {
   /** The name under which its state is saved. Needed inside a job, and unique there. */
   readonly uid?: string;
-  /** Its source of processing time. Default `asyncScheduler`. */
+  /** Its source of processing time. Default: the job's `scheduler`, or else `asyncScheduler`. */
   readonly scheduler?: SchedulerLike;
   /** Gets each kind of warning once. Default: the job's `onWarning`, or else `console.warn`. */
   readonly onWarning?: (warning: StatefulError) => void;
@@ -64,7 +64,7 @@ export function startStage(
   let stage: Stage;
   try {
     checkBlueprint(blueprint);
-    const clock = new SchedulerClock(options.scheduler);
+    const clock = place.job && !options.scheduler ? place.job.stage.clock : new SchedulerClock(options.scheduler);
     stage = blueprint.create({ ...place, name, label, uid: options.uid, clock, onWarning: options.onWarning });
     stage.attach();
   } catch (cause) {

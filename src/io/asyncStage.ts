@@ -71,6 +71,11 @@ export class AsyncStage extends Stage {
     });
   }
 
+  /** The number of inputs whose results have not left. */
+  get inFlight(): number {
+    return this.unfinished.size;
+  }
+
   private accept(value: unknown, timestamp: number): void {
     const keyId = this.options.order === 'key' ? toStreamKeyId(checkKeyed(value).key) : undefined;
     const call = { value, timestamp, watermark: this.watermark, keyId, results: [], ticket: this.order.reserve() };

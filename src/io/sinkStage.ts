@@ -21,7 +21,7 @@ export class SinkStage<T, Transaction> extends Stage {
     this.limits = bufferLimits(options);
     this.input = this.addInput(
       (value: T, timestamp) => {
-        this.write(value);
+        this.write(options.capture ? (options.capture(value) as T) : value);
         if (!this.halted) this.emit(value, timestamp);
       },
       { callback: 'write' },

@@ -18,6 +18,8 @@ export type SourceRecords<T, Position> =
 export interface Source<T, Position> {
   /** Gives the records after `position`, which is `undefined` on a fresh start. `signal` aborts when reading stops. */
   open(position: Position | undefined, context: { readonly signal: AbortSignal }): SourceRecords<T, Position>;
+  /** @internal Turns a yielded position into what `open` gets, where that costs too much to do for each record. */
+  settle?(position: Position): Position;
 }
 
 type AnyRecord = SourceRecord<unknown, unknown>;
@@ -158,7 +160,8 @@ export class SourceStage extends Stage {
   }
 
   override save(): Json | undefined {
-    return this.position === undefined ? undefined : toJson(this.position, () => 'its position');
+    const { position, source } = this;
+    return position === undefined ? undefined : toJson(source.settle?.(position) ?? position, () => 'its position');
   }
 
   override restore(saved: Json | undefined): void {

@@ -11,6 +11,7 @@ import { wait, type MaybePromise, type Task } from '../task.js';
  */
 export interface TwoPhaseCommit<T, Transaction> extends ValueFormat<Transaction> {
   begin(): MaybePromise<Transaction>;
+  /** While another call is under way it is put off, so do not change a value in place once the sink has it. */
   write(transaction: Transaction, value: T): unknown;
   /** Makes all that was written durable but not visible, so that `commit` cannot fail for good, even after a crash. */
   preCommit?(transaction: Transaction): unknown;
@@ -25,6 +26,8 @@ export interface TwoPhaseCommit<T, Transaction> extends ValueFormat<Transaction>
   open?(restored: readonly Transaction[]): unknown;
   /** Called last, however the subscription ends. */
   close?(): unknown;
+  /** @internal Called as a value arrives, before it can be changed in place. `write` gets the result. */
+  capture?(value: T): unknown;
 }
 
 export const SINK_CALLBACKS = ['begin', 'write', 'commit', 'preCommit', 'abort', 'open', 'close'] as const;
