@@ -1,0 +1,2 @@
+export { s3Storage, type S3Storage, type S3StorageOptions } from './s3Storage.js';
+export type { S3ClientLike } from './folder.js';

@@ -1,0 +1,113 @@
+import { fenced } from '../../src/checkpoint/storage.js';
+import { isObject } from '../../src/checks.js';
+import { StatefulError } from '../../src/errors.js';
+import { untilWon, type Folder } from './folder.js';
+
+/** No blob's name has a `+`. */
+const OWNER = '+owner';
+
+interface OwnerRecord {
+  readonly epoch: number;
+  /** Tells apart claimants of one epoch. */
+  readonly token: string;
+  /** Counts the owner's changes, so that no two versions have the same ETag. */
+  readonly revision: number;
+  /** The blobs whose writes may be on their way. */
+  readonly writing: readonly string[];
+}
+
+/** Our hold on the object that says who owns a storage. It only ever changes by compare-and-swap. */
+export class Owner {
+  private lastChange: Promise<unknown> = Promise.resolve();
+
+  private constructor(
+    private readonly folder: Folder,
+    private record: OwnerRecord,
+    private etag: string,
+  ) {}
+
+  /** It inherits `writing`, which so outlives an owner that dies before it has plugged those names. */
+  static async claim(folder: Folder): Promise<Owner> {
+    const token = crypto.randomUUID();
+    const owner = await untilWon(OWNER, async () => {
+      const present = await readRecord(folder);
+      if (present?.record.token === token) return new Owner(folder, present.record, present.etag);
+      const { epoch = 0, writing = [] } = present?.record ?? {};
+      const record = { epoch: epoch + 1, token, revision: 0, writing };
+      const etag = await folder.put(OWNER, encode(record), present?.etag);
+      return etag === undefined ? undefined : new Owner(folder, record, etag);
+    });
+    await owner.checkConditionsAreEnforced();
+    return owner;
+  }
+
+  get epoch(): number {
+    return this.record.epoch;
+  }
+
+  get writing(): readonly string[] {
+    return this.record.writing;
+  }
+
+  /** Throws if there is a later owner. Otherwise it gives the record's ETag. */
+  async confirm(): Promise<string> {
+    const present = await readRecord(this.folder);
+    if (!present) throw new Error(`${OWNER} has been deleted`);
+    if (present.record.token !== this.record.token) throw fenced(this.folder.location);
+    return present.etag;
+  }
+
+  /** Records the names that are in `writing` when its turn comes. Throws if there is a later owner. */
+  announce(writing: ReadonlySet<string>): Promise<void> {
+    const change = this.lastChange.then(() => this.swap([...writing]));
+    this.lastChange = change.catch(() => undefined);
+    return change;
+  }
+
+  private async swap(writing: string[]): Promise<void> {
+    this.record = { ...this.record, revision: this.record.revision + 1, writing };
+    this.etag = await untilWon(OWNER, async () => {
+      const etag = await this.folder.put(OWNER, encode(this.record), this.etag);
+      // What got there first may be a change of our own whose answer was lost.
+      if (etag === undefined) this.etag = await this.confirm();
+      return etag;
+    });
+  }
+
+  /** Some servers ignore the conditions, and two jobs would then overwrite each other's checkpoints in silence. */
+  private async checkConditionsAreEnforced(): Promise<void> {
+    for (const wrong of [undefined, `"${'0'.repeat(32)}"`]) {
+      if ((await this.folder.put(OWNER, encode(this.record), wrong)) === undefined) continue;
+      throw new StatefulError(
+        'STORAGE_UNSUPPORTED',
+        `the server of ${this.folder.location} ignores ${wrong ? 'If-Match' : 'If-None-Match'} on writes, so it ` +
+          'cannot keep two jobs apart. Use a server with conditional writes.',
+      );
+    }
+  }
+}
+
+function encode(record: OwnerRecord): Uint8Array {
+  return new TextEncoder().encode(`${JSON.stringify(record)}\n`);
+}
+
+async function readRecord(folder: Folder): Promise<{ record: OwnerRecord; etag: string } | undefined> {
+  const object = await folder.get(OWNER);
+  if (!object) return undefined;
+  const record = parse(object.bytes);
+  if (isRecord(record)) return { record, etag: object.etag };
+  throw new Error(`${OWNER} is damaged (delete it when no job is running)`);
+}
+
+function parse(bytes: Uint8Array): unknown {
+  try {
+    return JSON.parse(new TextDecoder().decode(bytes));
+  } catch {
+    return undefined;
+  }
+}
+
+function isRecord(value: unknown): value is OwnerRecord {
+  if (!isObject(value) || !Number.isSafeInteger(value.epoch) || !Array.isArray(value.writing)) return false;
+  return [value.token, ...(value.writing as unknown[])].every((text) => typeof text === 'string');
+}

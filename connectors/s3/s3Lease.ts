@@ -1,0 +1,64 @@
+import { fenced, type StorageLease } from '../../src/checkpoint/storage.js';
+import { untilWon, type Folder } from './folder.js';
+import { checkName } from './names.js';
+import { Owner } from './owner.js';
+import { plug, pluggedBy } from './plug.js';
+
+/** Announces each write in the owner's record before making it, so that whoever takes over can plug it. */
+export class S3Lease implements StorageLease {
+  readonly epoch: number;
+  /** A write that failed stays here, because it may yet arrive. */
+  private readonly unsettled = new Set<string>();
+
+  private constructor(
+    private readonly folder: Folder,
+    private readonly owner: Owner,
+  ) {
+    this.epoch = owner.epoch;
+  }
+
+  static async take(folder: Folder): Promise<S3Lease> {
+    const owner = await Owner.claim(folder);
+    for (const name of owner.writing) await plug(folder, name, owner.epoch);
+    return new S3Lease(folder, owner);
+  }
+
+  async write(name: string, bytes: Uint8Array): Promise<void> {
+    checkName(name);
+    this.unsettled.add(name);
+    await this.owner.announce(this.unsettled);
+    const created = await this.create(name, bytes);
+    this.unsettled.delete(name);
+    // After a very long stall the plug may have come and gone, and sinks must not commit on such a write.
+    await this.owner.confirm();
+    if (!created) throw new Error(`${name} already exists`);
+  }
+
+  /** A removal that stalls past a takeover is harmless: the engine removes only what no later checkpoint can need. */
+  async remove(name: string): Promise<void> {
+    checkName(name);
+    // Left in the record, the name would get a plug that nobody ever removes.
+    const announced = this.unsettled.delete(name) || this.owner.writing.includes(name);
+    await (announced ? this.owner.announce(this.unsettled) : this.owner.confirm());
+    await this.folder.delete(name);
+  }
+
+  /** The next owner never waits for this one, so there is nothing to give back. */
+  release(): void {}
+
+  /** Gives `false` if the name is taken. */
+  private create(name: string, bytes: Uint8Array): Promise<boolean> {
+    const { folder, epoch } = this;
+    const mark = crypto.randomUUID();
+    let expected: string | undefined;
+    return untilWon(name, async () => {
+      if ((await folder.put(name, bytes, expected, mark)) !== undefined) return true;
+      const present = await folder.get(name);
+      const pluggedIn = present && pluggedBy(present.bytes);
+      if (present && pluggedIn === undefined) return present.mark === mark;
+      if (pluggedIn !== undefined && pluggedIn > epoch) throw fenced(folder.location);
+      expected = present?.etag;
+      return undefined;
+    });
+  }
+}
