@@ -42,6 +42,8 @@ export class Inspector implements JobInspector {
   private runs = 0;
   private lastFailure: Failure | undefined;
   private checkpoints: JobReport['checkpoints'] = { completed: 0, failed: 0, history: [] };
+  /** Of every earlier run, since one that fails early may not have built all of its operators. */
+  private earlier: Survey = new Map();
   /** The end of the run before. */
   private last: Look = {
     report: { status: 'unstarted', time: 0, restarts: 0, operators: [], checkpoints: this.checkpoints },
@@ -67,6 +69,7 @@ export class Inspector implements JobInspector {
         // The job may be ending because its store can no longer be read, and nothing must get in the way of that.
         this.last = { ...this.last, report: this.describe(job, this.last.survey) };
       }
+      this.earlier = new Map([...this.earlier, ...this.last.survey]);
       this.run = undefined;
     });
   }
@@ -123,7 +126,7 @@ export class Inspector implements JobInspector {
     const { run, last, checkpoints } = this;
     // A checkpoint that was under way can still complete after its job has ended.
     if (!run) return { ...last, report: { ...last.report, checkpoints } };
-    const sightings = survey(run.graph, last.survey);
+    const sightings = survey(run.graph, this.earlier);
     return { report: this.describe(run.job, sightings), survey: sightings };
   }
 

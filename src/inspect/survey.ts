@@ -18,7 +18,7 @@ export interface Sighting {
 /** By id, upstream first. */
 export type Survey = ReadonlyMap<string, Sighting>;
 
-/** Reads what the stages count anyway. The counts of records go on from those of `earlier`, the run before. */
+/** Reads what the stages count anyway. The counts of records go on from those of `earlier` runs. */
 export function survey(graph: JobGraph, earlier: Survey): Survey {
   const stages = graph.stages();
   const idOf = (stage: Stage): string => stages.get(stage) as string;
