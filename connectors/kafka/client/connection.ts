@@ -80,9 +80,8 @@ export class Connection<C extends Client> {
 
   async partitionCount(topic: string): Promise<number> {
     const request = { topic, allTopics: false, timeout: CALL_TIMEOUT } as const;
-    const { topics } = await this.persist<Metadata>(
-      `look up topic "${topic}"`,
-      (done) => this.client.getMetadata(request, done),
+    const { topics } = await this.persist<Metadata>(`look up topic "${topic}"`, (done) =>
+      this.client.getMetadata(request, done),
     );
     const count = topics.find(({ name }) => name === topic)?.partitions.length;
     if (count) return count;

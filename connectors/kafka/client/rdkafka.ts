@@ -90,7 +90,18 @@ export interface Producer extends Client {
   abortTransaction(timeout: number, done: Done): void;
 }
 
+export interface GroupDescription {
+  readonly members: readonly unknown[];
+  readonly error?: ClientError;
+}
+
+interface Admin {
+  describeGroups(ids: string[], options: { timeout: number }, done: Done<{ groups: GroupDescription[] }>): void;
+  disconnect(): void;
+}
+
 interface Library {
+  readonly AdminClient: { createFrom(client: Client): Admin };
   readonly KafkaConsumer: new (config: object) => Consumer;
   readonly Producer: new (config: object) => Producer;
 }

@@ -25,7 +25,8 @@ export function clientConfig({ brokers, client = {} }: KafkaConnectionOptions, .
   checkOption(valid, 'brokers', brokers, "addresses such as 'localhost:9092'");
   checkObject('client', client);
   const taken = [...RESERVED, ...reserved].find((name) => name in client);
-  if (taken) throw new StatefulError('BAD_OPTION', `client sets ${show(taken)}, which this library manages. Remove it.`);
+  if (taken)
+    throw new StatefulError('BAD_OPTION', `client sets ${show(taken)}, which this library manages. Remove it.`);
   // A topic made by accident has the wrong number of partitions.
   return { 'allow.auto.create.topics': false, ...client, 'bootstrap.servers': addresses.join(',') };
 }

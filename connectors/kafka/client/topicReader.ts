@@ -39,12 +39,12 @@ export class TopicReader {
   constructor(
     config: ClientConfig,
     readonly topic: string,
-    onOutage: () => void,
+    onOutage?: () => void,
   ) {
     this.connection = Connection.consumer(readerConfig(config));
     const { client } = this.connection;
     client.on('partition.eof', (end) => this.ends.push(end));
-    client.on('event.error', ({ code }) => code === Code.allBrokersDown && client.isConnected() && onOutage());
+    client.on('event.error', ({ code }) => code === Code.allBrokersDown && client.isConnected() && onOutage?.());
   }
 
   open(): Promise<void> {
@@ -83,6 +83,18 @@ export class TopicReader {
       if (code === Code.offsetReset || code === Code.offsetOutOfRange) await this.checkInRange(this.cursors.values());
       throw error;
     }
+  }
+
+  /** Reads its only partition until a message passes `test`, or to where the partition ended. */
+  async some(cursor: Cursor, test: (message: RawMessage) => boolean): Promise<boolean> {
+    while (cursor.offset < cursor.firstEnd) {
+      for (const message of await this.poll()) {
+        if (test(message)) return true;
+        cursor.offset = message.offset + 1;
+      }
+      this.passEnds();
+    }
+    return false;
   }
 
   /** Moves the cursors over transaction markers and aborted messages at the ends of their partitions. */

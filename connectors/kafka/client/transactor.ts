@@ -78,7 +78,7 @@ export class Transactor {
   }
 
   private async send(records: readonly OutgoingRecord[]): Promise<void> {
-    for (let sent = 0; sent < records.length; ) {
+    for (let sent = 0; sent < records.length;) {
       const end = Math.min(sent + RECORDS_PER_TURN, records.length);
       this.connection.checkOpen();
       while (sent < end && this.enqueue(records[sent])) sent++;

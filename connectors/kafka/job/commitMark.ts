@@ -42,7 +42,7 @@ export function committedCheckpoint({ groupId, partitions, metadata, location, s
       'KAFKA_OFFSETS_EXPIRED',
       `${location} has checkpoints, but no offset of group "${groupId}" says which was committed: its offsets have ` +
         'expired or been reset, or the storage belongs to another group. Start with a new groupId and an empty ' +
-        'storage, and to keep the state, point restoreFrom at this storage.',
+        'storage. To keep the state, point restoreFrom at this storage.',
     );
   }
   if (mark.partitions !== partitions) throw partitionsChanged(mark.partitions, partitions);

@@ -1,29 +1,21 @@
 import { checkpointIds } from '../../../src/checkpoint/manifest.js';
 import type { CheckpointStorage } from '../../../src/checkpoint/storage.js';
 import { StatefulError } from '../../../src/errors.js';
-import { CALL_TIMEOUT, type Connection } from '../client/connection.js';
-import type { Consumer, Offset } from '../client/rdkafka.js';
+import type { Offset } from '../client/rdkafka.js';
 import { offsetOf } from '../client/topicReader.js';
 import { Transactor, type OutgoingRecord } from '../client/transactor.js';
 import { committedCheckpoint, formatMark, NO_CHECKPOINT } from './commitMark.js';
-import type { WorkerSettings } from './options.js';
+import type { Group } from './group.js';
+import { storageOf } from './options.js';
 import type { Outbox } from './outbox.js';
-import type { FencedCommitPoint } from './partitionStorage.js';
-
-/** What all the partitions of one worker share. */
-export interface Group {
-  readonly settings: WorkerSettings;
-  /** For questions to the cluster. It has the group's id, and is not a member. */
-  readonly cluster: Connection<Consumer>;
-  readonly partitions: number;
-}
+import { withCommitPoint, type FencedCommitPoint } from './partitionStorage.js';
 
 /** The commit point of one partition's job: a transaction with its outputs, its offsets and the checkpoint's id. */
 export class Ledger implements FencedCommitPoint {
-  /** For each topic whose offset is committed, where the job has come to. */
+  /** The partition's storage, in which only the checkpoints that this ledger commits count. */
+  readonly storage: CheckpointStorage;
+  /** For each input and repartition topic, where the job has come to. */
   readonly positions = new Map<string, () => number>();
-  /** The repartition topics. */
-  readonly shuffles = new Set<string>();
   private readonly starts = new Map<string, number>();
   private readonly transactor: Transactor;
   private pending: { records: OutgoingRecord[]; offsets: Offset[] } = { records: [], offsets: [] };
@@ -31,11 +23,11 @@ export class Ledger implements FencedCommitPoint {
   constructor(
     private readonly group: Group,
     private readonly partition: number,
-    private readonly storage: CheckpointStorage,
     private readonly outbox: Outbox,
+    private readonly startFrom: 'earliest' | 'latest',
   ) {
-    const { config, groupId } = group.settings;
-    this.transactor = new Transactor(config, `${groupId}/${partition}`, group.cluster);
+    this.storage = withCommitPoint(storageOf(group.settings.storage, partition), this);
+    this.transactor = transactorOf(group, partition);
   }
 
   /** Where one of the job's topics begins if the checkpoint has no offset for it. Known once `committed` has ended. */
@@ -44,29 +36,26 @@ export class Ledger implements FencedCommitPoint {
   }
 
   async takeOver(): Promise<void> {
-    const { cluster, settings, partitions } = this.group;
-    const [lead] = settings.topics;
-    for (const topic of this.outbox.topics) {
-      const count = await cluster.partitionCount(topic);
-      if (this.shuffles.has(topic) && count !== partitions) throw notCopartitioned([lead, partitions], [topic, count]);
+    const { group, positions } = this;
+    const { topics } = group.settings;
+    const unread = topics.find((topic) => !positions.has(topic));
+    if (unread !== undefined) {
+      const message = `topics lists "${unread}", which the pipeline does not read. Read it, or remove it from topics.`;
+      throw new StatefulError('BAD_OPTION', message);
     }
-    await this.transactor.takeOver(lead);
+    for (const topic of this.outbox.topics) {
+      await (positions.has(topic) ? group.checkCopartitioned(topic) : group.connection.partitionCount(topic));
+    }
+    await this.transactor.takeOver(topics[0]);
   }
 
   async committed(): Promise<number | undefined> {
-    const { group, partition, storage } = this;
-    const { topics, groupId, startFrom = 'earliest' } = group.settings;
-    const offsets = await this.committedOffsets();
-    const checkpoint = committedCheckpoint({
-      groupId,
-      partitions: group.partitions,
-      metadata: offsets.map(({ metadata }) => metadata),
-      location: storage.location,
-      stored: checkpointIds(await storage.list()),
-    });
-    for (const topic of topics) {
-      const offset = offsets.find((other) => other.topic === topic)?.offset;
-      this.starts.set(topic, offset ?? offsetOf(startFrom, await group.cluster.bounds(topic, partition)));
+    const { group, partition } = this;
+    const { checkpoint, offsets } = await readCommit(group, partition);
+    for (const topic of group.settings.topics) {
+      const bounds = await group.connection.bounds(topic, partition);
+      const offset = offsets.find((other) => other.topic === topic)?.offset ?? offsetOf(this.startFrom, bounds);
+      this.starts.set(topic, Math.max(offset, bounds.lowOffset));
     }
     if (checkpoint === undefined) await this.transactor.commit([], this.marked(this.starts, NO_CHECKPOINT));
     return checkpoint === NO_CHECKPOINT ? undefined : checkpoint;
@@ -91,23 +80,25 @@ export class Ledger implements FencedCommitPoint {
     const metadata = formatMark({ checkpoint, partitions: this.group.partitions });
     return [...positions].map(([topic, offset]) => ({ topic, partition: this.partition, offset, metadata }));
   }
-
-  private committedOffsets(): Promise<Partial<Offset>[]> {
-    const { cluster, settings } = this.group;
-    const partitions = settings.topics.map((topic) => ({ topic, partition: this.partition }));
-    return cluster.persist(`read the offsets of group "${settings.groupId}"`, (done) => {
-      cluster.client.committed(partitions, CALL_TIMEOUT, (error, offsets) => {
-        // One partition's failure takes its place in the list, and must not pass for an offset that is missing.
-        done(error ?? offsets.find((offset) => offset instanceof Error), offsets as Partial<Offset>[]);
-      });
-    });
-  }
 }
 
-export function notCopartitioned(...[first, second]: [topic: string, partitions: number][]): StatefulError {
-  return new StatefulError(
-    'KAFKA_NOT_COPARTITIONED',
-    `topic "${first[0]}" has ${first[1]} partitions and topic "${second[0]}" has ${second[1]}. ` +
-      "A job's inputs and repartition topics must all have the same number.",
-  );
+export function transactorOf({ settings, connection }: Group, partition: number): Transactor {
+  return new Transactor(settings.config, `${settings.groupId}/${partition}`, connection);
+}
+
+/** What a partition last committed. It is settled only once the partition's transactor has taken over. */
+export async function readCommit(
+  group: Group,
+  partition: number,
+): Promise<{ checkpoint: number | undefined; offsets: Partial<Offset>[] }> {
+  const storage = storageOf(group.settings.storage, partition);
+  const offsets = await group.committedOffsets(partition);
+  const checkpoint = committedCheckpoint({
+    groupId: group.settings.groupId,
+    partitions: group.partitions,
+    metadata: offsets.map(({ metadata }) => metadata),
+    location: storage.location,
+    stored: checkpointIds(await storage.list()),
+  });
+  return { checkpoint, offsets };
 }

@@ -6,11 +6,6 @@ import type { StatefulError } from '../../../src/errors.js';
 import { checkTopic, clientConfig, CONNECTION_OPTIONS } from '../client/settings.js';
 import type { ClientConfig, KafkaConnectionOptions } from '../client/settings.js';
 
-/** A storage that every worker can reach, and that can give each partition one of its own. */
-export interface SharedStorage {
-  child(name: string): CheckpointStorage;
-}
-
 const SHARED_OPTIONS = [
   'interval',
   'backend',
@@ -24,19 +19,23 @@ const SHARED_OPTIONS = [
 /** The options that mean the same as in `checkpointable`. */
 type SharedOptions = Pick<JobOptions, (typeof SHARED_OPTIONS)[number]>;
 
-export interface KafkaJobOptions extends KafkaConnectionOptions, SharedOptions {
+/** What says which job is meant. */
+export interface KafkaGroupOptions extends KafkaConnectionOptions {
   /** The consumer group: the same for all workers of this job, and used by nothing else. */
   readonly groupId: string;
   /** The inputs, all with the same number of partitions. The group shares out the first; the others follow it. */
   readonly topics: readonly string[];
-  /** Partition 3 keeps its checkpoints in `storage.child('partition-3')`. */
-  readonly storage: SharedStorage;
+  /** One that every worker can reach. Partition 3 keeps its checkpoints in `storage.child('partition-3')`. */
+  readonly storage: CheckpointStorage;
+}
+
+export interface KafkaJobOptions extends KafkaGroupOptions, SharedOptions {
   /** The time between commits, which is also how long a result may wait to be seen. Default 1,000. */
   readonly interval?: number;
   /** Where a group with no offsets begins. Default `'earliest'`. */
   readonly startFrom?: 'earliest' | 'latest';
   /** The state and offsets that a partition begins with. As in `checkpointable`, it applies once. */
-  readonly restoreFrom?: (partition: number) => RestoreSource;
+  readonly restoreFrom?: (partition: number) => RestoreSource | undefined;
   /** Called when this worker has loaded a partition's checkpoint. */
   readonly onRestore?: (info: RestoreInfo & { readonly partition: number }) => void;
   /** Called when a partition's transaction has been committed. */
@@ -45,33 +44,41 @@ export interface KafkaJobOptions extends KafkaConnectionOptions, SharedOptions {
   readonly onWarning?: (warning: StatefulError) => void;
 }
 
-export interface WorkerSettings extends KafkaJobOptions {
+export interface GroupSettings extends KafkaGroupOptions {
   readonly config: ClientConfig;
+}
+
+export interface WorkerSettings extends GroupSettings, KafkaJobOptions {
   readonly shared: SharedOptions;
 }
 
 const CALLBACKS = ['restoreFrom', 'onRestore', 'onCheckpoint', 'onWarning'] as const;
 const OPTIONS = [...CONNECTION_OPTIONS, 'groupId', 'topics', 'storage', 'startFrom', ...SHARED_OPTIONS, ...CALLBACKS];
 
-/** Checks all that it can, so that a worker with bad options never joins its group. */
-export function workerSettings(options: KafkaJobOptions): WorkerSettings {
+/** It accepts all of a job's options, so that one object serves for the job and its savepoints. */
+export function groupSettings(options: KafkaGroupOptions): GroupSettings {
   checkKnownOptions(options, OPTIONS);
-  const { groupId, topics, storage, startFrom = 'earliest', interval = 1_000 } = options;
+  const { groupId, topics, storage } = options;
   checkOption(typeof groupId === 'string' && groupId !== '', 'groupId', groupId, "a consumer group's name");
   const distinct = Array.isArray(topics) && topics.length > 0 && new Set(topics).size === topics.length;
   checkOption(distinct, 'topics', topics, 'an array of one or more different topics');
   for (const topic of topics) checkTopic('an item of topics', topic);
-  const divisible = typeof (storage as Partial<SharedStorage> | null)?.child === 'function';
   const expected = 'a storage with child(), such as s3Storage() or fileStorage(directory, { takeOver: true })';
-  checkOption(divisible && isStorage(storageOf(storage, 0)), 'storage', storage, expected);
-  checkChoice('startFrom', startFrom, ['earliest', 'latest']);
-  checkOptionalFunctions(options, ...CALLBACKS);
-
-  const shared = { ...Object.fromEntries(SHARED_OPTIONS.map((name) => [name, options[name]])), interval };
-  jobSettings({ ...shared, storage: storageOf(storage, 0) });
-  return { ...options, shared, config: { ...clientConfig(options, 'group.id'), 'group.id': groupId } };
+  checkOption(isStorage(storage) && typeof storage.child === 'function', 'storage', storage, expected);
+  return { ...options, config: { ...clientConfig(options, 'group.id'), 'group.id': groupId } };
 }
 
-export function storageOf(storage: SharedStorage, partition: number): CheckpointStorage {
-  return storage.child(`partition-${partition}`);
+/** Checks all that it can, so that a worker with bad options never joins its group. */
+export function workerSettings(options: KafkaJobOptions): WorkerSettings {
+  const group = groupSettings(options);
+  const { storage, startFrom = 'earliest', interval = 1_000 } = options;
+  checkChoice('startFrom', startFrom, ['earliest', 'latest']);
+  checkOptionalFunctions(options, ...CALLBACKS);
+  const shared = { ...Object.fromEntries(SHARED_OPTIONS.map((name) => [name, options[name]])), interval };
+  jobSettings({ ...shared, storage });
+  return { ...options, ...group, shared };
+}
+
+export function storageOf(storage: CheckpointStorage, partition: number): CheckpointStorage {
+  return storage.child?.(`partition-${partition}`) as CheckpointStorage;
 }

@@ -1,49 +1,50 @@
-import { Connection } from '../client/connection.js';
+import type { Observer } from 'rxjs';
+import { blame, type StatefulError } from '../../../src/errors.js';
 import { Membership, type MembershipListener } from '../client/membership.js';
-import type { Consumer } from '../client/rdkafka.js';
-import { readerConfig } from '../client/settings.js';
 import { partitionsChanged } from './commitMark.js';
-import { notCopartitioned, type Group } from './ledger.js';
+import { Group } from './group.js';
 import type { WorkerSettings } from './options.js';
-
-/** The running of one partition on this worker, for as long as the group leaves it here. */
-export interface Tenancy {
-  /** Commits what has been done, and then ends. */
-  stop(): Promise<void>;
-  /** Ends, and keeps nothing past the last commit. */
-  abandon(): Promise<void>;
-}
+import type { Pipeline } from './partition.js';
+import { Tenancy, type TenancyListener } from './tenancy.js';
 
 /** One member of the consumer group. It starts and ends a job for each partition that it gains and loses. */
-export class Worker implements MembershipListener {
-  private readonly cluster: Connection<Consumer>;
+export class Worker<T> implements MembershipListener, TenancyListener<T> {
+  private readonly group: Group;
   private readonly membership: Membership;
-  private readonly tenancies = new Map<number, Tenancy>();
-  private partitions = 0;
-  private leaving = false;
+  private readonly tenancies = new Map<number, Tenancy<T>>();
+  private stopping: Promise<void> | undefined;
+  private closing: Promise<void> | undefined;
+  private failure: StatefulError | undefined;
 
   constructor(
     private readonly settings: WorkerSettings,
-    private readonly occupy: (group: Group, partition: number) => Tenancy,
-    readonly failed: (error: unknown) => void,
-    private readonly warn: (partition: number, error: unknown) => void,
+    private readonly pipeline: Pipeline<T>,
+    private readonly observer: Observer<T>,
   ) {
-    this.cluster = Connection.consumer(readerConfig(settings.config));
+    this.group = new Group(settings);
     this.membership = new Membership(settings.config, settings.topics[0], this);
   }
 
+  private get leaving(): boolean {
+    return (this.stopping ?? this.closing) !== undefined;
+  }
+
   start(): void {
-    this.join().catch((error: unknown) => {
-      if (!this.leaving) this.failed(error);
-    });
+    this.group
+      .open()
+      .then(() => this.membership.join())
+      .catch((error: unknown) => this.leaving || this.failed(error));
   }
 
   assigned(partitions: number[]): void {
     if (this.leaving) return;
-    const { settings, cluster } = this;
+    const { group, settings, pipeline } = this;
+    const needed = Math.max(...partitions) + 1;
+    if (needed > group.partitions) throw partitionsChanged(group.partitions, needed);
     for (const partition of partitions) {
-      if (partition >= this.partitions) throw partitionsChanged(this.partitions, Math.max(...partitions) + 1);
-      this.tenancies.set(partition, this.occupy({ settings, cluster, partitions: this.partitions }, partition));
+      const tenancy = new Tenancy({ group, settings, pipeline, partition }, this);
+      this.tenancies.set(partition, tenancy);
+      tenancy.start();
     }
   }
 
@@ -51,35 +52,43 @@ export class Worker implements MembershipListener {
     const vacate = async (partition: number): Promise<void> => {
       const tenancy = this.tenancies.get(partition);
       // If the last commit fails, the next owner starts from the one before.
-      await (lost ? tenancy?.abandon() : tenancy?.stop())?.catch((error: unknown) => this.warn(partition, error));
+      await (lost ? tenancy?.abandon() : tenancy?.stop())?.catch((error: unknown) => tenancy?.report(error));
       this.tenancies.delete(partition);
     };
     await Promise.all(partitions.map(vacate));
   }
 
-  /** Its partitions commit before it leaves the group, so that their next owners repeat no work. */
-  async stop(): Promise<void> {
-    this.leaving = true;
-    const stops = [...this.tenancies.values()].map((tenancy) => tenancy.stop());
-    await Promise.allSettled(stops);
+  next(value: T): void {
+    this.observer.next(value);
+  }
+
+  /** It leaves the group first, so that a `retry` does not find its own predecessor there. */
+  failed(cause: unknown): void {
+    if (this.closing) return;
+    this.failure = blame('kafkaJob', cause, 'the pipeline function');
+    void this.close().then(() => this.observer.error(this.failure));
+  }
+
+  stop(): Promise<void> {
+    return (this.stopping ??= this.commitAndLeave());
+  }
+
+  /** Keeps nothing past the last commits. */
+  close(): Promise<void> {
+    return (this.closing ??= this.leave());
+  }
+
+  private async commitAndLeave(): Promise<void> {
+    const outcomes = await Promise.allSettled([...this.tenancies.values()].map((tenancy) => tenancy.stop()));
+    for (const outcome of outcomes) if (outcome.status === 'rejected') this.failed(outcome.reason);
     await this.close();
-    await Promise.all(stops);
+    if (this.failure) throw this.failure;
+    this.observer.complete();
   }
 
-  async close(): Promise<void> {
-    this.leaving = true;
+  private async leave(): Promise<void> {
+    // Transactions use the group's connection, so they end first.
     await Promise.all([...this.tenancies.values()].map((tenancy) => tenancy.abandon()));
-    await Promise.all([this.membership.leave(), this.cluster.close()]);
-  }
-
-  private async join(): Promise<void> {
-    const [lead, ...others] = this.settings.topics;
-    await this.cluster.open(lead);
-    this.partitions = await this.cluster.partitionCount(lead);
-    for (const topic of others) {
-      const count = await this.cluster.partitionCount(topic);
-      if (count !== this.partitions) throw notCopartitioned([lead, this.partitions], [topic, count]);
-    }
-    await this.membership.join();
+    await Promise.all([this.membership.leave(), this.group.close()]);
   }
 }

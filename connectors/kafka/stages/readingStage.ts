@@ -19,8 +19,7 @@ export interface Feed {
   readonly bounded?: boolean;
   /** Gives a promise while the stage must take no message. */
   gate?(): Promise<void> | undefined;
-  onOpen?(): void;
-  /** Called once it has read all that was there when it began. */
+  /** Called when it has read all that was there when it began, and when it will read no more. */
   onCaughtUp?(): void;
 }
 
@@ -76,12 +75,15 @@ export abstract class ReadingStage extends Stage {
     return { topic: this.feed.topic, offsets: this.offsets, lanes };
   }
 
+  override dispose(): Promise<void> | undefined {
+    return this.connected?.close();
+  }
+
   protected override get exhausted(): boolean {
     return this.feed.bounded === true && this.caughtUp;
   }
 
   protected override onOpen(): void {
-    this.feed.onOpen?.();
     this.read().catch((error: unknown) => this.run(() => this.fail(this.explain(error, 'the Kafka client'))));
   }
 
@@ -91,6 +93,7 @@ export abstract class ReadingStage extends Stage {
 
   protected override onHalt(): void {
     void this.connected?.close();
+    this.feed.onCaughtUp?.();
   }
 
   protected followLanes(): void {
@@ -98,6 +101,10 @@ export abstract class ReadingStage extends Stage {
     if (!idle && this.output.idle) this.onIdleness(false);
     this.advance(watermark);
     if (idle && !this.output.idle) this.onIdleness(true);
+  }
+
+  protected cursorOf(partition: number): Cursor {
+    return this.connected?.cursors.get(partition) as Cursor;
   }
 
   protected isFinished({ offset, firstEnd }: Cursor): boolean {
@@ -135,7 +142,7 @@ export abstract class ReadingStage extends Stage {
     const reader = this.connected ?? (await this.connect());
     while (!this.halted) {
       const messages = await reader.poll();
-      for (let next = 0; ; ) {
+      for (let next = 0; ;) {
         const obstacle = this.paused ? new Promise<void>((resolve) => (this.unpause = resolve)) : feed.gate?.();
         if (obstacle) await obstacle;
         else if (next === messages.length) break;
@@ -161,7 +168,7 @@ export abstract class ReadingStage extends Stage {
 
   private readonly take = (): void => {
     const message = this.message as RawMessage;
-    const cursor = this.connected?.cursors.get(message.partition) as Cursor;
+    const cursor = this.cursorOf(message.partition);
     if (this.feed.bounded && message.offset >= cursor.firstEnd) {
       cursor.offset = Math.max(cursor.offset, cursor.firstEnd);
       return;

@@ -10,8 +10,8 @@ import { describePartition } from '../client/connection.js';
 import type { RawMessage } from '../client/rdkafka.js';
 import { ANY_PARTITION } from '../client/transactor.js';
 import type { Outbox } from '../job/outbox.js';
-import { ReadingStage, type Feed, type SavedReading } from './readingStage.js';
-import { parseShuffled, type Shuffled } from './shuffleFormat.js';
+import { ReadingStage, type Feed } from './readingStage.js';
+import { parseShuffled, type SavedShuffle, type Shuffled, type Writer } from './shuffleFormat.js';
 
 export interface Shuffle {
   readonly groupId: string;
@@ -19,8 +19,6 @@ export interface Shuffle {
   readonly partitions: number;
   readonly outbox: Outbox;
 }
-
-type SavedShuffle = SavedReading & { groups: number[] };
 
 /**
  * Both ends of a shuffle: it writes its input to a topic by key, and emits its own partition of that topic. At each
@@ -32,8 +30,10 @@ export class RepartitionStage extends ReadingStage {
   protected override staysIdle = true;
   private readonly input: Input;
   private readonly group: number;
-  /** Its own, and those of the jobs that it was restored from, whose messages may still be under way. */
-  private readonly groups: Set<number>;
+  /** The jobs that it was restored from, whose messages may still be under way. */
+  private forebears: Writer[] = [];
+  private firstEnd = 0;
+  private upstream: { watermark: number | null; idle: boolean } = { watermark: null, idle: false };
   private announced: string | undefined;
 
   constructor(
@@ -43,37 +43,47 @@ export class RepartitionStage extends ReadingStage {
   ) {
     super(setup, feed);
     this.group = crc.str(shuffle.groupId) >>> 0;
-    this.groups = new Set([this.group]);
     this.input = this.addInput((record, timestamp) => this.send(record, timestamp));
   }
 
   /** Its output's time comes from the topic, and its input's time goes there. */
   override timeChanged(): void {
-    return;
+    // A job that stops unlinks its channels one by one, and time then seems to leap to the fastest of them.
+    if (this.halted) return;
+    const { input, upstream } = this;
+    if (Number.isFinite(input.watermark)) upstream.watermark = input.watermark;
+    upstream.idle = input.idle || input.ended;
   }
 
   /** Other partitions may have more for this one. */
   override inputEnded(): void {
-    return;
+    this.upstream.idle = true;
   }
 
   override prepare(): void {
-    const { input, shuffle } = this;
-    if (!input.timed) return;
-    const watermark = Number.isFinite(input.watermark) ? input.watermark : null;
-    const value = stringify(['w', this.group, shuffle.partition, watermark, input.idle || input.ended]);
+    const { upstream, shuffle } = this;
+    const value = stringify(['w', this.group, shuffle.partition, upstream.watermark, upstream.idle]);
     if (value === this.announced) return;
     for (let partition = 0; partition < shuffle.partitions; partition++) this.write(partition, null, value);
     this.announced = value;
   }
 
   override save(): SavedShuffle {
-    return { ...super.save(), groups: [...this.groups] };
+    const { forebears, group, firstEnd } = this;
+    return { ...super.save(), writers: [...forebears, { group, end: null }], firstEnd };
   }
 
-  override restore(saved: Json | undefined): Promise<void> {
-    for (const group of (saved as SavedShuffle | undefined)?.groups ?? []) this.groups.add(group);
-    return super.restore(saved);
+  override async restore(data: Json | undefined): Promise<void> {
+    const saved = data as SavedShuffle | undefined;
+    const writers = saved?.writers ?? [];
+    const own = writers.find(({ group }) => group === this.group);
+    if (own && own.end !== null) {
+      const cause = `group "${this.shuffle.groupId}" took this savepoint, and its later messages would count twice.`;
+      throw new StatefulError('BAD_OPTION', `${cause} Start from it with a new groupId and an empty storage.`);
+    }
+    this.forebears = writers.filter((writer) => writer !== own);
+    await super.restore(data);
+    this.firstEnd = saved && own ? saved.firstEnd : this.cursorOf(this.shuffle.partition).firstEnd;
   }
 
   protected lanePartitions(): Iterable<number> {
@@ -82,7 +92,8 @@ export class RepartitionStage extends ReadingStage {
 
   protected receive(message: RawMessage): void {
     const fields = parseShuffled(message.value);
-    if (!fields || !this.groups.has(fields[1])) throw foreignRecord(message);
+    if (!fields) throw foreignRecord(message, 'was not written by repartition');
+    if (!this.counts(message, fields)) return;
     if (fields[0] === 'w') {
       const [, , from, watermark, idle] = fields;
       this.lanes.update(from, watermark ?? -Infinity, idle);
@@ -93,6 +104,15 @@ export class RepartitionStage extends ReadingStage {
       this.followLanes();
       this.emit({ key: fromKeyId(key), value: fromJson(value) }, timestamp ?? NO_TIMESTAMP);
     }
+  }
+
+  /** What other groups have left in the topic is passed over. */
+  private counts(message: RawMessage, [, group, from]: Shuffled): boolean {
+    if (group !== this.group) {
+      return this.forebears.some((writer) => writer.group === group && message.offset < (writer.end ?? Infinity));
+    }
+    if (message.offset >= this.firstEnd || from !== this.shuffle.partition) return true;
+    throw foreignRecord(message, 'is left from an earlier job with the same groupId');
   }
 
   private send(record: Keyed<unknown, unknown>, timestamp: number): void {
@@ -113,10 +133,10 @@ export class RepartitionStage extends ReadingStage {
 
 const stringify: (fields: Shuffled) => string = JSON.stringify;
 
-function foreignRecord({ topic, partition, offset }: RawMessage): StatefulError {
+function foreignRecord({ topic, partition, offset }: RawMessage, fault: string): StatefulError {
   return new StatefulError(
     'KAFKA_FOREIGN_RECORD',
-    `the message at offset ${offset} in ${describePartition(topic, partition)} was not written by this job. ` +
-      'Give each repartition of each job an empty topic of its own.',
+    `the message at offset ${offset} in ${describePartition(topic, partition)} ${fault}. ` +
+      'Start the job afresh, with an empty topic for each repartition.',
   );
 }

@@ -1,4 +1,10 @@
-import { checkDuration, checkOption, checkOptionalFunctions, checkSynchronous, isPromiseLike } from '../../../src/checks.js';
+import {
+  checkDuration,
+  checkOption,
+  checkOptionalFunctions,
+  checkSynchronous,
+  isPromiseLike,
+} from '../../../src/checks.js';
 import { messageOf, show, StatefulError } from '../../../src/errors.js';
 import { NO_TIMESTAMP } from '../../../src/flow/frame.js';
 import { ownSideOutput, type SideTarget } from '../../../src/flow/sideOutputs.js';

@@ -18,7 +18,7 @@ export interface WriteOptions<T> {
 export const WRITE_OPTIONS = ['key', 'encode', 'headers'];
 
 /** Puts each value in its job's next transaction, and passes it on. */
-export class SinkStage<T> extends Stage {
+export class WriteStage<T> extends Stage {
   override stateful = false;
 
   constructor(setup: StageSetup, topic: string, options: WriteOptions<T>, outbox: Outbox) {

@@ -1,0 +1,119 @@
+import type { SavedOperator } from '../../src/checkpoint/manifest.js';
+import { checkSavepointName } from '../../src/checkpoint/options.js';
+import { CheckpointReader } from '../../src/checkpoint/reader.js';
+import { Repository } from '../../src/checkpoint/repository.js';
+import { blame, StatefulError } from '../../src/errors.js';
+import { start } from '../../src/task.js';
+import type { RawMessage } from './client/rdkafka.js';
+import { TopicReader } from './client/topicReader.js';
+import { NO_CHECKPOINT } from './job/commitMark.js';
+import { Group } from './job/group.js';
+import { readCommit, transactorOf } from './job/ledger.js';
+import { groupSettings, storageOf, type KafkaGroupOptions } from './job/options.js';
+import { OPERATOR } from './stages/names.js';
+import type { SavedReading } from './stages/readingStage.js';
+import { closeWriters, parseShuffled, type SavedShuffle } from './stages/shuffleFormat.js';
+
+export interface KafkaSavepointInfo {
+  readonly partition: number;
+  /** The id of the checkpoint that was copied. */
+  readonly id: number;
+  /** Whether it had read every record of its inputs and repartition topics, as it must have before rescaling. */
+  readonly caughtUp: boolean;
+}
+
+/**
+ * Copies the committed checkpoint of every partition to `savepoints/NAME` in that partition's storage. All workers
+ * must have stopped, because only then do the partitions agree on what has passed between them.
+ *
+ * @example
+ * await kafkaSavepoint({ brokers, groupId: 'totals', topics: ['orders'], storage }, 'before-upgrade');
+ */
+export async function kafkaSavepoint(options: KafkaGroupOptions, name: string): Promise<KafkaSavepointInfo[]> {
+  let group: Group | undefined;
+  try {
+    checkSavepointName(name);
+    group = new Group(groupSettings(options));
+    await group.open();
+    return await saveGroup(group, name);
+  } catch (error) {
+    throw blame('kafkaSavepoint', error, 'the storage');
+  } finally {
+    await group?.close();
+  }
+}
+
+async function saveGroup(group: Group, name: string): Promise<KafkaSavepointInfo[]> {
+  await checkStopped(group);
+  // Every last transaction is settled, and every partition checked, before the first savepoint is written.
+  const ids: number[] = [];
+  for (let partition = 0; partition < group.partitions; partition++) ids.push(await settle(group, partition, name));
+  const saved: KafkaSavepointInfo[] = [];
+  for (const [partition, id] of ids.entries()) saved.push(await savePartition(group, partition, id, name));
+  await checkStopped(group);
+  return saved;
+}
+
+async function checkStopped(group: Group): Promise<void> {
+  const members = await group.memberCount();
+  if (members === 0) return;
+  throw new StatefulError(
+    'KAFKA_GROUP_ACTIVE',
+    `group "${group.settings.groupId}" has ${members} worker${members === 1 ? '' : 's'}. Stop them all, and keep ` +
+      'them stopped until the savepoint is taken. One that was killed counts until its session.timeout.ms has passed.',
+  );
+}
+
+/** Gives the id of the partition's committed checkpoint. */
+async function settle(group: Group, partition: number, name: string): Promise<number> {
+  const { groupId, topics } = group.settings;
+  const storage = storageOf(group.settings.storage, partition);
+  if ((await start(CheckpointReader.open(storage, name)).toPromise()).ids.length > 0) {
+    throw new StatefulError('SAVEPOINT_EXISTS', `${storage.location} has a savepoint "${name}". Choose another name.`);
+  }
+  const transactor = transactorOf(group, partition);
+  await transactor.takeOver(topics[0]).finally(() => transactor.close());
+  const { checkpoint = NO_CHECKPOINT } = await readCommit(group, partition);
+  if (checkpoint !== NO_CHECKPOINT) return checkpoint;
+  const message = `group "${groupId}" has committed no checkpoint for partition ${partition}. Run the job first.`;
+  throw new StatefulError('KAFKA_CHECKPOINT_MISSING', message);
+}
+
+async function savePartition(group: Group, partition: number, id: number, name: string): Promise<KafkaSavepointInfo> {
+  const storage = storageOf(group.settings.storage, partition);
+  const lease = await storage.acquire();
+  try {
+    const repository = await start(Repository.open(storage, lease)).toPromise();
+    const manifest = await start(repository.reader.manifest(id)).toPromise();
+    const operators: SavedOperator[] = [];
+    let caughtUp = true;
+    for (const saved of manifest.operators) {
+      caughtUp &&= !(await hasUnread(group, partition, saved));
+      operators.push(saved.operator === OPERATOR.repartition ? await closeShuffle(group, partition, saved) : saved);
+    }
+    await start(repository.writeSavepoint(name, { ...manifest, operators })).toPromise();
+    return { partition, id, caughtUp };
+  } finally {
+    await lease.release();
+  }
+}
+
+async function closeShuffle(group: Group, partition: number, saved: SavedOperator): Promise<SavedOperator> {
+  const data = saved.data as SavedShuffle;
+  const { highOffset } = await group.connection.bounds(data.topic, partition);
+  return { ...saved, data: closeWriters(data, highOffset) };
+}
+
+/** Offsets alone cannot tell, because transaction markers and watermarks have them too. */
+async function hasUnread(group: Group, partition: number, { operator, data }: SavedOperator): Promise<boolean> {
+  if (operator !== OPERATOR.read && operator !== OPERATOR.repartition) return false;
+  const { topic, offsets } = data as SavedReading;
+  const isRecord = ({ value }: RawMessage): boolean => operator === OPERATOR.read || parseShuffled(value)?.[0] === 'r';
+  const reader = new TopicReader(group.settings.config, topic);
+  try {
+    await reader.open();
+    return await reader.some(await reader.add(partition, offsets[0].offset), isRecord);
+  } finally {
+    await reader.close();
+  }
+}

@@ -1,0 +1,44 @@
+import type { Observable } from 'rxjs';
+import { stageObservable, type OperatorOptions } from '../../operators/glue/stageObservable.js';
+import { checkChoice } from '../../src/checks.js';
+import { checkTopic, clientConfig, CONNECTION_OPTIONS, type KafkaConnectionOptions } from './client/settings.js';
+import { READ_OPTIONS, TopicStage, type ReadOptions } from './stages/topicStage.js';
+
+export interface KafkaSourceOptions<T> extends OperatorOptions, KafkaConnectionOptions, ReadOptions<T> {
+  /** Where it begins when no checkpoint has its offsets. Default `'earliest'`. */
+  readonly startFrom?: 'earliest' | 'latest';
+  /** Completes at the ends that the partitions had when it was subscribed to. Default `false`. */
+  readonly bounded?: boolean;
+}
+
+/**
+ * Reads every partition of a topic in one process, as a replayable source. It sees only committed messages.
+ *
+ * ```text
+ * partition 0   --a1------a5--
+ * partition 1   -----b3-------
+ * watermark     -----0----2---      the slowest partition decides
+ * ```
+ *
+ * Its state is an offset and a watermark for each partition, checkpointed under `uid`. It joins no consumer group and
+ * commits nothing to Kafka. It stops fetching while downstream asks for a pause, and finds added partitions by itself.
+ * When `bounded`, its end drains the job: every event-time timer fires.
+ *
+ * @example
+ * kafkaSource<Order>('orders', { uid: 'orders', brokers: 'localhost:9092', timestamp: (order) => order.at });
+ */
+export function kafkaSource<T = unknown>(topic: string, options: KafkaSourceOptions<T>): Observable<T> {
+  return stageObservable({
+    name: 'kafkaSource',
+    options,
+    known: [...CONNECTION_OPTIONS, 'startFrom', 'bounded', ...READ_OPTIONS],
+    sources: [],
+    create(setup) {
+      const { startFrom = 'earliest', bounded = false } = options;
+      checkTopic('its first argument', topic);
+      checkChoice('startFrom', startFrom, ['earliest', 'latest']);
+      checkChoice('bounded', bounded, [true, false]);
+      return new TopicStage(setup, { config: clientConfig(options), topic, bounded, start: () => startFrom }, options);
+    },
+  });
+}
