@@ -1,5 +1,5 @@
 import { show, StatefulError } from '../errors.js';
-import { isPlainObject } from './json.js';
+import { isDate, isPlainObject } from './json.js';
 
 /**
  * A key in a form that `===` and `Map` compare by value. Finite numbers and ordinary strings stand for themselves; any
@@ -60,7 +60,6 @@ function canonical(part: unknown, key: unknown, depth: number): string {
   }
   if (typeof part === 'bigint') return `["b","${part.toString()}"]`;
   if (part === Infinity || part === -Infinity) return `["n","${String(part)}"]`;
-  if (part instanceof Date && !Number.isNaN(part.getTime())) return `["d",${part.getTime()}]`;
   if (typeof part === 'object' && depth < MAX_DEPTH) {
     if (Array.isArray(part)) {
       let text = '["a"';
@@ -74,6 +73,7 @@ function canonical(part: unknown, key: unknown, depth: number): string {
       return `{${properties.join(',')}}`;
     }
   }
+  if (isDate(part) && !Number.isNaN(part.getTime())) return `["d",${part.getTime()}]`;
   throw badKey(key);
 }
 
