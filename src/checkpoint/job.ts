@@ -1,5 +1,6 @@
 import { StatefulError } from '../errors.js';
 import type { Channel, Ending } from '../flow/channel.js';
+import { downstreamFirst } from '../flow/graph.js';
 import type { Input } from '../flow/input.js';
 import type { Stage } from '../flow/stage.js';
 import { Queue } from '../queue.js';
@@ -15,7 +16,7 @@ export type JobPhase = 'restoring' | 'running' | 'draining' | 'finishing' | 'end
 
 /** Everything upstream of one subscription to `checkpointable`, from its restore to its last write. */
 export class Job {
-  /** Downstream first. */
+  /** In the order in which they were subscribed to. */
   readonly stages: Stage[] = [];
   /** The stateful stages, by `uid`. */
   readonly members = new Map<string, Stage>();
@@ -155,8 +156,10 @@ export class Job {
   }
 
   private run(): void {
-    for (const stage of this.stages) stage.open();
-    for (const stage of this.stages) stage.resume();
+    // A stage must take up its restored work before a watermark from upstream can overtake that.
+    const stages = downstreamFirst(this.stages);
+    for (const stage of stages) stage.open();
+    for (const stage of stages) stage.resume();
     if (this.phase === 'restoring') this.phase = 'running';
     this.flushHeld();
   }
@@ -203,7 +206,7 @@ export class Job {
   private drain(): void {
     if (this.phase !== 'running') return;
     this.phase = 'draining';
-    for (const stage of [...this.stages].reverse()) {
+    for (const stage of downstreamFirst(this.stages).reverse()) {
       if (stage.inputs.length === 0) stage.run(() => stage.inputEnded());
       for (const input of stage.inputs) this.inputUnlinked(input);
     }
