@@ -45,7 +45,10 @@ export function fileSource<T = string>(path: string | URL, options: FileSourceOp
   const known = ['follow', 'pollInterval', 'encoding', 'maxLineBytes', 'parse', 'onBadLine'];
   return sourceObservable<T, FilePosition>('fileSource', options, known, () => {
     const settings = settingsOf(path, options);
-    return { open: (position, { signal }) => new LineReader(settings, position ?? START).read(signal) };
+    return {
+      open: (position, { signal }) => new LineReader(settings, position ?? START).read(signal),
+      settle: ({ offset, line, checksum }) => ({ offset, line, checksum }),
+    };
   });
 }
 

@@ -56,8 +56,13 @@ export class FileTransactions<T> implements TwoPhaseCommit<T, FileTransaction> {
     return {};
   }
 
-  write(_transaction: FileTransaction, value: T): void {
-    this.spool?.add(this.settings.toLine(value));
+  capture(value: T): string {
+    return this.settings.toLine(value);
+  }
+
+  /** Gets what `capture` returned. */
+  write(_transaction: FileTransaction, line: unknown): void {
+    this.spool?.add(line as string);
   }
 
   preCommit(transaction: FileTransaction): Promise<void> {

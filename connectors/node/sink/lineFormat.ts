@@ -15,7 +15,13 @@ export function jsonLine(value: unknown): string {
 
 /** A line break inside a value would pass for a record of its own. */
 export function customLine<T>(format: (value: T) => string, value: T): string {
-  const text: unknown = format(value);
+  let text: unknown;
+  try {
+    text = format(value);
+  } catch (cause) {
+    const message = `format threw: ${messageOf(cause)}. Handle it there, or filter out the values that cause it.`;
+    throw new StatefulError('CALLBACK_FAILED', message, { cause });
+  }
   if (typeof text === 'string' && ONE_LINE.test(text)) return text.endsWith('\n') ? text : `${text}\n`;
   const fix = typeof text === 'string' ? 'Escape the line breaks in it' : 'Return a string';
   throw new StatefulError('BAD_VALUE', `format returned ${show(text)}; expected one line of text. ${fix}.`);

@@ -34,17 +34,20 @@ export class Block {
   }
 }
 
-/** A line as `replayable` takes it. Its position is worked out only if a checkpoint asks. */
-export class LineItem<T> {
+/** A line as `replayable` takes it. It stands in for its own position, whose checksum only a checkpoint needs. */
+export class LineItem<T> implements FilePosition {
   constructor(
     readonly value: T,
     private readonly block: Block,
-    private readonly offset: number,
-    private readonly line: number,
+    readonly offset: number,
+    readonly line: number,
   ) {}
 
   get position(): FilePosition {
-    const { block, offset, line } = this;
-    return { offset, line, checksum: block.checksumAt(offset) };
+    return this;
+  }
+
+  get checksum(): number {
+    return this.block.checksumAt(this.offset);
   }
 }
