@@ -16,8 +16,10 @@ import org.apache.flink.streaming.api.operators.TwoInputStreamOperator;
 import org.apache.flink.streaming.api.watermark.Watermark;
 import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
 import org.apache.flink.streaming.runtime.watermarkstatus.StatusWatermarkValve;
+import org.apache.flink.streaming.runtime.watermarkstatus.WatermarkStatus;
 import org.apache.flink.streaming.util.AbstractStreamOperatorTestHarness;
 import org.apache.flink.util.TaggedUnion;
+import org.apache.flink.util.function.ThrowingConsumer;
 
 /** One life of the scenario's operator in Flink's test harness, from a start or restore to the next. */
 @SuppressWarnings({"unchecked", "rawtypes"})
@@ -31,6 +33,7 @@ final class Task {
   private final AbstractStreamOperator<String> operator;
   private final TimerTap timers;
   private final List<Channel.Gate> gates = new ArrayList<>();
+  private long restoredWatermark = Long.MIN_VALUE;
 
   Task(Scenario scenario, Transcript transcript, long now) throws Exception {
     this.scenario = scenario;
@@ -46,25 +49,30 @@ final class Task {
     operator = harness.getOperator();
 
     if (operator instanceof TwoInputStreamOperator two) {
-      gates.add(new Channel.Gate(valve(0), two::processWatermark1, two::processWatermarkStatus1));
-      gates.add(new Channel.Gate(valve(1), two::processWatermark2, two::processWatermarkStatus2));
+      addGate(two::processWatermark1, two::processWatermarkStatus1);
+      addGate(two::processWatermark2, two::processWatermarkStatus2);
     } else {
-      gates.add(new Channel.Gate(valve(0), this::processWatermark, operator::processWatermarkStatus));
+      addGate(this::processWatermark, operator::processWatermarkStatus);
     }
   }
 
   /** The watermark is put in place before any timer exists, so that restoring it fires none. */
   void open(OperatorSubtaskState snapshot, long watermark) throws Exception {
-    for (int input = 0; input < scenario.inputs().size(); input++) {
-      if (!scenario.inputs().get(input).get("time").asText().equals("none")) {
-        channel(input).emitWatermark(new org.apache.flink.api.common.eventtime.Watermark(watermark));
-      }
-    }
     for (Channel.Gate gate : gates) gate.emitWatermark(new Watermark(watermark));
+    restoredWatermark = watermark;
     if (snapshot == null) harness.initializeEmptyState();
     else harness.initializeState(snapshot);
     harness.open();
     timers.initializeWatermark(watermark);
+  }
+
+  private void addGate(
+      ThrowingConsumer<Watermark, Exception> onWatermark, ThrowingConsumer<WatermarkStatus, Exception> onStatus) {
+    ThrowingConsumer<Watermark, Exception> notBehindRestore =
+        mark -> {
+          if (mark.getTimestamp() > restoredWatermark) onWatermark.accept(mark);
+        };
+    gates.add(new Channel.Gate(new StatusWatermarkValve(inputsOf(gates.size()).size()), notBehindRestore, onStatus));
   }
 
   private void processWatermark(Watermark mark) throws Exception {
@@ -109,10 +117,6 @@ final class Task {
 
   void close() throws Exception {
     harness.close();
-  }
-
-  private StatusWatermarkValve valve(int gate) {
-    return new StatusWatermarkValve(inputsOf(gate).size());
   }
 
   private List<Integer> inputsOf(int gate) {
