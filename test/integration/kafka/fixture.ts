@@ -1,6 +1,8 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { map, pipe } from 'rxjs';
+import { keyBy, keyedScan } from 'rxjs-stateful';
 import { kafkaJob } from 'rxjs-stateful/kafka';
 import { fileStorage } from 'rxjs-stateful/node';
 import { Broker } from './broker.js';
@@ -71,3 +73,55 @@ export function startWorker(options, pipeline) {
 }
 
 export const range = (length: number, from = 0) => Array.from({ length }, (_, index) => from + index);
+
+/** A message for each letter, with the letter as its key and value. */
+export const keyed = (letters: string) => [...letters].map((letter) => ({ key: letter, value: letter }));
+
+/** A pipeline that numbers the letters: `aba` gives `a1`, `b1` and `a2`. */
+export const counting = (input: string, output: string, options?: object) => (kafka) =>
+  kafka.read(input, options).pipe(keyBy(String), numbered(), kafka.write(output));
+
+export const numbered = () =>
+  pipe(
+    keyedScan((count: number) => count + 1, 0, { uid: 'count' }),
+    map(({ key, value }) => `${key}${value}`),
+  );
+
+/** What `counting` must give. */
+export const counts = (letters: string) =>
+  [...letters].map((letter, index) => letter + (letters.slice(0, index + 1).split(letter).length - 1));
+
+/** Stalls a worker where a crash is hardest: its checkpoint is durable, and its transaction has not begun. */
+export function gatedStorage(inner) {
+  const [stalled, released] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
+  let wanted = (_manifest: string) => false;
+  const withChildren = (change) => ({ ...inner, child: (name) => ({ ...inner.child(name), ...change(inner.child(name)) }) });
+  const storage = withChildren((child) => ({
+    async acquire() {
+      const lease = await child.acquire();
+      return {
+        epoch: lease.epoch,
+        remove: (name) => lease.remove(name),
+        release: () => lease.release(),
+        async write(name, bytes) {
+          const stalls = name.startsWith('checkpoint-') && wanted(Buffer.from(bytes).toString());
+          await lease.write(name, bytes);
+          if (!stalls) return;
+          stalled.resolve();
+          await released.promise;
+        },
+      };
+    },
+  }));
+  return {
+    storage,
+    /** The same storage as another machine would have it, where the stalled job is not waited for. */
+    elsewhere: withChildren((child) => ({ location: `${child.location} from elsewhere` })),
+    /** Stalls at the first checkpoint whose input is past `offset`. */
+    stallPast(offset: number) {
+      wanted = (manifest) => Number(/"offset":(\d+)/.exec(manifest)[1]) > offset;
+      return stalled.promise;
+    },
+    release: released.resolve,
+  };
+}

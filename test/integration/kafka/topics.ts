@@ -86,6 +86,13 @@ export class Topics {
     await call(producer, 'disconnect');
   }
 
+  /** Takes a transactional id, as a new owner would. */
+  async fence(transactionalId: string): Promise<void> {
+    const producer = await connectProducer(this.brokers, { 'transactional.id': transactionalId });
+    await call(producer, 'initTransactions', 30_000);
+    await call(producer, 'disconnect');
+  }
+
   /** Hands over every message that the topic has now. */
   async scan(topic: string, visit: (message) => void, isolation = 'read_committed'): Promise<void> {
     const consumer = new Kafka.KafkaConsumer({
