@@ -144,5 +144,7 @@ export class Disk extends DiskReader {
 
 function diskFailure(directory: string, cause: unknown): StatefulError {
   const message = `RocksDB failed in ${directory}: ${messageOf(cause)}.`;
-  return new StatefulError('BACKEND_FAILED', `${message} Check that the folder is writable and its disk has room.`, { cause });
+  return new StatefulError('BACKEND_FAILED', `${message} Check that the folder is writable and its disk has room.`, {
+    cause,
+  });
 }

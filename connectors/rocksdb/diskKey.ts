@@ -90,7 +90,7 @@ function writeString(text: string, target: Buffer, start: number): number {
 
 function readString(source: Buffer, start: number, end: number): string {
   const units: number[] = [];
-  for (let at = start; at < end; ) {
+  for (let at = start; at < end;) {
     const lead = source[at++];
     if (lead < 0x80) units.push(lead);
     else if (lead < 0xe0) units.push(((lead & 0x1f) << 6) | (source[at++] & 0x3f));

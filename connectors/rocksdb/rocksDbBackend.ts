@@ -32,7 +32,12 @@ export function rocksDbBackend(options: RocksDbOptions): StateBackend {
   checkKnownOptions(options, ['directory', 'cacheSize']);
   const { directory, cacheSize = DEFAULT_CACHE_SIZE } = options;
   checkOption(typeof directory === 'string' && directory !== '', 'directory', directory, 'the path of a folder');
-  checkOption(Number.isSafeInteger(cacheSize) && cacheSize > 0, 'cacheSize', cacheSize, 'a number of bytes, above zero');
+  checkOption(
+    Number.isSafeInteger(cacheSize) && cacheSize > 0,
+    'cacheSize',
+    cacheSize,
+    'a number of bytes, above zero',
+  );
   const absolute = resolve(directory);
   return { name: 'rocksdb', createStore: () => new RocksStore(absolute, cacheSize) };
 }

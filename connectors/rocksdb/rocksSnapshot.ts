@@ -45,7 +45,7 @@ export class RocksSnapshot implements StoreSnapshot {
   }
 
   next(): StateRecord[] {
-    for (let work = 0; work < SLICE_WORK && !this.done; ) {
+    for (let work = 0; work < SLICE_WORK && !this.done;) {
       const step = this.steps.next();
       if (step.done) this.done = true;
       else work += ITEM_WORK + step.value;

@@ -115,7 +115,7 @@ export class RocksStore implements SavedStore {
     this.release();
     for (const item of this.cache.unwrittenItems()) if (item instanceof Row) this.cache.write(item);
     this.cache.check();
-    for (let last: KeyId | undefined; ; ) {
+    for (let last: KeyId | undefined; ;) {
       const page = this.disk.page(rowsFrom(last), 1_024, last);
       if (page.length === 0) return;
       for (const { key } of page) yield (last = key.id as KeyId);

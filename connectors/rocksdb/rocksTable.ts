@@ -145,7 +145,7 @@ export class RocksTable implements Table {
   private *sweepSpilled(key: KeyId, number: number, cutoff: number): Sweep {
     const { store } = this;
     let oldest = Infinity;
-    for (let last: KeyId | undefined; ; ) {
+    for (let last: KeyId | undefined; ;) {
       store.select(key);
       const table = this.content();
       if (!isSpilled(table) || table.number !== number) return oldest;

@@ -1,7 +1,14 @@
 import type { KeyId } from '../../src/codec/keys.js';
 import { ROWS } from './diskKey.js';
 import { Item } from './item.js';
-import { isSpilled, type Column, type SpilledTable, type StoredEntry, type StoredRow, type StoredValue } from './layout.js';
+import {
+  isSpilled,
+  type Column,
+  type SpilledTable,
+  type StoredEntry,
+  type StoredRow,
+  type StoredValue,
+} from './layout.js';
 import { weigh } from './weight.js';
 
 export interface SmallEntry {
@@ -80,7 +87,11 @@ export class Row extends Item {
       const { slot, unpack } = this.columns[index];
       if (isSpilled(content)) contents[index] = content;
       else if (slot.shape === 'table') {
-        contents[index] = (content as StoredEntry[]).map(([id, json, stamp = 0]) => ({ id, value: unpack(key, json), stamp }));
+        contents[index] = (content as StoredEntry[]).map(([id, json, stamp = 0]) => ({
+          id,
+          value: unpack(key, json),
+          stamp,
+        }));
       } else {
         const [json, stamp] = content as StoredValue;
         contents[index] = unpack(key, json);

@@ -40,7 +40,7 @@ export function* sweepRows(store: RocksStore, index: number, cutoff: number, col
     else if (item instanceof Row && item.isEmpty()) store.cache.evict(item);
     if (++work % SWEEP_PAGE === 0) yield;
   }
-  for (let last: KeyId | undefined; ; ) {
+  for (let last: KeyId | undefined; ;) {
     const page = store.disk.page(rowsFrom(last), SWEEP_PAGE, last);
     if (page.length === 0) break;
     for (const { key, value } of page) {

@@ -154,7 +154,8 @@ async function exercise(directory: string, cacheSize: number, seed: number) {
     const step = sweeping.sweep.next();
     if (!step.done) return;
     for (const slots of model.keys.values()) {
-      for (const [id, [, stamp]] of slots[sweeping.slot]) if (stamp! <= sweeping.cutoff) slots[sweeping.slot].delete(id);
+      for (const [id, [, stamp]] of slots[sweeping.slot])
+        if (stamp! <= sweeping.cutoff) slots[sweeping.slot].delete(id);
     }
     sweeping = undefined;
   }
