@@ -5,7 +5,7 @@ export interface Quake {
   /** Its line in the file. */
   line: number;
   id: string;
-  /** The seismic network that reported it. */
+  /** The code of the seismic network that reported it. */
   net: string;
   /** When the ground shook. */
   time: number;
@@ -30,7 +30,7 @@ export function parseQuake(text: string, line: number): Quake | undefined {
   if (!isTime(time) || !isTime(updated)) throw new Error('"time" and "updated" must be milliseconds since 1970');
   if (mag !== null && typeof mag !== 'number') throw new Error('"mag" must be a number or null');
   if (place !== null && typeof place !== 'string') throw new Error('"place" must be text or null');
-  return { line, id, net, time, updated, mag, place };
+  return { line, id, net: net.normalize('NFKC').trim().toLowerCase(), time, updated, mag, place };
 }
 
 function isTime(value: unknown): value is number {

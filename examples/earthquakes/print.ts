@@ -2,6 +2,9 @@ import { StatefulError } from 'rxjs-stateful';
 import { fileSource } from 'rxjs-stateful/node';
 import type { Report } from './monitor.js';
 
+// A closed console, as after `| head`, is no reason to stop: the results go to the file.
+process.stdout.on('error', () => undefined);
+
 export function printAlert(report: Report): void {
   if (report.type === 'late') return;
   const when = report.from.toISOString().slice(0, 16).replace('T', ' ');

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { from } from 'rxjs';
+import { parseQuake } from '../../examples/earthquakes/feed.js';
 import { monitor } from '../../examples/earthquakes/monitor.js';
 import { until, useFolder, useProgram } from '../node/support.js';
 import { collect } from '../support/collect.js';
@@ -35,6 +36,13 @@ describe('the earthquake monitor', () => {
       expect(sorted(await collect(monitor(from(quakes))))).to.deep.equal(expectedReports(quakes));
     });
     await fc.assert(property, { seed: 2, numRuns: 300 });
+  });
+
+  it('takes a report with only its essentials, however its network is typed', () => {
+    const expected = { line: 7, id: 'x', net: 'nc', time: 5, updated: 5, mag: null, place: null };
+    for (const net of ['nc', ' NC ', 'ｎｃ']) {
+      expect(parseQuake(JSON.stringify({ id: 'x', net, time: 5 }), 7)).to.deep.equal(expected);
+    }
   });
 
   it('gives the same reports with a restore at every position', async () => {

@@ -75,7 +75,8 @@ describe('fileSink', () => {
         await failure(write([value], { format: (v) => v }), 'BAD_VALUE', 'format');
       for (const value of [undefined, 1n]) await failure(write([value]), 'BAD_VALUE', 'fileSink', 'set format');
       await failure(write(['{'], { format: JSON.parse }), 'CALLBACK_FAILED', 'format threw');
-      expect(contents()).to.equal('');
+      await write(['fine']);
+      expect(contents()).to.equal('"fine"\n');
     });
 
     it('overwrites a file only when asked to, and only at completion', async () => {
