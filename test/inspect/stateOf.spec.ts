@@ -1,0 +1,3 @@
+import { stateOfSuite } from './stateOfSuite.js';
+
+describe('jobInspector: stateOf, on the heap', () => stateOfSuite(() => ({})));
