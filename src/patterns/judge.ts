@@ -1,10 +1,19 @@
 import { checkSynchronous } from '../checks.js';
-import { messageOf, StatefulError } from '../errors.js';
 import { isNegation, type EventsByStage, type Test } from './pattern.js';
 import type { Step } from './plan.js';
 import { SEED, type Run } from './run.js';
 
 export type UserCondition = (...args: Parameters<Test>) => unknown;
+
+/** What a condition threw, on its way to the operator, which knows the key. */
+export class ConditionFailure extends Error {
+  constructor(
+    readonly culprit: string,
+    cause: unknown,
+  ) {
+    super(culprit, { cause });
+  }
+}
 
 /** Makes a user's condition answer with a boolean, or fail under the name `culprit`. */
 export function testOf(condition: UserCondition, culprit: string): Test {
@@ -14,9 +23,7 @@ export function testOf(condition: UserCondition, culprit: string): Test {
       checkSynchronous(culprit, result);
       return Boolean(result);
     } catch (cause) {
-      if (cause instanceof StatefulError) throw cause;
-      const message = `${culprit} threw: ${messageOf(cause)}. Handle it there, or filter out the values that cause it.`;
-      throw new StatefulError('CALLBACK_FAILED', message, { cause });
+      throw new ConditionFailure(culprit, cause);
     }
   };
 }

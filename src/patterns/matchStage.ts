@@ -10,6 +10,7 @@ import type { TimeDomain, ValueFormat } from '../state/types.js';
 import { END_OF_TIME } from '../time/clock.js';
 import { TimerStage } from '../time/timerStage.js';
 import { formatOfBatches } from './batchFormat.js';
+import { ConditionFailure } from './judge.js';
 import { isIdle, Matcher, newProgress, type MatcherHost, type Progress } from './matcher.js';
 import { outlineOf, type Outline } from './outline.js';
 import type { PartialMatch, Pattern } from './pattern.js';
@@ -155,6 +156,12 @@ export class MatchStage extends TimerStage {
   private dropProgress(): void {
     this.progress.clear();
     this.takenEvents.clear();
+  }
+
+  override explain(error: unknown, culprit: string): StatefulError {
+    return error instanceof ConditionFailure
+      ? super.explain(error.cause, error.culprit)
+      : super.explain(error, culprit);
   }
 
   // Checkpoints

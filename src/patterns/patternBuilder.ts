@@ -123,14 +123,12 @@ export class PatternBuilder<T, M, Name extends string, E> implements Pattern<T, 
   /** Lets a match leave the stage out. */
   optional(): PatternBuilder<T, Seen<M, Name, E>, Name, E> {
     this.check(!isNegation(this.last), 'a negation cannot be optional. Remove optional()');
-    this.check(!this.stages.at(-2)?.greedy, 'an optional stage cannot follow a greedy one. Remove one of the two');
     return this.refine({ optional: true });
   }
 
   /** Keeps an event that fits this repeating stage from going to the next stage. */
   greedy(): this {
     this.checkRepeats('greedy');
-    this.check(this.last.innerLink !== 'followedByAny', 'greedy contradicts allowCombinations. Remove one of the two');
     return this.refine({ greedy: true });
   }
 

@@ -68,6 +68,10 @@ function checkStage(
   };
   const hasOwnLimit = stage.withinPrevious < Infinity;
   if (hasOwnLimit && stage.withinPrevious > within) refuse('withinPrevious is longer than within. Shorten it');
+  if (stage.greedy && stage.innerLink === 'followedByAny') {
+    refuse('greedy contradicts allowCombinations. Remove one of the two');
+  }
+  if (stage.optional && previous?.greedy) refuse('an optional stage cannot follow a greedy one. Remove one of the two');
   if (isNegation(stage) && previous?.optional) {
     refuse('a negation cannot follow an optional stage. Match two patterns, with and without that stage');
   }
