@@ -31,7 +31,10 @@ export class ScanStage<K, T, A> extends KeyedStage {
       (value: T, timestamp) => {
         const key = this.key as K;
         const stored = state.value();
-        const result = checkAccumulator('the accumulator', accumulate(stored === undefined ? newSeed() : stored, value, key));
+        const result = checkAccumulator(
+          'the accumulator',
+          accumulate(stored === undefined ? newSeed() : stored, value, key),
+        );
         if (until && this.isLast(until, result, value)) state.clear();
         else state.update(result);
         this.emit({ key, value: result }, timestamp);

@@ -1,0 +1,22 @@
+import { hasTimestamp } from '../../src/flow/frame.js';
+import { Stage, type StageSetup } from '../../src/flow/stage.js';
+import type { Signal } from './inputStage.js';
+
+/** The end of a pipeline under test. It reports what travels beside the values too. */
+export class OutputStage<T> extends Stage {
+  override stateful = false;
+
+  constructor(
+    setup: StageSetup,
+    private readonly listener: (signal: Signal<T>) => void,
+  ) {
+    super(setup);
+    this.addInput((value: T, timestamp) =>
+      listener({ kind: 'record', value, timestamp: hasTimestamp(timestamp) ? timestamp : undefined }),
+    );
+  }
+
+  protected override onWatermark(time: number): void {
+    this.listener({ kind: 'watermark', time });
+  }
+}
