@@ -438,5 +438,5 @@ export abstract class Stage {
   /** Whether it has timers that have not fired. */
   hasPendingTimers?(): boolean;
   /** Asked of a stage that makes its own watermarks, to explain why time stands where it does. */
-  timeOrigin?(): TimeOrigin;
+  timeOrigin?(): TimeOrigin | undefined;
 }
