@@ -44,7 +44,10 @@ export function readerConfig(config: ClientConfig): ClientConfig {
     'queued.max.messages.kbytes': 8_192,
     'fetch.queue.backoff.ms': 10,
     ...config,
+    // With these it would have an id as a member, and the brokers would refuse the offsets of a transaction.
     'group.instance.id': undefined,
+    'group.protocol': undefined,
+    'group.remote.assignor': undefined,
     'enable.auto.commit': false,
     'enable.partition.eof': true,
     'auto.offset.reset': 'error',

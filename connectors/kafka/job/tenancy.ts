@@ -46,7 +46,7 @@ export class Tenancy<T> {
   start(): void {
     this.subscription = defer(() => this.job()).subscribe({
       next: (value) => this.listener.next(value),
-      error: (error: unknown) => this.failed(error),
+      error: (error: unknown) => this.failed(relabel(error)),
     });
   }
 
@@ -66,7 +66,7 @@ export class Tenancy<T> {
   /** Warns of a failure that costs only the work since the last commit. */
   report(cause: unknown): void {
     const { partition, settings } = this.assignment;
-    const message = `partition ${partition} goes on from its last commit, after this: ${messageOf(cause)}.`;
+    const message = `partition ${partition} goes on from its last commit (${messageOf(cause)}).`;
     const warning = new StatefulError('KAFKA_PARTITION_RESTARTED', message, { operator: 'kafkaJob', cause });
     if (settings.onWarning) settings.onWarning(warning);
     else console.warn(`${warning.message} [${warning.code}]`);
@@ -115,8 +115,17 @@ export class Tenancy<T> {
     try {
       // A job that is still restoring has nothing to commit.
       if (this.barriers.job?.phase === 'running') await this.barriers.stop();
+    } catch (error) {
+      throw relabel(error);
     } finally {
       await this.abandon();
     }
   }
+}
+
+/** The user wrote no `checkpointable`, so its errors are those of `kafkaJob`. */
+function relabel(error: unknown): unknown {
+  if (!(error instanceof StatefulError) || error.operator !== 'checkpointable') return error;
+  const message = error.message.slice(`${error.operator}: `.length);
+  return new StatefulError(error.code, message, { operator: 'kafkaJob', cause: error.cause });
 }

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { map, pipe } from 'rxjs';
-import { keyBy, keyedScan } from 'rxjs-stateful';
+import { keyBy, keyedScan, keyedWindow, tumblingWindows } from 'rxjs-stateful';
 import { kafkaJob } from 'rxjs-stateful/kafka';
 import { fileStorage } from 'rxjs-stateful/node';
 import { Broker } from './broker.js';
@@ -95,7 +95,10 @@ export const counts = (letters: string) =>
 export function gatedStorage(inner) {
   const [stalled, released] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
   let wanted = (_manifest: string) => false;
-  const withChildren = (change) => ({ ...inner, child: (name) => ({ ...inner.child(name), ...change(inner.child(name)) }) });
+  const withChildren = (change) => ({
+    ...inner,
+    child: (name) => ({ ...inner.child(name), ...change(inner.child(name)) }),
+  });
   const storage = withChildren((child) => ({
     async acquire() {
       const lease = await child.acquire();
@@ -125,3 +128,13 @@ export function gatedStorage(inner) {
     release: released.resolve,
   };
 }
+
+/** Tumbling windows over numbers, as text: `all 10: 12,14`. */
+export const windowed = (size: number) =>
+  pipe(
+    keyedWindow(tumblingWindows(size), {
+      uid: 'windows',
+      aggregate: { createAccumulator: () => [], add: (all, one) => [...all, one], getResult: (all) => all },
+    }),
+    map(({ key, start, value }) => `${key} ${start}: ${value.sort((a, b) => a - b).join()}`),
+  );

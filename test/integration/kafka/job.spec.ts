@@ -111,7 +111,10 @@ describe('kafkaJob', () => {
         kafka.write(output),
       );
     const writeToBoth = (...times) =>
-      topics.write(input, [0, 1].flatMap((partition) => times.map((value) => ({ partition, value }))));
+      topics.write(
+        input,
+        [0, 1].flatMap((partition) => times.map((value) => ({ partition, value }))),
+      );
 
     await writeToBoth(100);
     const first = startWorker(job, pipeline);
@@ -120,7 +123,8 @@ describe('kafkaJob', () => {
     await until('one has moved', () => second.restores.length === 1);
     await writeToBoth(105, 111);
 
-    const expected = (key) => ['100 after -Infinity', '105 after 99', '111 after 104', 'timer 110'].map((line) => `${key}: ${line}`);
+    const expected = (key) =>
+      ['100 after -Infinity', '105 after 99', '111 after 104', 'timer 110'].map((line) => `${key}: ${line}`);
     expect(await topics.values(output, 8)).to.have.members([0, 1].flatMap(expected));
     expect(second.values).to.eql(expected(second.restores[0].partition).slice(1));
     expect([...first.warnings, ...second.warnings]).to.eql([]);
@@ -162,7 +166,10 @@ describe('kafkaJob', () => {
 
   it('stops reading while an asynchronous step is full, and goes on committing', async () => {
     const { input, output, job } = await setUp();
-    await topics.write(input, range(5_000).map((value) => ({ value })));
+    await topics.write(
+      input,
+      range(5_000).map((value) => ({ value })),
+    );
     const { promise: released, resolve: release } = Promise.withResolvers();
     let read = 0;
     const worker = startWorker(job, (kafka) =>
@@ -182,7 +189,10 @@ describe('kafkaJob', () => {
 
   it('commits early when its output piles up', async () => {
     const { input, output, job } = await setUp();
-    await topics.write(input, range(50).map((value) => ({ value })));
+    await topics.write(
+      input,
+      range(50).map((value) => ({ value })),
+    );
     startWorker({ ...job, interval: 3_600_000 }, (kafka) =>
       kafka.read(input).pipe(kafka.write(output, { encode: () => new Uint8Array(2 ** 19) })),
     );
