@@ -22,7 +22,7 @@ export class Branching {
   /** The runs that `run` becomes, finished ones included. */
   branchesOf(run: Run): Run[] {
     this.branches = [];
-    this.isForbidden = false as boolean;
+    this.isForbidden = false;
     // The event is offered to the run's own step, and then to each later step that the run may move on to.
     for (let at: Run | undefined = run; at && at.step < this.steps.length; at = this.movedOn(run, at)) {
       if (this.yieldsToGreedy(run, at)) break;

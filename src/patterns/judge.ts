@@ -62,7 +62,7 @@ export class Judge {
     const known = this.verdicts.get(test);
     if (known && (known.onlyFor ?? run) === run) return known.holds;
     this.run = run;
-    this.lookedBack = false as boolean;
+    this.lookedBack = false;
     const holds = test(this.event, this.matched, this.timestamp);
     this.verdicts.set(test, { holds, onlyFor: this.lookedBack ? run : undefined });
     return holds;

@@ -73,8 +73,8 @@ export class MatchStage extends TimerStage {
     return {
       events: {
         get: (id) => (takenEvents.get(id)?.value as unknown[])[0],
-        put: (id, event) => void takenEvents.put(id, [event], 0),
-        remove: (id) => void takenEvents.remove(id),
+        put: (id, event) => takenEvents.put(id, [event], 0),
+        remove: (id) => takenEvents.remove(id),
       },
       onMatch: (value, timestamp) => this.emit({ key: this.key, value }, stamp(timestamp)),
       onTimeout: sendTimedOut && ((value, timestamp) => sendTimedOut({ key: this.key, value }, stamp(timestamp))),
