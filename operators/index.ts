@@ -70,3 +70,27 @@ export { keyedTimeout, type KeyedTimeoutOptions } from './keyedTimeout.js';
 export { jobInspector } from '../src/inspect/inspector.js';
 export { observeMetrics, type MetricsOptions } from '../src/inspect/metrics.js';
 export type { Holdup, JobInspector, JobReport, KeyState, OperatorReport } from '../src/inspect/types.js';
+
+// Windows and joins
+export { keyedWindow } from './keyedWindow.js';
+export type { AggregateWindowOptions, ProcessWindowOptions, ReduceWindowOptions } from './keyedWindow.js';
+export { tumblingWindows } from '../src/windows/assigners/tumblingWindows.js';
+export { slidingWindows } from '../src/windows/assigners/slidingWindows.js';
+export { sessionWindows } from '../src/windows/assigners/sessionWindows.js';
+export { calendarWindows } from '../src/windows/assigners/calendarWindows.js';
+export { countWindows } from '../src/windows/assigners/countWindows.js';
+export { globalWindows } from '../src/windows/assigners/globalWindows.js';
+export { continuousEventTimeTrigger, continuousProcessingTimeTrigger, countTrigger } from '../src/windows/triggers.js';
+export { countEvictor, deltaEvictor, timeEvictor } from '../src/windows/evictors.js';
+export type {
+  Evictor,
+  Trigger,
+  TriggerContext,
+  TriggerResult,
+  WindowAssigner,
+  WindowContext,
+  Windowed,
+} from '../src/windows/types.js';
+export { intervalJoin, type IntervalJoinOptions } from './intervalJoin.js';
+export { windowJoin, type WindowJoinOptions } from './windowJoin.js';
+export { windowCoGroup } from './windowCoGroup.js';

@@ -1,0 +1,99 @@
+import type { OperatorFunction } from 'rxjs';
+import type { Keyed } from '../src/codec/keys.js';
+import type { SideTarget } from '../src/flow/sideOutputs.js';
+import type { Collector } from '../src/process/types.js';
+import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
+import type { Aggregate, ValueFormat } from '../src/state/types.js';
+import { contentsOf, type FunctionOptions } from '../src/windows/contents/contentsOf.js';
+import { FIRING_OPTIONS } from '../src/windows/types.js';
+import type { Evictor, FiringOptions, WindowAssigner, WindowContext, Windowed } from '../src/windows/types.js';
+import { WindowStage } from '../src/windows/windowStage.js';
+import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+
+/** `codec`, `version` and `migrate` apply to what a window stores: its accumulator, or else each of its values. */
+export interface KeyedWindowOptions<K, T, Stored = T> extends OperatorOptions, FiringOptions<T>, ValueFormat<Stored> {
+  /** With an evictor, a window stores all its values, whichever function it has. */
+  readonly evictor?: Evictor<T>;
+  /** Gets the records whose windows have all closed. Without it they are dropped, with one warning. */
+  readonly lateData?: SideTarget<Keyed<K, T>>;
+}
+
+export interface ReduceWindowOptions<K, T> extends KeyedWindowOptions<K, T> {
+  /** Folds each value into the one that the window keeps. It must not change its arguments if windows overlap. */
+  readonly reduce: (stored: T, added: T) => T;
+}
+
+export interface AggregateWindowOptions<K, T, A, R> extends KeyedWindowOptions<K, T, NoInfer<A | T>> {
+  readonly aggregate: Aggregate<T, A, R>;
+}
+
+export interface ProcessWindowOptions<K, T, R> extends KeyedWindowOptions<K, T> {
+  /** Gets the window's values in order of arrival. It returns one result, or gives `out` any number. */
+  // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- `out.collect(result)` may be its whole body.
+  process(values: T[], ctx: WindowContext<K>, out: Collector<R>): R | void;
+  /** The side outputs that `ctx.output` may send to. */
+  readonly sideOutputs?: readonly SideTarget<never>[];
+}
+
+/**
+ * Groups each key's values into windows, and emits a result for each: by `reduce` or `aggregate` as the values come, or
+ * by `process` from all of them.
+ *
+ * ```text
+ * -1-2--3----4-5------6--|      one key; each value's timestamp is its frame
+ *   keyedWindow(tumblingWindows(10), { reduce: (a, b) => a + b })
+ * -----------6--------9--(6|)
+ * ```
+ *
+ * A window fires when the watermark passes its end, or the clock does if it is in processing time. It is freed
+ * `allowedLateness` later, and until then fires again for each late record; later records go to `lateData`. At the end
+ * of input every open time window fires. Inside a job, open windows are checkpointed under `uid`, and a restore refuses
+ * them if their definition has changed.
+ *
+ * @example
+ * views$.pipe(
+ *   assignTimestamps((view) => view.at, { maxOutOfOrderness: 2_000 }),
+ *   keyBy((view) => view.url),
+ *   keyedWindow(tumblingWindows(10_000), {
+ *     aggregate: { createAccumulator: () => 0, add: (count) => count + 1, getResult: (count) => count },
+ *   }),
+ * );
+ */
+export function keyedWindow<K, T, A, R>(
+  assigner: WindowAssigner<T>,
+  options: AggregateWindowOptions<K, T, A, R>,
+): OperatorFunction<Keyed<K, T>, Windowed<K, R>>;
+export function keyedWindow<K, T>(
+  assigner: WindowAssigner<T>,
+  options: ReduceWindowOptions<K, T>,
+): OperatorFunction<Keyed<K, T>, Windowed<K, T>>;
+export function keyedWindow<K, T, R>(
+  assigner: WindowAssigner<T>,
+  options: ProcessWindowOptions<K, T, R>,
+): OperatorFunction<Keyed<K, T>, Windowed<K, R>>;
+export function keyedWindow(
+  assigner: WindowAssigner,
+  options: KeyedWindowOptions<unknown, unknown> & FunctionOptions,
+): OperatorFunction<Keyed<unknown, unknown>, Windowed<unknown, unknown>> {
+  return (source) =>
+    stageObservable({
+      name: 'keyedWindow',
+      options,
+      known: [
+        'reduce',
+        'aggregate',
+        'process',
+        ...FIRING_OPTIONS,
+        'evictor',
+        'lateData',
+        'sideOutputs',
+        ...FORMAT_OPTIONS,
+      ],
+      sources: [source],
+      create: (setup) =>
+        new WindowStage(setup, assigner, options, {
+          late: [['lateData', options.lateData]],
+          contents: (stage) => contentsOf(stage, options),
+        }),
+    });
+}

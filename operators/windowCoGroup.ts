@@ -1,0 +1,41 @@
+import type { Observable, OperatorFunction } from 'rxjs';
+import type { Keyed } from '../src/codec/keys.js';
+import { WINDOW_JOIN_OPTIONS, windowJoinStage } from '../src/joins/windowJoinStage.js';
+import type { WindowAssigner, Windowed } from '../src/windows/types.js';
+import { stageObservable } from './glue/stageObservable.js';
+import type { WindowJoinOptions } from './windowJoin.js';
+
+/**
+ * Emits, for each key and window, all the values of this stream and all those of another. Either array may be empty,
+ * so outer joins can be made from it.
+ *
+ * ```text
+ * -a--b------c------------|      one key; each value's timestamp is its frame
+ * ---x---------|
+ *   windowCoGroup(right$, tumblingWindows(10))
+ * -------------[ab, x]----([c, ]|)
+ * ```
+ *
+ * Time, state, late records, the end of input and restoring are as in `windowJoin`.
+ *
+ * @example
+ * orders$.pipe(
+ *   keyBy((order) => order.id),
+ *   windowCoGroup(payments$.pipe(keyBy((payment) => payment.orderId)), sessionWindows(900_000)),
+ *   filter(({ value: [, payments] }) => payments.length === 0),
+ * );
+ */
+export function windowCoGroup<K, L, R>(
+  other: Observable<Keyed<K, R>>,
+  assigner: WindowAssigner<NoInfer<L | R>>,
+  options: WindowJoinOptions<K, NoInfer<L>, NoInfer<R>> = {},
+): OperatorFunction<Keyed<K, L>, Windowed<K, [left: L[], right: R[]]>> {
+  return (source) =>
+    stageObservable({
+      name: 'windowCoGroup',
+      options,
+      known: WINDOW_JOIN_OPTIONS,
+      sources: [source, other],
+      create: (setup) => windowJoinStage(setup, assigner, options, 'groups'),
+    });
+}

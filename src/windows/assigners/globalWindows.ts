@@ -1,0 +1,24 @@
+import { FixedWindows, type Grid } from '../fixedWindows.js';
+import type { WindowAssigner } from '../types.js';
+import { assigner } from '../windows.js';
+
+export const ALL_TIME: Grid = { startOf: () => -Infinity, endOf: () => Infinity };
+
+/**
+ * One window for each key, which never ends and for which no record is late. It fires only when a `trigger` says so.
+ *
+ * @example
+ * keyedWindow(globalWindows(), { reduce: (a, b) => a + b, trigger: countTrigger(100) });
+ */
+export function globalWindows(): WindowAssigner {
+  return assigner(() => ({
+    definition: { windows: 'global' },
+    time: undefined,
+    open(stage) {
+      if (stage.trigger === undefined) {
+        stage.warn('WINDOW_NEVER_FIRES', 'a global window has no end, so it emits nothing. Give it a trigger.');
+      }
+      return new FixedWindows(stage, ALL_TIME);
+    },
+  }));
+}

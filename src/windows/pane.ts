@@ -1,0 +1,51 @@
+import type { TimeDomain, ValueFormat } from '../state/types.js';
+import { formatAround } from './formats.js';
+import type { WindowStage } from './windowStage.js';
+
+/** One window of one key, as it is stored. */
+export interface Pane {
+  start: number;
+  end: number;
+  /** `undefined` once it has been purged. */
+  contents: unknown;
+  /** Only with a trigger. */
+  trigger?: TriggerData;
+}
+
+/** A window's timers in each domain, and its trigger's state. */
+export interface TriggerData extends Record<TimeDomain, number[]> {
+  state?: unknown;
+}
+
+/** The panes of the current key. */
+export interface Panes {
+  /** The pane whose last millisecond is `last`, or a session that has since grown past it. */
+  find(last: number): Pane | undefined;
+  remove(pane: Pane): void;
+}
+
+/** Fires panes and frees them. */
+export interface Firing {
+  opened(pane: Pane): void;
+  added(pane: Pane, value: unknown): void;
+  /** Gives a session its new bounds, as it takes the place of itself and of the later ones in `absorbed`. */
+  grow(pane: Pane, start: number, end: number, absorbed: readonly Pane[]): void;
+  onTimer(time: number, domain: TimeDomain): void;
+}
+
+export function firePane(stage: WindowStage, pane: Pane): void {
+  if (pane.contents === undefined) return;
+  pane.contents = stage.evaluate(pane, pane.contents);
+  if (stage.purge) purgePane(stage, pane);
+}
+
+export function purgePane(stage: WindowStage, pane: Pane): void {
+  if (pane.contents !== undefined) stage.contents.discard?.(pane.contents);
+  pane.contents = undefined;
+}
+
+export function formatOfPanes({ contents }: WindowStage): ValueFormat<unknown> {
+  return formatAround<Pane>(contents.format, (pane, convert) =>
+    pane.contents === undefined ? pane : { ...pane, contents: convert(pane.contents) },
+  );
+}
