@@ -1,5 +1,4 @@
 import CRC32 from 'crc-32';
-import { StatefulError } from '../errors.js';
 
 // The container of all that is stored: a header, then chunks of JSON. docs/format.md describes it.
 
@@ -9,8 +8,14 @@ const MAGIC = 0x52_58_53_46; // "RXSF"
 const HEADER_SIZE = 12;
 const CHUNK_HEADER_SIZE = 8;
 
+/** Bounds what a reader allocates for a blob, whatever is in it. */
+const MAX_CHUNKS = 65_536;
+
 /** A blob that is not as it was written. The caller knows its name and adds it. */
 export class Damage extends Error {}
+
+/** A blob from a later release. */
+export class NewerFormat extends Error {}
 
 export interface Blob {
   readonly bytes: Uint8Array;
@@ -28,6 +33,10 @@ export class BlobWriter {
 
   get isEmpty(): boolean {
     return this.chunks.length === 0;
+  }
+
+  get hasRoom(): boolean {
+    return this.chunks.length < MAX_CHUNKS;
   }
 
   add(json: string): void {
@@ -63,10 +72,7 @@ export function openBlob(bytes: Uint8Array): { checksum: number; chunks: (() => 
   }
   const version = view.getUint32(4);
   if (version > FORMAT_VERSION) {
-    throw new StatefulError(
-      'CHECKPOINT_TOO_NEW',
-      `the checkpoint has format ${version}, and this release reads up to ${FORMAT_VERSION}. Upgrade rxjs-stateful.`,
-    );
+    throw new NewerFormat(`has format ${version}, and this release reads up to ${FORMAT_VERSION}`);
   }
   const chunks: (() => unknown)[] = [];
   let overall = 0;
@@ -74,6 +80,7 @@ export function openBlob(bytes: Uint8Array): { checksum: number; chunks: (() => 
     const start = at + CHUNK_HEADER_SIZE;
     const length = start <= bytes.length ? view.getUint32(at) : 0;
     if (length === 0 || start + length > bytes.length) throw new Damage('is cut short or has a bad chunk length');
+    if (chunks.length === MAX_CHUNKS) throw new Damage('has too many chunks');
     const checksum = view.getUint32(at + 4);
     overall = crc(bytes.subarray(at, start), overall);
     chunks.push(() => parseChunk(bytes.subarray(start, start + length), checksum));

@@ -50,7 +50,7 @@ export interface PartInfo {
 }
 
 const MANIFEST_NAME = /^checkpoint-(\d{10,16})$/;
-const PART_NAME = /^part-\d+-\d+-\d+$/;
+const PART_NAME = /^part-(\d+)-\d+-\d+$/;
 
 export const SAVEPOINT_NAME = /^\w[\w.-]{0,99}(?<!\.)$/;
 
@@ -65,6 +65,11 @@ export function partName(id: number, epoch: number, number: number): string {
 
 export function isPartName(name: string): boolean {
   return PART_NAME.test(name);
+}
+
+/** The checkpoint that wrote it; `NaN` for any other name. */
+export function idOfPart(name: string): number {
+  return Number(PART_NAME.exec(name)?.[1]);
 }
 
 /** The checkpoints among these blob names, oldest first. */
@@ -94,7 +99,7 @@ export function encodeManifest(manifest: Manifest): Uint8Array {
 export function decodeManifest(bytes: Uint8Array, id: number): Manifest {
   const { chunks } = openBlob(bytes);
   const manifest = chunks.length === 1 ? chunks[0]() : undefined;
-  if (!isObject(manifest) || manifest.id !== id || !all(manifest.operators, isOperator)) {
+  if (!isObject(manifest) || manifest.id !== id || !isManifest(manifest)) {
     throw new Damage('is not the manifest of that checkpoint');
   }
   return manifest as unknown as Manifest;
@@ -104,14 +109,40 @@ function all(list: unknown, test: (item: Record<string, unknown>) => boolean): b
   return Array.isArray(list) && list.every((item) => isObject(item) && test(item));
 }
 
-function isOperator({ uid, operator, stores }: Record<string, unknown>): boolean {
-  return typeof uid === 'string' && typeof operator === 'string' && all(stores, isStore);
+function isManifest({ token, createdAt, finished, origin, operators }: Record<string, unknown>): boolean {
+  return (
+    typeof token === 'string' &&
+    typeof createdAt === 'number' &&
+    typeof finished === 'boolean' &&
+    (origin === undefined ||
+      all([origin], ({ label, token }) => typeof label === 'string' && typeof token === 'string')) &&
+    all(operators, isOperator)
+  );
 }
 
-function isStore({ slots, parts, records = [] }: Record<string, unknown>): boolean {
+function isOperator({ uid, operator, watermark = 0, stores }: Record<string, unknown>): boolean {
   return (
-    all(slots, ({ name, version }) => typeof name === 'string' && typeof version === 'number') &&
-    all(parts, ({ name }) => typeof name === 'string' && isPartName(name)) &&
-    Array.isArray(records)
+    typeof uid === 'string' && typeof operator === 'string' && typeof watermark === 'number' && all(stores, isStore)
   );
+}
+
+function isStore({ scope, slots, parts, records = [] }: Record<string, unknown>): boolean {
+  return (
+    (scope === 'keyed' || scope === 'operator') && all(slots, isSlot) && all(parts, isPart) && Array.isArray(records)
+  );
+}
+
+function isSlot({ name, kind, shape, ttl, version, codec }: Record<string, unknown>): boolean {
+  return (
+    typeof name === 'string' &&
+    typeof kind === 'string' &&
+    (shape === 'cell' || shape === 'table') &&
+    (ttl === undefined || ttl === 'event' || ttl === 'processing') &&
+    typeof version === 'number' &&
+    typeof codec === 'boolean'
+  );
+}
+
+function isPart({ name, bytes, checksum }: Record<string, unknown>): boolean {
+  return typeof name === 'string' && isPartName(name) && typeof bytes === 'number' && typeof checksum === 'number';
 }

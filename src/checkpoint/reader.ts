@@ -1,9 +1,10 @@
 import { StatefulError } from '../errors.js';
 import type { StateRecord } from '../state/store.js';
 import { wait, type Eventually, type Task } from '../task.js';
-import { Damage, openBlob } from './blob.js';
+import { Damage, NewerFormat, openBlob } from './blob.js';
 import { checkpointIds, decodeManifest, manifestName, savepointPrefix } from './manifest.js';
 import type { Manifest, PartInfo, SavedStoreInfo } from './manifest.js';
+import { isList, isPackedChunk, type SlotInfo } from './slotCodec.js';
 import { access, type CheckpointStorage } from './storage.js';
 
 /** Reads the checkpoints of a storage, or the one checkpoint that a savepoint's folder holds. */
@@ -64,8 +65,14 @@ export class CheckpointReader {
     try {
       return decode();
     } catch (error) {
-      throw error instanceof Damage ? this.damaged(id, name, error.message) : error;
+      if (error instanceof Damage) throw this.damaged(id, name, error.message);
+      if (!(error instanceof NewerFormat)) throw error;
+      throw new StatefulError('CHECKPOINT_TOO_NEW', `${this.describe(id)} ${error.message}. Upgrade rxjs-stateful.`);
     }
+  }
+
+  private describe(id: number): string {
+    return `checkpoint ${id} in ${this.storage.location}`;
   }
 
   private damaged(id: number, name: string, fault: string): StatefulError {
@@ -73,21 +80,41 @@ export class CheckpointReader {
     const fix =
       older.length > 0
         ? `Restore it from a backup, or set restoreFrom to an older checkpoint: ${older.join(', ')}.`
-        : 'There is no older checkpoint. Restore it from a backup, or empty the storage to start afresh.';
-    const where = `checkpoint ${id} in ${this.storage.location}`;
-    return new StatefulError('CHECKPOINT_DAMAGED', `${where} is damaged: ${this.prefix}${name} ${fault}. ${fix}`);
+        : `There is no older checkpoint. Restore it from a backup, or give it up by deleting ${this.prefix}${manifestName(id)}.`;
+    return new StatefulError(
+      'CHECKPOINT_DAMAGED',
+      `${this.describe(id)} is damaged: ${this.prefix}${name} ${fault}. ${fix}`,
+    );
   }
 }
 
 function checkRecords(records: unknown, { slots }: SavedStoreInfo): StateRecord[] {
-  const isRecord = (record: unknown): boolean =>
-    Array.isArray(record) &&
-    (typeof record[0] === 'string' || typeof record[0] === 'number') &&
-    (record.length === 1 || (typeof record[1] === 'number' && record[1] in slots));
-  if (!Array.isArray(records) || !records.every(isRecord)) throw new Damage('holds something other than records');
+  if (!Array.isArray(records) || !records.every((record) => Array.isArray(record) && isRecord(record, slots))) {
+    throw new Damage('holds something other than records');
+  }
   return records as StateRecord[];
 }
 
-export function isDamage(error: unknown): boolean {
+function isRecord(record: unknown[], slots: readonly SlotInfo[]): boolean {
+  const { 0: key, 1: index, 2: id, length } = record;
+  if (!isKeyId(key)) return false;
+  if (length === 1) return true;
+  if (typeof index !== 'number' || !(index in slots)) return false;
+  if (length === 2) return true;
+  const slot = slots[index];
+  if (slot.shape === 'table') {
+    if (slot.kind === 'timers' || isList(slot) ? typeof id !== 'number' : !isKeyId(id)) return false;
+    if (length === 3) return true;
+  }
+  const at = slot.shape === 'table' ? 3 : 2;
+  const whole = slot.ttl ? length === at + 2 && typeof record[at + 1] === 'number' : length === at + 1;
+  return whole && (!isList(slot) || isPackedChunk(record[at], slot));
+}
+
+function isKeyId(id: unknown): boolean {
+  return typeof id === 'string' || typeof id === 'number';
+}
+
+export function isDamage(error: unknown): error is StatefulError {
   return error instanceof StatefulError && error.code === 'CHECKPOINT_DAMAGED';
 }

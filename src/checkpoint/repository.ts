@@ -5,6 +5,7 @@ import {
   checkpointIds,
   encodeManifest,
   isPartName,
+  idOfPart,
   manifestName,
   partName,
   partsOf,
@@ -20,6 +21,11 @@ export class Repository {
   private readonly names: Set<string>;
   /** The completed checkpoints, with the parts that each needs once that is known. */
   private readonly completed = new Map<number, readonly string[] | undefined>();
+  /** The parts of checkpoints that never got as far as their manifest, and of the one under way. */
+  private readonly loose: Set<string>;
+  /** A write may outlast its checkpoint's timeout. Its name is kept until it has ended, and deleted then. */
+  private readonly writing = new Set<string>();
+  private writtenId: number | undefined;
   private partCount = 0;
   /** Ids are never used twice, not even after a failure or a rewind. */
   lastId: number;
@@ -32,6 +38,7 @@ export class Repository {
     this.names = new Set([...ids.map(manifestName), ...names.filter(isPartName)]);
     for (const id of ids) this.completed.set(id, undefined);
     this.lastId = ids.at(-1) ?? 0;
+    this.loose = new Set(names.filter((name) => idOfPart(name) > this.lastId));
   }
 
   static *open(storage: CheckpointStorage, lease: StorageLease): Task<Repository> {
@@ -40,17 +47,16 @@ export class Repository {
 
   *writePart(id: number, { bytes, checksum }: Blob): Task<PartInfo> {
     const name = partName(id, this.lease.epoch, ++this.partCount);
-    this.names.add(name);
-    yield* this.write(name, bytes);
+    yield* this.add(id, name, bytes);
     return { name, bytes: bytes.length, checksum };
   }
 
   /** Returns its size. */
   *writeManifest(manifest: Manifest): Task<number> {
-    const name = manifestName(manifest.id);
     const bytes = encodeManifest(manifest);
-    this.names.add(name);
-    yield* this.write(name, bytes);
+    // Even a write that fails may have stored it.
+    for (const name of partNames(manifest)) this.loose.delete(name);
+    yield* this.add(manifest.id, manifestName(manifest.id), bytes);
     return bytes.length;
   }
 
@@ -70,10 +76,15 @@ export class Repository {
       );
     }
     for (const leftover of existing.names.filter(isPartName)) yield* this.remove(prefix + leftover);
-    for (const part of partsOf(manifest)) {
-      yield* this.write(prefix + part.name, (yield* this.reader.part(manifest.id, part)).bytes);
+    try {
+      for (const part of partsOf(manifest)) {
+        yield* this.write(prefix + part.name, (yield* this.reader.part(manifest.id, part)).bytes);
+      }
+      yield* this.write(prefix + manifestName(manifest.id), encodeManifest(manifest));
+    } catch (error) {
+      yield* this.tryToRemove([manifestName(manifest.id), ...partNames(manifest)].map((name) => prefix + name));
+      throw error;
     }
-    yield* this.write(prefix + manifestName(manifest.id), encodeManifest(manifest));
   }
 
   /** Deletes all but the newest `count` checkpoints and the parts that they need. */
@@ -87,7 +98,6 @@ export class Repository {
     for (const id of this.completed.keys()) if (!kept.includes(id)) this.completed.delete(id);
     for (const name of [...checkpointIds(unneeded).map(manifestName), ...unneeded.filter(isPartName)]) {
       yield* this.remove(name);
-      this.names.delete(name);
     }
   }
 
@@ -104,12 +114,38 @@ export class Repository {
     return names;
   }
 
+  /** Each checkpoint first clears away what failed ones have left, or a disk that was full once would stay full. */
+  private *add(id: number, name: string, bytes: Uint8Array): Task {
+    const debris = id === this.writtenId ? [] : [...this.loose];
+    this.writtenId = id;
+    this.names.add(name);
+    if (isPartName(name)) this.loose.add(name);
+    this.writing.add(name);
+    try {
+      yield* this.tryToRemove(debris);
+      yield* this.write(name, bytes);
+    } finally {
+      this.writing.delete(name);
+    }
+  }
+
   private write(name: string, bytes: Uint8Array): Task {
     return access(this.reader.storage, `write ${name}`, () => this.lease.write(name, bytes));
   }
 
-  private remove(name: string): Task {
-    return access(this.reader.storage, `delete ${name}`, () => this.lease.remove(name));
+  private *remove(name: string): Task {
+    if (this.writing.has(name)) return;
+    yield* access(this.reader.storage, `delete ${name}`, () => this.lease.remove(name));
+    this.names.delete(name);
+    this.loose.delete(name);
+  }
+
+  private *tryToRemove(names: readonly string[]): Task {
+    try {
+      for (const name of names) yield* this.remove(name);
+    } catch {
+      // They only take up space, and retention warns of a storage that cannot delete.
+    }
   }
 }
 

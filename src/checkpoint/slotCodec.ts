@@ -1,3 +1,4 @@
+import { isPromiseLike } from '../checks.js';
 import { fromJson, toJson, type Json } from '../codec/json.js';
 import { showKeyId, type KeyId } from '../codec/keys.js';
 import { messageOf, StatefulError } from '../errors.js';
@@ -32,6 +33,13 @@ export function describeSlot(slot: Slot): SlotInfo {
 
 export function isList({ kind }: { kind: StateKind }): boolean {
   return kind === 'list' || kind === 'union-list';
+}
+
+export function isPackedChunk(json: unknown, { ttl }: SlotInfo): boolean {
+  if (!Array.isArray(json)) return false;
+  const [number, values, stamps] = json as unknown[];
+  if (typeof number !== 'number' || !Array.isArray(values)) return false;
+  return !ttl || (Array.isArray(stamps) && stamps.length === values.length && stamps.every(Number.isFinite));
 }
 
 /** One of the user's values in its stored form. `describe` names it in errors. */
@@ -76,15 +84,22 @@ export function valueReader(
   return (json, describe = () => what) => {
     let value = fromJson(json);
     try {
-      if (saved.codec && codec) value = codec.decode(value);
-      if (outdated) value = format.migrate?.(value, saved.version);
-      if (value === undefined && (outdated || saved.codec)) throw new Error('it came back as undefined');
+      if (saved.codec && codec) value = checkConverted(codec.decode(value));
+      if (outdated) value = checkConverted(format.migrate?.(value, saved.version));
     } catch (cause) {
       const message = `could not decode or migrate ${describe()} from version ${saved.version}: ${messageOf(cause)}.`;
       throw new StatefulError('MIGRATION_FAILED', `${message} Nothing stored was changed; mend the code.`, { cause });
     }
     return value;
   };
+}
+
+/** Checks what a `decode` or `migrate` has returned. */
+export function checkConverted(value: unknown): unknown {
+  if (value === undefined) throw new Error('it came back as undefined');
+  if (!isPromiseLike(value)) return value;
+  value.then(undefined, () => undefined);
+  throw new Error('it came back as a promise');
 }
 
 /** The inverse of `pack`. `newStamp` replaces the stamps of list elements that were saved without this slot's TTL. */

@@ -56,14 +56,17 @@ function resolve(source: RestoreSource, own: CheckpointStorage): Wanted {
   return { ...source, label: `savepoint "${source.savepoint}" in ${source.storage.location}` };
 }
 
-/** It looks past damaged checkpoints, or damage would let a forgotten `restoreFrom` rewind the job in silence. */
+/** Damage must not let a forgotten `restoreFrom` rewind the job in silence: an older checkpoint must answer, or none. */
 function* newestOrigin(reader: CheckpointReader, latestId = -1): Task<Origin | undefined> {
+  let damage: StatefulError | undefined;
   for (const id of reader.ids.filter((id) => id <= latestId).reverse()) {
     try {
       return (yield* reader.manifest(id)).origin;
     } catch (error) {
       if (!isDamage(error)) throw error;
+      damage ??= error;
     }
   }
+  if (damage) throw damage;
   return undefined;
 }

@@ -73,7 +73,7 @@ export class StoreWriter {
       }
       if (slice.length > 0) blob.add(json);
       records += slice.length;
-      if (blob.size >= PART_BYTES || (snapshot.done && !blob.isEmpty)) {
+      if (blob.size >= PART_BYTES || !blob.hasRoom || (snapshot.done && !blob.isEmpty)) {
         parts.push(yield* sink.writePart(blob.finish()));
         blob = new BlobWriter();
       }
