@@ -27,6 +27,7 @@ import {
   mapAsync,
   memoryStorage,
   operatorProcess,
+  sideOutput,
   transactionalSink,
   valueState,
 } from '../../operators/index.js';
@@ -162,6 +163,22 @@ describe('checkRecovery', () => {
       );
     };
     expect(await checkRecovery(priced, [2, 'Ann', 3, 'Bo'])).to.deep.equal(['Ann pays 2', 'Bo pays 3']);
+  });
+
+  it('takes a side output that is declared outside the pipeline function', async () => {
+    const repeats = sideOutput();
+    const firsts = keyedProcess({
+      uid: 'firsts',
+      state: { seen: valueState() },
+      sideOutputs: [repeats],
+      processElement(word, { state, output }, out) {
+        if (state.seen.value()) output(repeats, `${word} again`);
+        else out.collect(word);
+        state.seen.update(true);
+      },
+    });
+    const both = (words$) => merge(repeats, words$.pipe(keyBy(String), firsts));
+    expect(await checkRecovery(both, words)).to.deep.equal(['to', 'be', 'to again', 'be again']);
   });
 
   describe('with asynchronous steps', () => {

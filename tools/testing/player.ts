@@ -40,7 +40,7 @@ export class Player {
 
   /** A job that has completed has nothing left to lose. */
   crash(): void {
-    if (this.run.ended && !this.run.failure) return;
+    if (this.run.completed) return;
     this.run.crash();
     this.watermark = this.saved.watermark;
     this.run = this.start();

@@ -34,6 +34,8 @@ export class Run<R> {
   readonly barriers = new BarrierSubject();
   job: Job | undefined;
   failure: { readonly error: unknown } | undefined;
+  completed = false;
+  /** By completion, an error or a crash. */
   ended = false;
   private readonly inputs: InputStage[][];
   private readonly inputTimes: (number | undefined)[];
@@ -58,6 +60,7 @@ export class Run<R> {
     const end = (signal: Signal<R>): void => {
       this.ended = true;
       if (signal.kind === 'error') this.failure = signal;
+      else this.completed = true;
       listener(signal);
     };
     this.subscription.add(

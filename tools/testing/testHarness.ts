@@ -110,6 +110,8 @@ export class TestHarness<Inputs extends readonly unknown[], R> {
   /** Crashes the job and starts it from its last checkpoint, with new code if given. Nothing is sent again. */
   restore(pipeline: Pipeline<Inputs, R> = this.pipeline): void {
     checkFunction('the pipeline', pipeline);
+    // Completion took a checkpoint of its own.
+    if (this.run.completed) this.savedTimes = this.run.times;
     this.crash();
     this.pipeline = pipeline;
     this.outputWatermark = -Infinity;
@@ -176,7 +178,6 @@ export class TestHarness<Inputs extends readonly unknown[], R> {
       this.checkRunning();
       this.run.send(index, signal);
       this.runDue();
-      if (this.run.ended) this.savedTimes = this.run.times;
     };
     return {
       send(value, timestamp) {

@@ -1,0 +1,50 @@
+// Timers and a side output: an order has 15 minutes to be paid.
+import { map, merge } from 'rxjs';
+import { assignTimestamps, keyBy, keyedProcess, sideOutput, valueState, type Collector } from 'rxjs-stateful';
+import { fileSource } from 'rxjs-stateful/node';
+
+const TIME_TO_PAY = 15 * 60_000;
+const problems = sideOutput<string>();
+
+const paid$ = fileSource(process.argv.at(2) ?? new URL('data/orders.csv', import.meta.url)).pipe(
+  map((line) => line.split(',')),
+  map(([order, event, , seconds]) => ({ order, event, at: Number(seconds) * 1_000 })),
+  assignTimestamps(({ at }) => at),
+  keyBy(({ order }) => order),
+  keyedProcess({
+    state: { deadline: valueState<number>(), paidEarlyAt: valueState<number>() },
+    sideOutputs: [problems],
+    processElement({ order, event, at }, { state, timers, output }, out: Collector<string>) {
+      const deadline = state.deadline.value();
+      const paidEarlyAt = state.paidEarlyAt.value();
+      if (event === 'create' && paidEarlyAt !== undefined) {
+        timers.deleteEventTime(paidEarlyAt);
+        state.paidEarlyAt.clear();
+        out.collect(`${order} paid`);
+      } else if (event === 'create') {
+        timers.registerEventTime(at + TIME_TO_PAY);
+        state.deadline.update(at + TIME_TO_PAY);
+      } else if (event === 'pay' && deadline !== undefined) {
+        timers.deleteEventTime(deadline);
+        state.deadline.clear();
+        if (at < deadline) out.collect(`${order} paid`);
+        else output(problems, `${order} paid too late`);
+      } else if (event === 'pay' && paidEarlyAt === undefined) {
+        // Its create may still come, until the watermark has passed.
+        timers.registerEventTime(at);
+        state.paidEarlyAt.update(at);
+      }
+    },
+    onTimer(at, { key, state, output }) {
+      if (at === state.paidEarlyAt.value()) {
+        state.paidEarlyAt.clear();
+        output(problems, `${key} paid, but is not open`);
+      } else {
+        if (at === state.deadline.value()) state.deadline.clear();
+        output(problems, `${key} timed out at ${at}`);
+      }
+    },
+  }),
+);
+
+await merge(paid$, problems.pipe(map((problem) => `problem: ${problem}`))).forEach(console.log);

@@ -1,0 +1,16 @@
+import type { Observable } from 'rxjs';
+import { keyedDebounce, type Keyed } from 'rxjs-stateful';
+import { expectType } from './expectType.js';
+
+declare const levels$: Observable<Keyed<string, number>>;
+declare const unkeyed$: Observable<number>;
+
+expectType<Observable<Keyed<string, number>>>()(levels$.pipe(keyedDebounce(10)));
+expectType<Observable<Keyed<string, number>>>()(
+  levels$.pipe(keyedDebounce(10, { codec: { encode: (level) => level.toFixed(), decode: Number } })),
+);
+
+// @ts-expect-error migrate must return a value of the stream.
+levels$.pipe(keyedDebounce(10, { version: 2, migrate: () => 'none' }));
+// @ts-expect-error It needs keys.
+unkeyed$.pipe(keyedDebounce(10));
