@@ -3,7 +3,7 @@ import type { OperatorOptions } from '../../operators/glue/stageObservable.js';
 import { sinkOperator } from '../../operators/transactionalSink.js';
 import { checkChoice, checkOptionalFunctions } from '../../src/checks.js';
 import { absolutePath } from './files.js';
-import { FileTransactions } from './sink/fileTransactions.js';
+import { FileTransactions, type FileTransaction } from './sink/fileTransactions.js';
 import { customLine, jsonLine } from './sink/lineFormat.js';
 
 export interface FileSinkOptions<T> extends OperatorOptions {
@@ -31,11 +31,11 @@ export interface FileSinkOptions<T> extends OperatorOptions {
  * alerts$.pipe(fileSink('alerts.jsonl', { uid: 'alerts' }), checkpointable({ storage, interval: 1_000 }));
  */
 export function fileSink<T>(path: string | URL, options: FileSinkOptions<T> = {}): MonoTypeOperatorFunction<T> {
-  return sinkOperator('fileSink', options, ['format', 'truncate', 'maxBuffered'], ({ inJob }) => {
+  return sinkOperator<T, FileTransaction>('fileSink', options, ['format', 'truncate', 'maxBuffered'], ({ inJob }) => {
     const { format, truncate = false, maxBuffered } = options;
     checkOptionalFunctions(options, 'format');
     checkChoice('truncate', truncate, [true, false]);
     const toLine = format ? (value: T) => customLine(format, value) : jsonLine;
-    return new FileTransactions({ path: absolutePath('the path', path), toLine, truncate, inJob }, maxBuffered);
+    return new FileTransactions<T>({ path: absolutePath('the path', path), toLine, truncate, inJob }, maxBuffered);
   });
 }

@@ -1,11 +1,11 @@
 import { rm } from 'node:fs/promises';
 import { tap } from 'rxjs';
-import { checkpointable, type RestoreInfo } from 'rxjs-stateful';
+import { checkpointable } from 'rxjs-stateful';
 import { fileSink, fileSource, fileStorage } from 'rxjs-stateful/node';
 import { readArguments } from './arguments.js';
 import { parseQuake, replay } from './feed.js';
 import { monitor } from './monitor.js';
-import { printAlert, printFailure, printSummary } from './print.js';
+import { printAlert, printBadLine, printFailure, printSummary, Progress } from './print.js';
 
 async function main(): Promise<void> {
   const { file, speed, results, checkpoints, fresh } = readArguments();
@@ -15,30 +15,20 @@ async function main(): Promise<void> {
     for (const path of [results, checkpoints]) await rm(path, { recursive: true, force: true });
   }
 
-  let restored: RestoreInfo | undefined;
-  let read = 0;
+  const quakes$ = fileSource(file, { uid: 'feed', parse: parseQuake, onBadLine: printBadLine });
+  const progress = new Progress();
 
-  await fileSource(file, {
-    uid: 'feed',
-    parse: parseQuake,
-    onBadLine: (error) => console.warn(`Skipped ${error.message}`),
-  })
-    .pipe(
-      replay(speed),
-      tap(({ line }) => {
-        if (read++ === 0 && restored) console.log(`Resumed from checkpoint ${restored.id}, at line ${line}.`);
-      }),
-      monitor,
-      fileSink(results, { uid: 'results' }),
-      checkpointable({ storage, interval: 200, onRestore: (info) => (restored = info) }),
-    )
-    .forEach(printAlert);
+  // Whenever this is killed, the next run restores the position in the feed, the monitor's state and the results.
+  const job$ = quakes$.pipe(
+    replay(speed),
+    tap((quake) => progress.read(quake)),
+    monitor,
+    fileSink(results, { uid: 'results' }),
+    checkpointable({ storage, interval: 200, onRestore: (checkpoint) => progress.restored(checkpoint) }),
+  );
+  await job$.forEach(printAlert);
 
-  if (read > 0) console.log(`\nRead ${read} earthquakes${restored ? ' since the checkpoint' : ''}.`);
-  else if (!restored) throw new Error(`${file} has no earthquakes: expected JSON Lines, an object on each line.`);
-  else if (restored.finished)
-    console.log('This job has already finished. To start afresh, add --fresh: npm start -- --fresh');
-  else console.log(`Resumed from checkpoint ${restored.id}, after the last line.`);
+  progress.ended(file);
   await printSummary(results);
 }
 

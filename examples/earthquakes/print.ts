@@ -1,9 +1,37 @@
-import { StatefulError } from 'rxjs-stateful';
+import { StatefulError, type RestoreInfo } from 'rxjs-stateful';
 import { fileSource } from 'rxjs-stateful/node';
+import type { Quake } from './feed.js';
 import type { Report } from './monitor.js';
 
 // A closed console, as after `| head`, is no reason to stop: the results go to the file.
 process.stdout.on('error', () => undefined);
+
+/** Says where this run began and how far it came. */
+export class Progress {
+  private checkpoint: RestoreInfo | undefined;
+  private count = 0;
+
+  restored(checkpoint: RestoreInfo): void {
+    this.checkpoint = checkpoint;
+  }
+
+  read({ line }: Quake): void {
+    const { checkpoint } = this;
+    if (this.count++ === 0 && checkpoint) console.log(`Resumed from checkpoint ${checkpoint.id}, at line ${line}.`);
+  }
+
+  ended(file: string): void {
+    const { checkpoint, count } = this;
+    if (count > 0) console.log(`\nRead ${count} earthquakes${checkpoint ? ' since the checkpoint' : ''}.`);
+    else if (!checkpoint) throw new Error(`${file} has no earthquakes: expected JSON Lines, an object on each line.`);
+    else if (checkpoint.finished) console.log('This job has already finished. To start afresh: npm start -- --fresh');
+    else console.log(`Resumed from checkpoint ${checkpoint.id}, after the last line.`);
+  }
+}
+
+export function printBadLine(error: Error): void {
+  console.warn(`Skipped ${error.message}`);
+}
 
 export function printAlert(report: Report): void {
   if (report.type === 'late') return;

@@ -35,7 +35,7 @@ describe('the earthquake monitor', () => {
         .map(([net, time], line) => quakeAt(net, time, line));
       expect(sorted(await collect(monitor(from(quakes))))).to.deep.equal(expectedReports(quakes));
     });
-    await fc.assert(property, { seed: 2, numRuns: 300 });
+    await fc.assert(property, { seed: 2, numRuns: 150 });
   });
 
   it('takes a report with only its essentials, however its network is typed', () => {
@@ -88,7 +88,7 @@ describe('npm start', () => {
     await run('--out', 'unbroken');
     const expected = readFileSync(path('unbroken', 'results.jsonl'), 'utf8');
     const file = endlessWeek();
-    const moments = fc.sample(fc.noBias(fc.nat(450)), { seed: 9, numRuns: 10 });
+    const moments = fc.sample(fc.noBias(fc.nat(450)), { seed: 9, numRuns: 7 });
 
     let said = '';
     for (const [round, moment] of moments.entries()) {

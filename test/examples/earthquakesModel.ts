@@ -1,8 +1,10 @@
+import type { Quake } from '../../examples/earthquakes/feed.js';
+
 const HOUR = 3_600_000;
 const DAY = 24 * HOUR;
 
 /** The monitor's reports as sorted lines of JSON, from the definitions in its README, with no state and no timers. */
-export function expectedReports(quakes: any[]): string[] {
+export function expectedReports(quakes: Quake[]): string[] {
   const isLate = (quake, index) => quakes.slice(0, index).some((earlier) => earlier.time - quake.time > DAY);
   const late = quakes.filter(isLate);
   const onTime = quakes.filter((quake) => !late.includes(quake));

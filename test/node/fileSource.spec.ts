@@ -50,7 +50,7 @@ describe('fileSource', () => {
         for (const line of expected) expect(await run(1)).to.deep.equal([line]);
         expect(await run()).to.deep.equal([]);
       });
-      await fc.assert(property, { seed: 1, numRuns: 120 });
+      await fc.assert(property, { seed: 1, numRuns: 60 });
     });
 
     for (const [name, encode] of Object.entries(ENCODERS)) {

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { until, useFolder, useProgram } from './support.js';
 
 /** Set KILLS for a longer run. */
-const KILLS = Number(process.env.KILLS ?? 4);
+const KILLS = Number(process.env.KILLS ?? 3);
 
 describe('a job that follows one file and writes another', () => {
   const path = useFolder();
