@@ -43,7 +43,7 @@ export function blobsUnder(path: string): IDBKeyRange {
 
 export function unavailable(feature: string): StatefulError {
   return new StatefulError(
-    'STORAGE_UNAVAILABLE',
+    'STORAGE_UNSUPPORTED',
     `indexedDbStorage needs ${feature}, and there is none here. Serve the page over HTTPS or from localhost; when ` +
       'rendering on a server, use memoryStorage().',
   );

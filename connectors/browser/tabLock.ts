@@ -35,7 +35,10 @@ function request(name: string, options: LockOptions): Promise<Unlock | undefined
   return new Promise((resolve, reject) => {
     const over: Promise<unknown> = navigator.locks
       .request(name, options, (lock) => {
-        if (!lock) return Promise.resolve(resolve(undefined));
+        if (!lock) {
+          resolve(undefined);
+          return undefined;
+        }
         return new Promise<void>((release) => {
           resolve(async () => {
             release();

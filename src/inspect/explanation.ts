@@ -43,18 +43,20 @@ function describeStatus({ status, storage, lastFailure }: JobReport): string {
 }
 
 function describeWait(report: OperatorReport, survey: Survey): Sentences {
-  const { watermark, heldBackBy, eventTimers, backPressure } = report;
+  const { watermark, heldBackBy, eventTimers, processingTimers, backPressure } = report;
   if (report.ended) return ['It has ended.'];
-  const pause = backPressure === 'paused' && heldBackBy?.reason !== 'paused' && `It is paused ${pauseCause(survey)}.`;
+  const pause = backPressure === 'paused' && `It is paused ${pauseCause(survey)}.`;
+  if (processingTimers?.count && !eventTimers?.count) return ['The clock decides that, not the watermark.', pause];
   if (!heldBackBy) return [report.hasEventTime ? 'Its event time is over.' : 'It has no event time.', pause];
 
-  const gap = (eventTimers?.next ?? Infinity) < END_OF_TIME ? (eventTimers?.next ?? NaN) - (watermark ?? NaN) : NaN;
+  const due = eventTimers?.next !== undefined && eventTimers.next < END_OF_TIME ? eventTimers.next : undefined;
+  const gap = (due ?? NaN) - (watermark ?? NaN);
   return [
     watermark === undefined
       ? 'It has no watermark yet.'
       : `Its watermark is ${showTime(watermark)}${gap > 0 ? `, ${showDuration(gap)} short` : ''}.`,
-    ...describeHoldup(heldBackBy, survey, gap > 0 ? eventTimers?.next : undefined),
-    pause,
+    ...describeHoldup(heldBackBy, survey, due),
+    heldBackBy.reason !== 'paused' && pause,
   ];
 }
 
@@ -72,7 +74,8 @@ function describeHoldup(holdup: Holdup, survey: Survey, due: number | undefined)
     case 'behind': {
       const record = due === undefined || lag === undefined ? 'a later record' : recordAt(due, lag);
       const event = custom ? 'its watermark function returns a later time' : `it sends ${record}`;
-      return [`Time is held back by ${source} until ${event}.`, adviseOnSilence(holdup, culprit, survey)];
+      const advice = due !== undefined && adviseOnSilence(holdup, culprit, survey);
+      return [`Time is held back by ${source} until ${event}.`, advice];
     }
     case 'idle':
       return [`Every input is idle; the furthest along is ${label}.`, adviseOnClock(culprit)];

@@ -20,8 +20,8 @@ export class Gate {
 
   /** Another site can point a name of its own at this address, and so pass for the same origin. It cannot an IP address. */
   checkHost({ headers }: IncomingMessage): void {
-    const [, bracketed, plain] = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d+)?$/i.exec(headers.host ?? '') ?? [];
-    const name = ((bracketed as string | undefined) ?? (plain as string | undefined) ?? '').toLowerCase();
+    const match = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d+)?$/.exec(headers.host?.toLowerCase() ?? '');
+    const name = match?.at(1) ?? match?.at(2) ?? '';
     if (isLoopback(name) || this.names.has(name) || (this.token !== undefined && isIP(name))) return;
     throw new Refusal(403, 'This host name is not served. List it in allowedHosts.');
   }

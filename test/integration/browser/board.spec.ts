@@ -102,9 +102,9 @@ describe('the example board, in Chromium', () => {
     await shows(page, 4_000);
     await page.goto('about:blank');
 
-    await setTime(600_000);
+    await setTime(130_000);
     await page.goto(url);
-    await shows(page, 600_000);
+    await shows(page, 130_000);
   });
 
   it('runs in one tab at a time, and the next takes over', async () => {

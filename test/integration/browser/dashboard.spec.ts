@@ -43,7 +43,7 @@ describe('the dashboard, in Chromium', () => {
     expect(await page.textContent('#explanation')).to.include(
       'partition "B" of assignTimestamps "time", which has sent nothing',
     );
-    expect(await page.locator('.card', { hasText: 'holds time' }).getAttribute('title')).to.equal('time');
+    expect(await page.locator('.card', { hasText: 'holds time back' }).getAttribute('title')).to.equal('time');
     expect([await page.locator('#edges path').count(), await page.locator('#edges .held').count()]).to.deep.equal([
       2, 1,
     ]);

@@ -137,7 +137,7 @@ describe('indexedDbStorage, in Chromium', () => {
 
   it('can be made outside a browser, and says what it lacks when used', async () => {
     const storage = indexedDbStorage('counts');
-    await failure(of(1).pipe(checkpointable({ storage })), 'STORAGE_UNAVAILABLE', 'HTTPS', 'memoryStorage()');
+    await failure(of(1).pipe(checkpointable({ storage })), 'STORAGE_UNSUPPORTED', 'HTTPS', 'memoryStorage()');
     expect(() => indexedDbStorage('')).to.throw('a string that is not empty');
   });
 });

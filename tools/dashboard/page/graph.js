@@ -2,7 +2,6 @@
 /** @import { History } from './history.js' */
 import { byId, element } from './dom.js';
 import { count, roughly } from './format.js';
-import { timerCount } from './history.js';
 
 /** The job as cards from left to right, with the way that time is held back picked out. */
 export class Graph {
@@ -122,20 +121,17 @@ function route(start, end, offset, cards) {
  */
 function cardContent(operator, selected, rate) {
   const { id, name, recordsOut, keys, lateRecords, backPressure, ended } = operator;
-  const timers = timerCount(operator);
   /** @type {(label: string, value: string) => HTMLElement} */
   const row = (label, value) => element('span', 'row', element('span', 'muted', label), value);
   return [
     element('strong', '', id),
     element('span', 'muted', name === id ? '' : name),
     row('out', ended || typeof rate !== 'number' ? count(recordsOut) : `${roughly(rate)}/s`),
-    keys === undefined
-      ? ''
-      : row(timers ? 'keys, timers' : 'keys', roughly(keys) + (timers ? `, ${roughly(timers)}` : '')),
+    keys === undefined ? '' : row('keys', roughly(keys)),
     element(
       'span',
       'badges',
-      selected?.heldBackBy?.operator === id && element('span', 'pill warn', 'holds time'),
+      selected?.heldBackBy?.operator === id && element('span', 'pill warn', 'holds time back'),
       backPressure !== 'none' && element('span', backPressure === 'full' ? 'pill bad' : 'pill', backPressure),
       lateRecords > 0 && element('span', 'pill bad', `${roughly(lateRecords)} late`),
     ),

@@ -1,15 +1,18 @@
 /** @import { KeyView, OperatorView } from '../views.js' */
 import { call, messageOf } from './client.js';
 import { byId, control, element } from './dom.js';
-import { moment } from './format.js';
+import { moment, timeOfDay } from './format.js';
 
-const TIMERS_SHOWN = 20;
+const TIMERS_SHOWN = 11;
+/** Listing keys costs the job a sort, so an offer of this many is not renewed. */
+const ENOUGH_KEYS = 12;
 
 /** The panel that shows one key of the selected operator. */
 export class KeyLookup {
   /** @type {string | undefined} */
   #operator;
-  #hasOffer = false;
+  /** How many keys the operator had when some were last offered. */
+  #keysAtOffer = 0;
 
   constructor() {
     byId('lookup').addEventListener('submit', (event) => {
@@ -27,16 +30,17 @@ export class KeyLookup {
     control('lookup-button').disabled = !keyed || !running;
     if (operator?.id !== this.#operator) {
       this.#operator = operator?.id;
-      this.#hasOffer = false;
+      this.#keysAtOffer = 0;
       byId('keys').replaceChildren();
       note(keyed ? 'Looking changes nothing: no TTL is refreshed.' : 'This operator has no keys.');
     }
-    if (running && operator?.keys && !this.#hasOffer) void this.#offerKeys(operator.id);
+    if (!running || !operator?.keys || operator.keys === this.#keysAtOffer || this.#keysAtOffer >= ENOUGH_KEYS) return;
+    this.#keysAtOffer = operator.keys;
+    void this.#offerKeys(operator.id);
   }
 
   /** @param {string} operator */
   async #offerKeys(operator) {
-    this.#hasOffer = true;
     /** @type {string[]} */
     const keys = await call('keys', { query: { operator } }).catch(() => []);
     if (operator !== this.#operator) return;
@@ -70,20 +74,20 @@ function note(text) {
 
 /** @param {KeyView} view */
 function describe({ key, states, eventTimers, processingTimers }) {
-  /** @type {(name: string, remark: string, text: string) => HTMLElement[]} */
-  const entry = (name, remark, text) => [
+  /** @type {(name: string, remark: string, text: string, className?: string) => HTMLElement[]} */
+  const entry = (name, remark, text, className = '') => [
     element('dt', '', name, element('span', 'muted', remark)),
-    element('dd', '', element('pre', '', text)),
+    element('dd', '', element('pre', className, text)),
   ];
   /** @type {(domain: string, times: readonly number[]) => HTMLElement[]} */
   const timers = (domain, times) => {
     const lines = [...times.slice(0, TIMERS_SHOWN).map(moment), ...(times.length > TIMERS_SHOWN ? ['…'] : [])];
-    return times.length === 0 ? [] : entry('timers', domain, lines.join('\n'));
+    return times.length === 0 ? [] : entry('timers', domain, lines.join('\n'), 'times');
   };
   return element(
     'dl',
     '',
-    ...entry('key', '', key),
+    ...entry('key', `at ${timeOfDay(Date.now())}`, key),
     ...states.flatMap(({ name, kind, text, truncated }) => entry(name, truncated ? `${kind}, cut short` : kind, text)),
     ...timers('event time', eventTimers),
     ...timers('processing time', processingTimers),

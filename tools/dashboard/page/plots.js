@@ -10,6 +10,13 @@ const uPlot = /** @type {typeof UPlot} */ (Reflect.get(window, 'uPlot'));
 const HEIGHT = 140;
 const SHORTEST_SPAN_IN_SECONDS = 30;
 
+/** Round durations from a second to ten years, so that a tick falls where its label says. */
+const TIME_STEPS = [
+  ...[1, 2, 5, 10, 30].flatMap((count) => [count * 1_000, count * 60_000]),
+  ...[1, 3, 6, 12].map((hours) => hours * 3_600_000),
+  ...[1, 2, 7, 30, 90, 365, 3_650].map((days) => days * 86_400_000),
+].sort((a, b) => a - b);
+
 /** @param {string} name A variable of the style sheet, which follows the light or dark scheme. */
 const colourOf = (name) => () => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
@@ -19,7 +26,7 @@ export function createPlots() {
     plot('plot-records', 'count', [
       ['in', 'accent', (sample) => sample.rateIn],
       ['out', 'good', (sample) => sample.rateOut],
-      ['late', 'bad', (sample) => sample.rateLate],
+      ['late', 'bad', (sample) => (sample.operator.lateRecords > 0 ? sample.rateLate : null)],
     ]),
     plot('plot-state', 'count', [
       ['keys', 'accent', ({ operator }) => operator.keys],
@@ -39,13 +46,13 @@ function plot(id, quantity, lines) {
   const figure = byId(id);
   const isCount = quantity === 'count';
   const format = isCount ? roughly : moment;
-  const axis = { stroke: colourOf('muted'), font: '11px system-ui', ticks: { show: false } };
+  const axis = { stroke: colourOf('muted'), font: '11px Inter, system-ui, sans-serif', ticks: { show: false } };
   const grid = { stroke: colourOf('line'), width: 1 };
   const chart = new uPlot(
     {
       width: figure.clientWidth,
       height: HEIGHT,
-      padding: [10, 8, 0, 0],
+      padding: [14, 24, 0, 0],
       cursor: { y: false, drag: { x: false, y: false } },
       scales: {
         x: { range: (_chart, first, last) => [Math.min(first, last - SHORTEST_SPAN_IN_SECONDS), last] },
@@ -63,6 +70,7 @@ function plot(id, quantity, lines) {
           ...axis,
           size: isCount ? 44 : 76,
           space: 26,
+          ...(!isCount && { incrs: TIME_STEPS }),
           grid,
           values: (_chart, ticks) => (isCount ? ticks.map(roughly) : timeLabels(ticks)),
         },
