@@ -77,10 +77,10 @@ export interface Producer extends Client {
     topic: string,
     partition: number,
     value: Uint8Array | null,
-    key: string | Uint8Array | null,
+    key: Uint8Array | null,
     timestamp: undefined,
     opaque: undefined,
-    headers: RawHeaders<string | Uint8Array> | undefined,
+    headers: RawHeaders<Uint8Array> | undefined,
   ): void;
   flush(timeout: number, done: Done): void;
   initTransactions(timeout: number, done: Done): void;

@@ -3,7 +3,7 @@ import { isObject } from '../../../src/checks.js';
 import type { StatefulError } from '../../../src/errors.js';
 import { CALL_TIMEOUT, Connection } from './connection.js';
 import { clientCode, Code, isUnavailable, kafkaFailure } from './failures.js';
-import type { Consumer, Done, Offset, Producer, RawHeaders } from './rdkafka.js';
+import type { Consumer, Done, Offset, Producer } from './rdkafka.js';
 import { producerConfig, type ClientConfig } from './settings.js';
 
 const RECORDS_PER_TURN = 8_192;
@@ -11,12 +11,15 @@ const RECORDS_PER_TURN = 8_192;
 /** Leaves the choice to the partitioner. */
 export const ANY_PARTITION = -1;
 
+/** A string is written as UTF-8. */
+export type Bytes = string | Uint8Array;
+
 export interface OutgoingRecord {
   readonly topic: string;
   readonly partition: number;
-  readonly key: string | Uint8Array | null;
-  readonly value: string | Uint8Array | null;
-  readonly headers: RawHeaders<string | Uint8Array> | undefined;
+  readonly key: Bytes | null;
+  readonly value: Bytes | null;
+  readonly headers: readonly (readonly [name: string, value: Bytes])[] | undefined;
 }
 
 /** The producer of one partition's job. Its transactional id passes from owner to owner, and fences the one before. */
@@ -90,8 +93,8 @@ export class Transactor {
   /** False when the client's queue is full. */
   private enqueue({ topic, partition, key, value, headers }: OutgoingRecord): boolean {
     try {
-      const bytes = typeof value === 'string' ? Buffer.from(value) : value;
-      this.producer.produce(topic, partition, bytes, key, undefined, undefined, headers);
+      const rawHeaders = headers?.map(([name, text]) => ({ [name]: toBytes(text) }));
+      this.producer.produce(topic, partition, toBytes(value), toBytes(key), undefined, undefined, rawHeaders);
       return true;
     } catch (error) {
       if (clientCode(error) === Code.queueFull) return false;
@@ -108,4 +111,9 @@ export class Transactor {
 function isResumable(error: unknown): boolean {
   const { cause } = error as StatefulError;
   return isUnavailable(error) && isObject(cause) && cause.isRetriable === true;
+}
+
+/** The client takes some strings itself, but cuts them off at the first NUL. */
+function toBytes<T extends Uint8Array | null>(data: string | T): Uint8Array | T {
+  return typeof data === 'string' ? Buffer.from(data) : data;
 }

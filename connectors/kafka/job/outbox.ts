@@ -24,7 +24,7 @@ export class Outbox {
     const { key, value, headers } = record;
     this.records.push(record);
     this.size += OVERHEAD + (key?.length ?? 0) + (value?.length ?? 0);
-    for (const header of headers ?? []) for (const name in header) this.size += OVERHEAD + header[name].length;
+    if (headers) for (const [, header] of headers) this.size += OVERHEAD + header.length;
     if (this.size < LIMIT || this.room) return;
     this.room = new Promise((resolve) => (this.makeRoom = resolve));
     this.onFull();

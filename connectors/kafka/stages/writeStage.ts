@@ -1,11 +1,8 @@
 import { checkOptionalFunctions, checkSynchronous, isObject } from '../../../src/checks.js';
 import { show, StatefulError } from '../../../src/errors.js';
 import { Stage, type StageSetup } from '../../../src/flow/stage.js';
-import { ANY_PARTITION, type OutgoingRecord } from '../client/transactor.js';
+import { ANY_PARTITION, type Bytes, type OutgoingRecord } from '../client/transactor.js';
 import type { Outbox } from '../job/outbox.js';
-
-/** A string is written as UTF-8. */
-export type Bytes = string | Uint8Array;
 
 export interface WriteOptions<T> {
   /** Chooses the partition as the Java client does. Without a key, records are spread over the partitions. */
@@ -60,7 +57,7 @@ function bytes(callback: string, result: unknown): Bytes {
 function headerList(headers: unknown): OutgoingRecord['headers'] {
   checkSynchronous('headers', headers);
   if (!isObject(headers)) throw badOutput('headers', headers, 'an object');
-  return Object.entries(headers).map(([name, value]) => ({ [name]: bytes('headers', value) }));
+  return Object.entries(headers).map(([name, value]) => [name, bytes('headers', value)]);
 }
 
 function badOutput(callback: string, result: unknown, expected: string): StatefulError {

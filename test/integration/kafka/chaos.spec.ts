@@ -46,9 +46,10 @@ const DISTURBANCES: Record<string, (fleet: Fleet) => Promise<void>> = {
 };
 
 describe(`three workers, ${RECORDS.toLocaleString('en')} records, ${PARTITIONS} partitions`, function () {
-  this.timeout(900_000).bail(true);
+  this.timeout(900_000);
   const steps = Object.entries(DISTURBANCES);
   let fleet: Fleet;
+  let broken = false;
   let orders: string, totals: string, shuffle: string, windows: string;
 
   before(async () => {
@@ -60,8 +61,14 @@ describe(`three workers, ${RECORDS.toLocaleString('en')} records, ${PARTITIONS} 
     await fleet.settle();
   });
 
+  beforeEach(function () {
+    if (broken) this.skip();
+  });
+
   afterEach(function () {
-    if (this.currentTest!.state === 'failed') for (const { name, events } of fleet.workers) console.log(name, events);
+    if (this.currentTest!.state !== 'failed') return;
+    broken = true;
+    for (const { name, events } of fleet.workers) console.log(name, events);
   });
 
   after(() => fleet?.close());

@@ -14,6 +14,7 @@ export let broker: Broker;
 export let topics: Topics;
 let folder: string;
 const subscriptions = [];
+const troubles = [];
 
 before(async function () {
   this.timeout(300_000);
@@ -22,7 +23,10 @@ before(async function () {
   topics = await Topics.connect(broker.address);
 });
 
-afterEach(() => {
+afterEach(function () {
+  // A wait that was given up says nothing of why.
+  const reports = troubles.splice(0);
+  if (this.currentTest!.state === 'failed') for (const report of reports) console.log(report);
   for (const subscription of subscriptions.splice(0)) subscription.unsubscribe();
 });
 
@@ -54,6 +58,7 @@ export function watch(source$) {
     subscription = source$.subscribe({ next: (value) => values.push(value), error: resolve, complete: resolve });
   });
   subscriptions.push(subscription);
+  ended.then((error) => error && troubles.push(error));
   return { values, ended, unsubscribe: () => subscription.unsubscribe() };
 }
 
@@ -64,7 +69,7 @@ export function startWorker(options, pipeline) {
     {
       onRestore: (info) => restores.push(info),
       onCheckpoint: (info) => commits.push(info),
-      onWarning: (warning) => warnings.push(warning),
+      onWarning: (warning) => (warnings.push(warning), troubles.push(warning)),
       ...options,
     },
     pipeline,

@@ -208,7 +208,7 @@ describe('kafkaJob', () => {
         kafka.write(output, {
           key: (word) => word,
           encode: (word) => (word === 'abc' ? null : Uint8Array.of(0, 255)),
-          headers: (word) => ({ word: `é${word}` }),
+          headers: (word) => ({ word: `é\0${word}` }),
         }),
       ),
     );
@@ -218,8 +218,8 @@ describe('kafkaJob', () => {
     });
     // Kafka's own tests give murmur2 as -790332482 for "foobar" and 479470107 for "abc".
     expect(written).to.have.deep.members([
-      [(-790332482 & 0x7fffffff) % 7, 'foobar', [0, 255], 'éfoobar'],
-      [479470107 % 7, 'abc', null, 'éabc'],
+      [(-790332482 & 0x7fffffff) % 7, 'foobar', [0, 255], 'é\0foobar'],
+      [479470107 % 7, 'abc', null, 'é\0abc'],
     ]);
   });
 

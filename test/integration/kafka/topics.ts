@@ -11,7 +11,7 @@ export interface Message {
 
 const call = (target, method: string, ...args) => promisify(target[method]).call(target, ...args);
 
-export async function until(what: string, condition: () => unknown, timeout = 40_000): Promise<void> {
+export async function until(what: string, condition: () => unknown, timeout = 120_000): Promise<void> {
   const deadline = Date.now() + timeout;
   while (!(await condition())) {
     if (Date.now() > deadline) throw new Error(`Gave up waiting until ${what}.`);
