@@ -9,3 +9,4 @@ export {
 } from './testHarness.js';
 export type { PendingTimer } from './inspect.js';
 export type { Pipeline } from './run.js';
+export { storageContract, type StorageCheck } from './storageContract.js';
