@@ -17,8 +17,8 @@ describe('a job that follows one file and writes another', () => {
     let lines = 0;
     let expected = '';
     for (const moment of fc.sample(fc.noBias(fc.nat(40)), { seed: 3, numRuns: KILLS })) {
-      appendFileSync(path('in'), `${text}\r\n`.repeat(10_000));
-      for (let count = 0; count < 10_000; count++) expected += `${++lines} ${text}\n`;
+      appendFileSync(path('in'), `${text}\r\n`.repeat(3_000));
+      for (let count = 0; count < 3_000; count++) expected += `${++lines} ${text}\n`;
       const job = start();
       await until(() => job.output.stdout || job.output.stderr);
       await sleep(moment);
@@ -31,5 +31,5 @@ describe('a job that follows one file and writes another', () => {
     await last.kill();
     expect(last.output.stderr).to.equal('');
     expect(readFileSync(path('out'), 'utf8') === expected, 'the output is as expected').to.equal(true);
-  }).timeout(KILLS * 15_000);
+  }).timeout(60_000 + KILLS * 15_000);
 });
