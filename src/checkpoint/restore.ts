@@ -46,6 +46,7 @@ export function* restore(
   const claimed = claim(members, from?.manifest.operators ?? [], context.settings);
   let loaded = 0;
   for (const [member, saved] of claimed) {
+    yield* onBehalfOf(member, 'restoring', () => wait(member.checkSaved?.(saved.data)));
     member.watermark = member.eventTime = saved.watermark ?? -Infinity;
     for (const store of saved.stores) {
       const space = member.stateSpaces.find(({ scope }) => scope === store.scope);

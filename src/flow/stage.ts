@@ -427,6 +427,8 @@ export abstract class Stage {
   prepare?(checkpointId: number): void;
   /** At the barrier: what it must save besides its state spaces and watermark. It may finish saving later. */
   save?(checkpointId: number): Eventually<Json | undefined>;
+  /** Gets what `save` gave before anything is loaded, and throws if this stage cannot take it over. */
+  checkSaved?(saved: Json | undefined): void;
   /** Gets what `save` gave, after the state spaces are loaded. `restored` is false if nothing was saved for it. */
   restore?(saved: Json | undefined, restored: boolean): Eventually<void>;
   /** The checkpoint has passed the job's commit point. */
