@@ -1,5 +1,5 @@
 node-option: [import=tsx]
 spec: ['marbles/**/*.spec.ts', 'test/**/*.spec.ts']
-ignore: ['test/integration/**', '**/node_modules/**']
+ignore: ['test/integration/**', 'test/package/**', '**/node_modules/**']
 reporter: dot
 timeout: 60000

@@ -1,0 +1,67 @@
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { expect } from 'chai';
+import { buildSync } from 'esbuild';
+import { manifest, projectWith, ROOT, run, tarball, tool } from './installed.js';
+
+const COUNT_WORDS = `
+  of('a', 'b', 'a')
+    .pipe(keyBy(String), keyedScan((n) => n + 1, 0, { uid: 'count' }), checkpointable({ storage: fileStorage('state') }))
+    .subscribe(({ key, value }) => process.stdout.write(key + value));`;
+
+const IMPORTING = `
+  import { of } from 'rxjs';
+  import { checkpointable, keyBy, keyedScan } from 'rxjs-stateful';
+  import { fileStorage } from 'rxjs-stateful/node';${COUNT_WORDS}`;
+
+const REQUIRING = `
+  const { of } = require('rxjs');
+  const { checkpointable, keyBy, keyedScan } = require('rxjs-stateful');
+  const { fileStorage } = require('rxjs-stateful/node');${COUNT_WORDS}`;
+
+const evaluate = (project: string, type: string, program: string) =>
+  run(project, process.execPath, `--input-type=${type}`, '--eval', program);
+
+describe('the packed package', () => {
+  let project: string;
+  before(() => (project = projectWith('from-tarball', tarball())));
+
+  it('runs a job by import, restores it by require, and has a command that finds it sound', () => {
+    expect(evaluate(project, 'module', IMPORTING)).to.equal('a1b1a2');
+    expect(evaluate(project, 'commonjs', REQUIRING)).to.equal('a3b2a4');
+    run(project, join(project, 'node_modules/.bin/rxjs-stateful'), 'verify', 'state');
+  });
+
+  it('loads every entry point with no optional peer installed', () => {
+    for (const entry of Object.keys(manifest.exports)) {
+      const program = `console.log(Object.keys(require('rxjs-stateful${entry.slice(1)}')).length)`;
+      expect(Number(evaluate(project, 'commonjs', program)), entry).to.be.above(0);
+    }
+  });
+
+  it('bundles for browsers, with only what is used', () => {
+    const modulesFor = (contents: string) => {
+      const stdin = { contents, resolveDir: project };
+      const { metafile } = buildSync({ stdin, bundle: true, format: 'esm', write: false, metafile: true });
+      const { inputs } = Object.values(metafile.outputs)[0];
+      return Object.keys(inputs)
+        .filter((path) => inputs[path].bytesInOutput > 0)
+        .join('\n');
+    };
+    const heavy = /src\/(checkpoint|windows|joins|patterns|inspect)\/|crc-32|rxjs-for-await/;
+    expect(modulesFor("export * from 'rxjs-stateful'; export * from 'rxjs-stateful/browser';")).to.match(heavy);
+    expect(modulesFor("export { keyBy, withState, valueState } from 'rxjs-stateful';")).not.to.match(heavy);
+  });
+
+  it('passes publint and attw', () => {
+    run(ROOT, tool('publint'), 'run', '--strict', tarball());
+    run(ROOT, tool('attw'), '--profile', 'esm-only', tarball());
+  });
+});
+
+describe('the last commit', () => {
+  it('installs from its git URL', () => {
+    const project = projectWith('from-git', `git+${pathToFileURL(ROOT).href}`);
+    expect(evaluate(project, 'module', IMPORTING)).to.equal('a1b1a2');
+  });
+});

@@ -1,0 +1,77 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect } from 'chai';
+import { manifest, projectWith, ROOT, run, tarball, tool } from './installed.js';
+
+// A ts block is a whole program. It is run unless it is marked no-run, and must print the output block after it, if any.
+const BLOCK = /^```ts( no-run)?\n(.*?)^```\n(?:\n```output\n(.*?)^```\n)?/gms;
+
+const read = (path: string) => readFileSync(join(ROOT, path), 'utf8');
+const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)].filter((name) =>
+  name.endsWith('.md'),
+);
+const programs = pages.flatMap((page) =>
+  [...read(page).matchAll(BLOCK)].map(([, noRun, code, output], index) => {
+    return { name: `${page.replace(/^docs\/|\.md$/g, '')}-${index + 1}`, runs: !noRun, code, output };
+  }),
+);
+
+describe('the manual', () => {
+  describe('on the packed package', () => {
+    let project: string;
+
+    before('compiles', () => {
+      const typed = ['@types/node', '@opentelemetry/api'].map((name) => `${name}@${manifest.devDependencies[name]}`);
+      project = projectWith('manual', tarball(), ...typed, '@aws-sdk/client-s3@3');
+      for (const { name, code } of programs) writeFileSync(join(project, `${name}.ts`), code);
+      const compilerOptions = { strict: true, module: 'nodenext', target: 'es2023', types: ['node'] };
+      writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
+      run(project, tool('tsc'));
+    });
+
+    for (const { name, output } of programs.filter(({ runs }) => runs)) {
+      it(`runs ${name}`, () => {
+        mkdirSync(join(project, name));
+        const printed = run(join(project, name), process.execPath, `../${name}.js`);
+        if (output !== undefined) expect(printed).to.equal(output);
+      });
+    }
+  });
+
+  it('links only to files and headings that exist', () => {
+    const anchorsOf = (page: string) =>
+      [...read(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+        title
+          .toLowerCase()
+          .replace(/[^\w -]/g, '')
+          .replaceAll(' ', '-'),
+      );
+    for (const page of [...pages, 'examples/README.md']) {
+      for (const [link, file, anchor] of read(page)
+        .replace(BLOCK, '')
+        .matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
+        const target = file ? join(dirname(page), file) : page;
+        expect(existsSync(join(ROOT, target)), `${page}: ${link}`).to.equal(true);
+        if (anchor) expect(anchorsOf(target), `${page}: ${link}`).to.include(anchor);
+      }
+    }
+  });
+
+  it('lists every error code, and no other', () => {
+    const sources = ['src', 'operators', 'connectors', 'tools'].flatMap((folder) =>
+      readdirSync(join(ROOT, folder), { recursive: true, encoding: 'utf8' })
+        .filter((name) => name.endsWith('.ts'))
+        .map((name) => read(join(folder, name))),
+    );
+    const text = sources.join('\n');
+    const raised = [...text.matchAll(/(?:Error|warn|error)\(\s*'([A-Z_]{5,})'/g)].map(([, code]) => code);
+    const listed = [...read('docs/errors.md').matchAll(/^\| `([A-Z_]+)`/gm)].map(([, code]) => code);
+    expect(raised.filter((code) => !listed.includes(code))).to.deep.equal([]);
+    expect(listed.filter((code) => !text.includes(`'${code}'`))).to.deep.equal([]);
+  });
+
+  it('has a reference that builds', () => {
+    run(ROOT, tool('typedoc'));
+    expect(readdirSync(join(ROOT, 'docs/reference/functions')).join()).to.include('keyedProcess');
+  });
+});
