@@ -11,6 +11,7 @@
 
   <properties>
     <flink.version>2.3.0</flink.version>
+    <classpath.file>classpath.txt</classpath.file>
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
   </properties>
@@ -51,6 +52,25 @@
     </dependency>
   </dependencies>
 
+  <profiles>
+    <!-- The benchmark runs a whole cluster in one process, on either backend. -->
+    <profile>
+      <id>bench</id>
+      <dependencies>
+        <dependency>
+          <groupId>org.apache.flink</groupId>
+          <artifactId>flink-clients</artifactId>
+          <version>${flink.version}</version>
+        </dependency>
+        <dependency>
+          <groupId>org.apache.flink</groupId>
+          <artifactId>flink-statebackend-rocksdb</artifactId>
+          <version>${flink.version}</version>
+        </dependency>
+      </dependencies>
+    </profile>
+  </profiles>
+
   <build>
     <sourceDirectory>java</sourceDirectory>
     <plugins>
@@ -62,7 +82,7 @@
         <artifactId>maven-dependency-plugin</artifactId>
         <version>3.8.1</version>
         <configuration>
-          <outputFile>${project.build.directory}/classpath.txt</outputFile>
+          <outputFile>${project.build.directory}/${classpath.file}</outputFile>
         </configuration>
       </plugin>
     </plugins>

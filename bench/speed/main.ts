@@ -1,0 +1,101 @@
+import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { compiled } from '../compile.js';
+import { chart, type Bar } from './chart.js';
+import { geometricMean, median, millionsPerCpuSecond, printHead, printRow, ratios, short, spread } from './figures.js';
+import { match, type Rounds } from './match.js';
+import type { Workload } from './workload.js';
+import { growth, longSum, onDisk, onHeap } from './workloads/index.js';
+
+const { values: options } = parseArgs({
+  options: {
+    /** A regular expression for `section/workload`, such as `heap/sum` or `rxjs`. */
+    only: { type: 'string', default: '' },
+    rounds: { type: 'string', default: '5' },
+    scale: { type: 'string', default: '1' },
+    chart: { type: 'string' },
+  },
+});
+
+function play({ name, records }: Workload, variants: string[], factors = variants.map(() => 1)): Promise<Rounds> {
+  const size = Math.ceil(records * Number(options.scale));
+  const entries = variants.map((variant, index) => ({ variant, records: size * factors[index] }));
+  return match(name, entries, Number(options.rounds));
+}
+
+async function againstFlink(workloads: Workload[]): Promise<void> {
+  printHead('Against Flink, heap state', 'Workload', 'Ours', 'Flink', 'By CPU time', 'By wall time', 'Crowded, by CPU');
+  const bars: Bar[] = [];
+  const columns: number[][] = [[], [], []];
+  for (const workload of workloads) {
+    const [ours, flink, crowded] = await play(workload, ['ours', 'flink', 'crowded']);
+    const row = [ratios(ours, flink), ratios(ours, flink, 'wall'), ratios(crowded, flink)];
+    printRow(workload.name, millionsPerCpuSecond(ours), millionsPerCpuSecond(flink), ...row.map(spread));
+    row.forEach((values, column) => columns[column].push(median(values)));
+    bars.push({ name: workload.name, ratio: median(row[0]) });
+  }
+  printRow('geometric mean', '', '', ...columns.map((column) => `${short(geometricMean(column))}x`));
+  if (options.chart) writeFileSync(options.chart, chart(bars));
+}
+
+async function againstFlinkOnDisk(workloads: Workload[]): Promise<void> {
+  printHead('Against Flink, RocksDB', 'Workload', 'Ours', 'Flink', 'By CPU time', 'By wall time');
+  for (const workload of workloads) {
+    const [ours, flink] = await play(workload, ['rocksdb', 'flink-rocksdb']);
+    const speeds = [ours, flink].map(millionsPerCpuSecond);
+    printRow(workload.name, ...speeds, spread(ratios(ours, flink)), spread(ratios(ours, flink, 'wall')));
+  }
+}
+
+async function againstRxjs(workloads: Workload[]): Promise<void> {
+  printHead('Against RxJS, by CPU time', 'Workload', 'A hand-written Map', 'The same, crowded', 'groupBy and scan');
+  for (const workload of workloads) {
+    // Stock RxJS takes many seconds for a run.
+    const shorter = { ...workload, records: workload.records / 2 };
+    const variants = ['ours', 'crowded', 'byHand', ...('stock' in workload ? ['stock'] : [])];
+    const [ours, crowded, byHand, ...stock] = await play(shorter, variants);
+    const row = [ratios(ours, byHand), ratios(crowded, byHand), ...stock.map((samples) => ratios(ours, samples))];
+    printRow(workload.name, ...row.map(spread), ...(stock.length > 0 ? [] : ['']));
+  }
+}
+
+async function withCheckpoints([workload]: Workload[]): Promise<void> {
+  printHead('A checkpoint every second, against no job', 'Workload', 'By CPU time', 'By wall time');
+  const [checkpointed, plain] = await play(workload, ['checkpointed', 'pulled']);
+  printRow('sum 100000', spread(ratios(checkpointed, plain)), spread(ratios(checkpointed, plain, 'wall')));
+}
+
+async function tenTimesAsMuch(workloads: Workload[]): Promise<void> {
+  printHead('CPU time per record with ten times as many', 'What grows', 'From', 'Time per record');
+  for (const workload of workloads) {
+    const [small, large] = await play(workload, ['ours', 'ours'], [1, 10]);
+    printRow(workload.name, workload.records.toLocaleString('en'), spread(ratios(small, large)));
+  }
+}
+
+function memory(): void {
+  printHead('Bytes for each key with one number', 'Keys', 'Ours', 'A hand-written Map', 'groupBy and scan');
+  const program = compiled(join(import.meta.dirname, 'memory.ts'));
+  for (const keys of [100_000, 300_000, 1_000_000]) {
+    const measure = (variant: string): string =>
+      short(Number(execFileSync(process.execPath, ['--expose-gc', program, variant, String(keys)])));
+    printRow(keys.toLocaleString('en'), ...['ours', 'byHand', 'stock'].map(measure));
+  }
+}
+
+const sections: [string, Workload[], (workloads: Workload[]) => Promise<void> | void][] = [
+  ['heap', onHeap, againstFlink],
+  ['rocksdb', onDisk, againstFlinkOnDisk],
+  ['rxjs', onHeap.filter((workload) => 'byHand' in workload), againstRxjs],
+  ['checkpoints', [longSum], withCheckpoints],
+  ['growth', growth, tenTimesAsMuch],
+  ['memory', [longSum], memory],
+];
+
+console.log('Speeds are in millions of records per CPU second. Ratios are medians, with the lowest and the highest.');
+for (const [section, workloads, run] of sections) {
+  const chosen = workloads.filter(({ name }) => new RegExp(options.only).test(`${section}/${name}`));
+  if (chosen.length > 0) await run(chosen);
+}
