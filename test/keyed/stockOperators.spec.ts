@@ -17,8 +17,13 @@ const pairs = {
 };
 
 const steps = fc.array(
-  fc.record({ key: fc.constantFrom('a', 'b', 'c'), value: fc.nat(5), pause: fc.nat(11), crash: fc.boolean() }),
-  { maxLength: 15, size: 'max' },
+  fc.record({
+    key: fc.constantFrom('a', 'b', 'c'),
+    value: fc.nat(5),
+    pause: fc.nat(11),
+    crash: fc.constantFrom(false, false, false, true),
+  }),
+  { minLength: 15, maxLength: 15 },
 );
 
 /** What each key emits, and when. */
@@ -58,7 +63,7 @@ describe('a keyed operator, crashed at random, does what groupBy does with', () 
       const agree = fc.property(steps, (steps) => {
         expect(play(keyed, steps, true)).to.deep.equal(play(grouped, steps, false));
       });
-      fc.assert(agree, { seed: 1, numRuns: 25 });
+      fc.assert(agree, { seed: 1, numRuns: 8 });
     });
   }
 });

@@ -29,7 +29,7 @@ export interface Row {
 
 const NAME = String.raw`[\p{L}\p{N}_.]+`;
 const TIME = String.raw`-?\d+(?:\.\d+)?`;
-const RECORD = new RegExp(`^(?:(${NAME}):)?(${NAME})(?:@(${TIME}))?$`, 'u');
+const RECORD = new RegExp(`^(?:(?<key>${NAME}):)?(?<name>${NAME})(?:@(?<timestamp>${TIME}))?$`, 'u');
 const WATERMARK = new RegExp(`^~(${TIME}|Infinity)$`);
 /** A dash ends a token, unless it is the sign of a time. */
 const TOKEN = /[()|]|(?:[@~]-(?=\d)|[^-\s()|])+/gu;
@@ -98,7 +98,7 @@ function parseSignal(token: string, legend: Legend): Signal | undefined {
   if (token === '|') return { kind: 'complete' };
   if (/^#\w*$/.test(token)) return { kind: 'error', error: token.slice(1) };
   if (WATERMARK.test(token)) return { kind: 'watermark', time: Number(token.slice(1)) };
-  const [, key, name, timestamp]: (string | undefined)[] = RECORD.exec(token) ?? [];
+  const { key, name, timestamp }: Partial<Record<string, string>> = RECORD.exec(token)?.groups ?? {};
   if (name === undefined) return undefined;
   const value = key === undefined ? valueOf(name, legend) : { key: valueOf(key, legend), value: valueOf(name, legend) };
   return { kind: 'record', value, timestamp: timestamp === undefined ? undefined : Number(timestamp) };
