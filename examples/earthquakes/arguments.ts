@@ -4,12 +4,13 @@ import { parseArgs } from 'node:util';
 
 const SAMPLE = fileURLToPath(new URL('earthquakes.jsonl', import.meta.url));
 
-const USAGE = `Usage: npm start -- [file] [--speed N] [--out folder] [--fresh]
+const USAGE = `Usage: npm start -- [file] [--speed N] [--out folder] [--fresh] [--dashboard]
 
   file           JSON Lines of { id, net, time, updated, mag, place }. Default: a week of the USGS feed.
   --speed N      Replay N times as fast as it was published; at 30000 a week takes 20 seconds. Default: no waiting.
   --out folder   Where results.jsonl and the checkpoints go. Default: out/earthquakes.
-  --fresh        Delete both first.`;
+  --fresh        Delete both first.
+  --dashboard    Serve a live view of the job. The defaults become --speed 3000 and --out out/dashboard.`;
 
 export interface Arguments {
   file: string;
@@ -17,6 +18,7 @@ export interface Arguments {
   results: string;
   checkpoints: string;
   fresh: boolean;
+  dashboard: boolean;
 }
 
 export function readArguments(): Arguments {
@@ -24,9 +26,10 @@ export function readArguments(): Arguments {
     const { values, positionals } = parseArgs({
       allowPositionals: true,
       options: {
-        speed: { type: 'string', default: 'Infinity' },
-        out: { type: 'string', default: join('out', 'earthquakes') },
+        speed: { type: 'string' },
+        out: { type: 'string' },
         fresh: { type: 'boolean', default: false },
+        dashboard: { type: 'boolean', default: false },
         help: { type: 'boolean', short: 'h' },
       },
     });
@@ -34,12 +37,13 @@ export function readArguments(): Arguments {
       console.log(USAGE);
       process.exit(0);
     }
-    const { out, fresh } = values;
+    // There is little to see of a job that is over at once, or that an earlier run has finished.
+    const { fresh, dashboard, out = join('out', dashboard ? 'dashboard' : 'earthquakes') } = values;
     const [file = SAMPLE, ...others] = positionals;
-    const speed = Number(values.speed);
+    const speed = Number(values.speed ?? (dashboard ? 3_000 : Infinity));
     if (others.length > 0) throw new Error(`Expected one file, but also got ${others.join(' ')}.`);
-    if (!(speed > 0)) throw new Error(`--speed is "${values.speed}"; expected a number above zero.`);
-    return { file, speed, fresh, results: join(out, 'results.jsonl'), checkpoints: join(out, '.state') };
+    if (!(speed > 0)) throw new Error(`--speed is "${values.speed ?? ''}"; expected a number above zero.`);
+    return { file, speed, fresh, dashboard, results: join(out, 'results.jsonl'), checkpoints: join(out, '.state') };
   } catch (error) {
     console.error(`${(error as Error).message}\n\n${USAGE}`);
     process.exit(2);

@@ -1,14 +1,14 @@
 import { rm } from 'node:fs/promises';
 import { tap } from 'rxjs';
-import { checkpointable } from 'rxjs-stateful';
-import { fileSink, fileSource, fileStorage } from 'rxjs-stateful/node';
+import { checkpointable, jobInspector } from 'rxjs-stateful';
+import { fileSink, fileSource, fileStorage, serveDashboard } from 'rxjs-stateful/node';
 import { readArguments } from './arguments.js';
 import { parseQuake, replay } from './feed.js';
 import { monitor } from './monitor.js';
 import { printAlert, printBadLine, printFailure, printSummary, Progress } from './print.js';
 
 async function main(): Promise<void> {
-  const { file, speed, results, checkpoints, fresh } = readArguments();
+  const { file, speed, results, checkpoints, fresh, dashboard } = readArguments();
   const storage = fileStorage(checkpoints);
   if (fresh) {
     await (await storage.acquire()).release(); // fails if a monitor is running there
@@ -17,6 +17,7 @@ async function main(): Promise<void> {
 
   const quakes$ = fileSource(file, { uid: 'feed', parse: parseQuake, onBadLine: printBadLine });
   const progress = new Progress();
+  const inspector = jobInspector();
 
   // Whenever this is killed, the next run restores the position in the feed, the monitor's state and the results.
   const job$ = quakes$.pipe(
@@ -24,9 +25,11 @@ async function main(): Promise<void> {
     tap((quake) => progress.read(quake)),
     monitor,
     fileSink(results, { uid: 'results' }),
-    checkpointable({ storage, interval: 200, onRestore: (checkpoint) => progress.restored(checkpoint) }),
+    checkpointable({ storage, interval: 200, inspector, onRestore: (checkpoint) => progress.restored(checkpoint) }),
   );
-  await job$.forEach(printAlert);
+  const server = dashboard ? await serveDashboard(inspector) : undefined;
+  if (server) console.log(`The dashboard is at ${server.url} while the job runs.\n`);
+  await job$.forEach(printAlert).finally(() => server?.close());
 
   progress.ended(file);
   await printSummary(results);

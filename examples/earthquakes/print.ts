@@ -24,7 +24,7 @@ export class Progress {
     const { checkpoint, count } = this;
     if (count > 0) console.log(`\nRead ${count} earthquakes${checkpoint ? ' since the checkpoint' : ''}.`);
     else if (!checkpoint) throw new Error(`${file} has no earthquakes: expected JSON Lines, an object on each line.`);
-    else if (checkpoint.finished) console.log('This job has already finished. To start afresh: npm start -- --fresh');
+    else if (checkpoint.finished) console.log('This job has already finished. To start afresh, add --fresh.');
     else console.log(`Resumed from checkpoint ${checkpoint.id}, after the last line.`);
   }
 }
