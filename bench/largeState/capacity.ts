@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { pipe, range } from 'rxjs';
 import { keyBy, keyedProcess, valueState, withState } from 'rxjs-stateful';
 import { fileStorage } from 'rxjs-stateful/node';
-import { check, count, keyOf, megabytes, peakResidentBytes, scramble, startJob, type Measure } from './harness.js';
+import { check, count, megabytes, peakResidentBytes, scramble, startJob, type Measure } from './harness.js';
 
 /** Too large for one block on disk to hold the same stretch twice, so values do not compress. */
 const NOISE = createHash('shake256', { outputLength: 3_000_000 }).digest('base64');
@@ -12,14 +12,14 @@ function hundredBytes(n: number): string {
   return NOISE.slice(start, start + 100);
 }
 
-/** Writes every key, takes a full checkpoint, and reads one key in a hundred back. */
+/** Writes every key, in rising order as order numbers come, takes a full checkpoint, and reads one key in a hundred back. */
 export const residentMemory: Measure = async ({ backend, folder, scaled }) => {
   const keys = scaled(20_000_000);
   let found = 0;
   const job = await startJob(
     (open) =>
       pipe(
-        keyBy(keyOf),
+        keyBy((n: number) => `order-${1e9 + n}`),
         keyedProcess({
           uid: 'values',
           open,

@@ -69,7 +69,7 @@ export function keyOf(number: number): string {
   return scramble(number).toString(36);
 }
 
-/** Of all threads, so that RocksDB's compactions and the garbage collector count. */
+/** Of all threads. */
 export function cpuMilliseconds(): number {
   const { user, system } = process.cpuUsage();
   return (user + system) / 1_000;

@@ -1,6 +1,6 @@
 // Measures pauses, sizes and memory with large state, each in a process of its own.
 //
-//   node --import tsx bench/largeState/main.ts [--scale 0.1] [--backend heap|rocksdb] [START-OF-A-NAME...]
+//   npm run bench large-state -- [--scale 0.1] [--backend heap|rocksdb] [START-OF-A-NAME...]
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';

@@ -2,7 +2,6 @@ import { churn, manyKeys, residentMemory } from './capacity.js';
 import type { Measure } from './harness.js';
 import { ageing, incrementSize } from './increments.js';
 import { pauses } from './pauses.js';
-import { throughput } from './throughput.js';
 
 export type BackendName = 'heap' | 'rocksdb';
 
@@ -17,5 +16,4 @@ export const MEASURES: Record<string, { readonly run: Measure; readonly backends
   memory: { run: residentMemory, backends: ['rocksdb'] },
   'many-keys': { run: manyKeys, backends: ['heap'] },
   churn: { run: churn, backends: ['heap'] },
-  'speed-sum': { run: throughput('keyed sum'), backends: ['rocksdb'] },
 };

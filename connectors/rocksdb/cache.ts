@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { KeyId } from '../../src/codec/keys.js';
+import { ChangeSet } from './changeSet.js';
 import type { Disk } from './disk.js';
 import type { Item } from './item.js';
 import type { Journal } from './journal.js';
@@ -17,13 +18,13 @@ const MAX_ITEMS = 8_000_000;
 export class WriteBackCache {
   epoch = 1;
   /** What has changed since the last barrier and is not on disk yet. */
-  dirty = new Set<Item>();
+  dirty = new ChangeSet();
   /** Lists what has been written since the last barrier. There is none before the first, whose snapshot is full. */
   journal: Journal | undefined;
   /** Hears of each owed item that turns out to differ from what was on disk at the barrier. */
   onOwedWrite: ((item: Item) => void) | undefined;
   /** There is more than one set only after a snapshot that was abandoned. */
-  private owed: Set<Item>[] = [];
+  private owed: ChangeSet[] = [];
   private readonly items: LRUCache<KeyId, Item>;
   /** A write can fail inside a user's callback, which could swallow the error and go on without the value. */
   private failure: { error: unknown } | undefined;
@@ -53,7 +54,7 @@ export class WriteBackCache {
   }
 
   afterChange(item: Item): void {
-    if (item.dirtyIn === undefined) item.dirtyIn = this.dirty.add(item);
+    if (item.dirtyIn === undefined) this.dirty.add(item);
     if (item.weight === 0 || --item.grace < 0) this.admit(item);
   }
 
@@ -107,28 +108,21 @@ export class WriteBackCache {
 
   beginEpoch(): void {
     this.owed = [...this.owed.filter((items) => items.size > 0), this.dirty];
-    this.dirty = new Set();
+    this.dirty = new ChangeSet();
     this.epoch++;
   }
 
   *owedItems(): Generator<Item, void, void> {
-    for (const items of this.owed) yield* items;
+    for (const changes of this.owed) yield* changes.items();
   }
 
   /** All that is not on disk now, and perhaps some that changes later. It ends however fast items change meanwhile. */
   *unwrittenItems(): Generator<Item, void, void> {
-    for (const [items, size] of [...this.owed, this.dirty].map((set) => [set, set.size] as const)) {
-      let left = size;
-      for (const item of items) {
-        if (left-- === 0) break;
-        yield item;
-      }
-    }
+    for (const changes of [...this.owed, this.dirty]) yield* changes.items();
   }
 
   private clean(item: Item): void {
     item.dirtyIn?.delete(item);
-    item.dirtyIn = undefined;
     item.cleaned?.();
   }
 

@@ -1,4 +1,5 @@
 import type { KeyId } from '../../src/codec/keys.js';
+import type { ChangeSet } from './changeSet.js';
 import type { DiskKey } from './diskKey.js';
 
 /** Names a row by its key, or an entry of a spilled table. */
@@ -18,7 +19,8 @@ export abstract class Item implements DiskKey {
   text: string | undefined;
   writtenIn: number;
   /** The changes of the epoch in which it changed, until it is written. */
-  dirtyIn: Set<Item> | undefined;
+  dirtyIn: ChangeSet | undefined;
+  place = 0;
   /** What the cache counts for it; 0 while it is not there. */
   weight = 0;
   /** How many more changes in place it may have before it is weighed again. */

@@ -69,6 +69,11 @@ export class RocksTimers implements TimerQueue {
     return this.earliest.nextTime();
   }
 
+  skipDeleted(): void {
+    this.refill();
+    this.earliest.skipDeleted?.();
+  }
+
   poll(limit: number): number | undefined {
     this.refill();
     const time = this.pollMemory(limit);

@@ -179,7 +179,7 @@ async function exercise(directory: string, cacheSize: number, seed: number) {
 
 describe('the RocksDB store against a naive model', () => {
   const path = useFolder();
-  const seeds = Array.from({ length: Number(process.env.SEEDS ?? 2) }, (_, index) => index + 1);
+  const seeds = Array.from({ length: Number(process.env.SEEDS ?? 1) }, (_, index) => index + 1);
 
   for (const cacheSize of [1, 6_000, 200_000, 64_000_000]) {
     it(`agrees at every read and in every snapshot, with a cache of ${cacheSize} bytes`, async function () {

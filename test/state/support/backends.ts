@@ -5,11 +5,9 @@ import type { StateBackend } from 'rxjs-stateful';
 import { rocksDbBackend } from 'rxjs-stateful/rocksdb';
 import sinon from 'sinon';
 import { heapBackend } from '../../../src/state/heap/heapBackend.js';
+import { endJobs, START } from './keyedJob.js';
 
-export { heapBackend };
-
-/** Where the fake clock starts. */
-export const START = 1_700_000_000_000;
+export { heapBackend, START };
 
 /** `npm test` uses the heap, and `npm run test:rocksdb` sets this. */
 function chosenBackends(): Record<string, StateBackend> {
@@ -23,11 +21,6 @@ function chosenBackends(): Record<string, StateBackend> {
 }
 
 const backends = chosenBackends();
-const cleanUps: (() => unknown)[] = [];
-
-export function afterThisTest(cleanUp: () => unknown) {
-  cleanUps.push(cleanUp);
-}
 
 /** Declares a suite once for each backend, under a fake clock. Turns of the event loop stay real. */
 export function describeOnBackends(title: string, suite: (backend: StateBackend) => void) {
@@ -37,13 +30,7 @@ export function describeOnBackends(title: string, suite: (backend: StateBackend)
         const toFake = ['Date', 'setTimeout', 'clearTimeout', 'setInterval', 'clearInterval'] as const;
         sinon.useFakeTimers({ now: START, toFake: [...toFake] });
       });
-      afterEach(async () => {
-        try {
-          for (const cleanUp of cleanUps.splice(0)) await cleanUp();
-        } finally {
-          sinon.restore();
-        }
-      });
+      afterEach(() => endJobs().finally(() => sinon.restore()));
       suite(backend);
     });
   }

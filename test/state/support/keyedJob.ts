@@ -11,7 +11,9 @@ import type {
 import sinon from 'sinon';
 import type { SavedStore } from '../../../src/state/store.js';
 import { turn } from '../../support/collect.js';
-import { afterThisTest, START } from './backends.js';
+
+/** Where the fake clock starts. */
+export const START = 1_700_000_000_000;
 
 type Callback<S, R> = (state: StateHandles<S>, context: KeyedContext<unknown, S>) => R;
 
@@ -43,13 +45,19 @@ export function range(count: number) {
   return Array.from({ length: count }, (_, index) => index);
 }
 
+const started: { crash(): Promise<void> }[] = [];
+
+export async function endJobs() {
+  for (const job of started.splice(0)) await job.crash();
+}
+
 export async function startJob<S extends StateDescriptors>(
   backend: StateBackend,
   state: S,
   options: JobOptions<S> = {},
 ) {
   const job = new KeyedJob(backend, state, { ...options, storage: options.storage ?? memoryStorage() });
-  afterThisTest(() => job.crash());
+  started.push(job);
   await job.opened;
   await settle();
   return job;
