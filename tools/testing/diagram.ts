@@ -98,7 +98,8 @@ function parseSignal(token: string, legend: Legend): Signal | undefined {
   if (token === '|') return { kind: 'complete' };
   if (/^#\w*$/.test(token)) return { kind: 'error', error: token.slice(1) };
   if (WATERMARK.test(token)) return { kind: 'watermark', time: Number(token.slice(1)) };
-  const { key, name, timestamp }: Partial<Record<string, string>> = RECORD.exec(token)?.groups ?? {};
+  const parts: Partial<Record<string, string>> = RECORD.exec(token)?.groups ?? {};
+  const { key, name, timestamp } = parts;
   if (name === undefined) return undefined;
   const value = key === undefined ? valueOf(name, legend) : { key: valueOf(key, legend), value: valueOf(name, legend) };
   return { kind: 'record', value, timestamp: timestamp === undefined ? undefined : Number(timestamp) };
