@@ -1,3 +1,4 @@
+import { merges } from './generate/windows.js';
 import { follows } from './rules.js';
 import type { Scenario } from './scenario.js';
 
@@ -13,16 +14,37 @@ export function agree(scenario: Scenario, flink: string[][], ours: string[]): bo
 
 /** Within a group, the lines of different keys and windows may come in any order. */
 function regrouped(scenario: Scenario, groups: string[][]): string[][] {
-  if (!follows(scenario, 'tiedTimersInFixedOrder')) return groups.flat().map((line) => [line]);
-  const isPattern = scenario.operator.type === 'matchPattern';
-  return isPattern && follows(scenario, 'patternFreesItsTimers') ? [groups.flat()] : groups;
+  const { type } = scenario.operator;
+  if (type === 'matchPattern' && follows(scenario, 'patternFreesItsTimers')) return [groups.flat()];
+  if (hasOpenLineOrder(scenario) && groups.every((group) => group.length === 1)) return [groups.flat()];
+  return follows(scenario, 'tiedTimersInFixedOrder') ? groups : groups.flat().map((line) => [line]);
 }
 
-function canonical({ operator }: Scenario, group: string[]): string[] {
-  // Under withinPreviousAlwaysHolds, Flink keeps partial matches that we end, and they shape the heap that breaks ties.
-  if (operator.type === 'matchPattern' && operator.matchesOnly) return group.toSorted();
-  return group.toSorted(byOwner);
+function canonical(scenario: Scenario, group: string[]): string[] {
+  const lines = hasOpenElementOrder(scenario) ? group.map(withElementsSorted) : group;
+  return lines.toSorted(hasOpenLineOrder(scenario) ? undefined : byOwner);
 }
+
+function hasOpenLineOrder(scenario: Scenario): boolean {
+  const { operator } = scenario;
+  if (operator.type === 'intervalJoin') return follows(scenario, 'joinPartnersInTimeOrder');
+  // Under withinPreviousAlwaysHolds, Flink keeps partial matches that we end, and they shape the heap that breaks ties.
+  if (operator.type === 'matchPattern') return operator.matchesOnly === true;
+  return operator.type === 'windowJoin' && hasOpenElementOrder(scenario);
+}
+
+function hasOpenElementOrder(scenario: Scenario): boolean {
+  const { operator } = scenario;
+  if (!('assigner' in operator)) return false;
+  if (merges(operator.assigner)) return follows(scenario, 'mergedSessionInFixedOrder');
+  const isSliced =
+    operator.assigner.type === 'sliding' &&
+    operator.function === 'mergeableAggregate' &&
+    !(operator.trigger || operator.evictor || operator.purge);
+  return isSliced && follows(scenario, 'slicesMergeInTimeOrder');
+}
+
+const withElementsSorted = (line: string) => line.replace(/(?<=<)[^>]*/g, (ids) => ids.split(' ').sort().join(' '));
 
 /** The sort is stable, so the lines of one key and window must still come in Flink's order. */
 function byOwner(first: string, second: string): number {

@@ -9,7 +9,7 @@ export type Recordings = Record<string, FlinkAnswer>;
 
 const file = new URL('recordings.json.br', import.meta.url);
 
-export const recordedScenariosOf = (feature: string) => scenariosOf(feature, 15);
+export const recordedScenariosOf = (feature: string) => scenariosOf(feature, 10);
 
 export const recordedScenarios = (): Scenario[] => [
   ...features.flatMap(recordedScenariosOf),

@@ -125,6 +125,52 @@ export const rules = {
     ours: timersFireFor('a', 'b', 'c'),
   },
 
+  /** Flink appends the sessions of a merge in the order of a hash set. */
+  mergedSessionInFixedOrder: {
+    example: example([timed], [record(10), record(14), record(12), { do: 'end' }], {
+      type: 'keyedWindow',
+      assigner: { type: 'session', time: 'event', gap: 2 },
+      function: 'process',
+    }),
+    flink: ['a [10,16): <1 0 2> @15 after -Infinity'],
+    ours: ['a [10,16): <0 1 2> @15 after -Infinity'],
+  },
+
+  /** Flink forgets the contents of a merged session when a record's own window has exactly its bounds. */
+  sessionLosesNoRecord: {
+    example: example([timed], [record(0), record(0, { value: 1 }), record(0, { value: 1 }), { do: 'end' }], {
+      type: 'keyedWindow',
+      assigner: { type: 'dynamicSession', time: 'event' },
+      function: 'process',
+    }),
+    flink: ['a [0,2): <2> @1 after -Infinity'],
+    ours: ['a [0,2): <0 1 2> @1 after -Infinity'],
+  },
+
+  /** Flink adds each record to each of its sliding windows, so an aggregate sees them in order of arrival. */
+  slicesMergeInTimeOrder: {
+    example: example([timed], [record(3), record(0), watermark(1), watermark(3)], {
+      type: 'keyedWindow',
+      assigner: { type: 'sliding', time: 'event', size: 4, slide: 2, offset: 0 },
+      function: 'mergeableAggregate',
+    }),
+    flink: ['a [0,4): <0 1> @3 after 1', 'watermark 3'],
+    ours: ['a [0,4): <1 0> @3 after 1', 'watermark 3'],
+  },
+
+  /** Flink finds a record's partners in the order of a hash map. */
+  joinPartnersInTimeOrder: {
+    example: example([timed, { ...timed, side: 1 }], [record(15), record(16), record(17, { input: 1 })], {
+      type: 'intervalJoin',
+      lower: 0,
+      upper: 5,
+      lowerInclusive: true,
+      upperInclusive: true,
+    }),
+    flink: ['a: 1+2 @17 after -Infinity', 'a: 0+2 @17 after -Infinity', 'watermark -Infinity'],
+    ours: ['a: 0+2 @17 after -Infinity', 'a: 1+2 @17 after -Infinity', 'watermark -Infinity'],
+  },
+
   /** Flink CEP notices some timeouts only at the key's next event. */
   patternTimeoutsOnTime: {
     example: example([timed], [record(1), watermark(1), watermark(4)], {

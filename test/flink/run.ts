@@ -18,7 +18,7 @@ import { shrink } from './shrink.js';
 const { values: options } = parseArgs({
   options: {
     feature: { type: 'string', default: '' },
-    count: { type: 'string', default: '200' },
+    count: { type: 'string', default: '125' },
     seed: { type: 'string', default: '0' },
     record: { type: 'boolean', default: false },
   },

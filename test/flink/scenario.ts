@@ -76,15 +76,19 @@ export type Assigner =
   | { type: 'sliding'; time: TimeDomain; size: number; slide: number; offset: number }
   | { type: 'session'; time: TimeDomain; gap: number }
   // The gap is the record's value plus one.
-  | { type: 'dynamicSession'; time: TimeDomain }
+  | { type: 'dynamicSession'; time: 'event' }
   | { type: 'count'; size: number; slide?: number }
   | { type: 'global' }
   | { type: 'calendar'; unit: 'hour' | 'day' | 'week' | 'month'; timeZone: string };
 
 export type Trigger =
-  { type: 'count'; count: number } | { type: 'continuousEventTime' | 'continuousProcessingTime'; interval: number };
+  | { type: 'count'; count: number }
+  | { type: 'scripted' }
+  | { type: 'continuousEventTime' | 'continuousProcessingTime'; interval: number };
 
-export type Evictor = ({ type: 'count'; count: number } | { type: 'time'; size: number }) & { after: boolean };
+export type Evictor = (
+  { type: 'count'; count: number } | { type: 'time'; size: number } | { type: 'delta'; threshold: number }
+) & { after: boolean };
 
 export interface IntervalJoinOperator {
   type: 'intervalJoin';

@@ -32,6 +32,7 @@ const generators: Record<string, (random: Random) => Draft> = {
   'count trigger': windows.triggers('count'),
   'continuous event-time trigger': windows.triggers('continuousEventTime'),
   'continuous processing-time trigger': windows.triggers('continuousProcessingTime'),
+  "a user's own trigger": windows.scriptedTriggers,
   evictors: windows.evictors,
   intervalJoin: windows.intervalJoins,
   windowJoin: windows.windowJoins('windowJoin'),

@@ -17,6 +17,8 @@ export interface TimelineOptions {
   clockSteps?: number;
   /** The share of records, in percent, that are drawn close to an earlier time rather than ahead of it. */
   disorder?: number;
+  /** The watermarks at which something happens to a record with this timestamp. Many are drawn on or beside them. */
+  deadlinesOf?(at: number): number[];
   keys?: string[];
   length?: number;
   decorate?(record: RecordStep, moment: Moment): Partial<RecordStep>;
@@ -65,6 +67,10 @@ export function timeline(random: Random, operator: Operator, options: TimelineOp
     const { time, maxOutOfOrderness, partitions } = inputs[input];
     const partition = partitions && random.int(0, partitions - 1);
     if (time === 'event' && maxOutOfOrderness === undefined && random.percent(30)) {
+      const deadlines = options.deadlinesOf?.(random.pick(earlier.slice(-3))) ?? [];
+      if (deadlines.length > 0 && random.percent(50)) {
+        return { do: 'watermark', input, at: random.pick(deadlines) + random.pick([-1, 0, 0]), partition };
+      }
       const at = random.percent(disorder) ? nearBoundary() : moment.eventTime - random.int(0, 3);
       earlier.push(at);
       return { do: 'watermark', input, at, partition };

@@ -10,7 +10,7 @@ function timeAssigner(random: Random, type: TimeWindowType, time: TimeDomain): A
   const offsetBelow = (limit: number) => (random.percent(50) ? 0 : random.int(1 - limit, limit - 1));
   if (type === 'tumbling') return { type, time, size, offset: offsetBelow(size) };
   if (type === 'sliding') return { type, time, size, slide, offset: offsetBelow(slide) };
-  return type === 'session' ? { type, time, gap: random.int(1, 6) } : { type, time };
+  return type === 'session' ? { type, time, gap: random.int(1, 6) } : { type, time: 'event' };
 }
 
 export const merges = (assigner: Assigner) => assigner.type === 'session' || assigner.type === 'dynamicSession';
@@ -32,13 +32,23 @@ function keyedWindow(random: Random, assigner: Assigner, more: Partial<WindowOpe
   return { type: 'keyedWindow', assigner, function: someFunction(random, assigner), allowedLateness, ...more };
 }
 
+/** The end of the last window that a record opens, where the assigner alone decides it. */
+function endsOf(assigner: Assigner, at: number): number[] {
+  if ('gap' in assigner) return [at + assigner.gap];
+  if (!('offset' in assigner)) return [];
+  const { size, offset } = assigner;
+  const slide = 'slide' in assigner ? assigner.slide : size;
+  return [Math.floor((at - offset) / slide) * slide + offset + size];
+}
+
 function windowTimeline(random: Random, operator: WindowOperator): Draft {
   const { type, assigner, trigger, allowedLateness } = operator;
   const durations = [...Object.values(assigner), allowedLateness];
   return timeline(random, operator, {
     inputs: type === 'keyedWindow' ? undefined : [someInput(random, 0), someInput(random, 1)],
     spans: durations.filter((span): span is number => typeof span === 'number' && span > 0),
-    clockSteps: isOnTheClock(assigner) || trigger?.type === 'continuousProcessingTime' ? 35 : 0,
+    clockSteps: isOnTheClock(assigner) || /Processing|scripted/.test(trigger?.type ?? '') ? 35 : 0,
+    deadlinesOf: (at) => endsOf(assigner, at).flatMap((end) => [end - 1, end - 1 + (allowedLateness ?? 0)]),
     decorate: () => ({ value: random.int(0, 5) }),
   });
 }
@@ -63,20 +73,26 @@ export function globalWindows(random: Random): Draft {
   return windowTimeline(random, keyedWindow(random, { type: 'global' }, more));
 }
 
-export const triggers = (type: Trigger['type']) => (random: Random) => {
+export const triggers = (type: Exclude<Trigger['type'], 'scripted'>) => (random: Random) => {
   const time = type === 'continuousProcessingTime' && random.percent(50) ? 'processing' : 'event';
   const assigner = timeAssigner(random, random.pick(['tumbling', 'sliding', 'session']), time);
   const trigger = type === 'count' ? countTrigger(random) : { type, interval: random.int(1, 5) };
   return windowTimeline(random, keyedWindow(random, assigner, { trigger, purge: random.percent(35) }));
 };
 
+export function scriptedTriggers(random: Random): Draft {
+  const assigner = timeAssigner(random, random.pick(['tumbling', 'sliding']), 'event');
+  return windowTimeline(random, keyedWindow(random, assigner, { trigger: { type: 'scripted' } }));
+}
+
 export function evictors(random: Random): Draft {
   const after = random.percent(40);
   const evictor = random.pick<Evictor>([
     { type: 'count', count: random.int(1, 3), after },
     { type: 'time', size: random.int(1, 6), after },
+    { type: 'delta', threshold: random.int(0, 3), after },
   ]);
-  // Flink leaves the order in a merged session open, and with it what a count evictor keeps.
+  // Flink leaves the order in a merged session open, and with it what the other evictors keep.
   const type = random.pick(['tumbling', 'sliding', evictor.type === 'time' ? 'session' : 'tumbling']);
   const assigner = random.percent(20) ? { type: 'global' as const } : timeAssigner(random, type, 'event');
   const trigger = random.maybe(assigner.type === 'global' ? 100 : 40, countTrigger(random));
@@ -87,7 +103,8 @@ export const windowJoins = (type: 'windowJoin' | 'windowCoGroup') => (random: Ra
   const time = random.pick(['event', 'event', 'event', 'processing']);
   const assigner = timeAssigner(random, random.pick(['tumbling', 'sliding', 'session']), time);
   const allowedLateness = time === 'event' ? random.maybe(50, random.int(1, 8)) : undefined;
-  return windowTimeline(random, { type, assigner, allowedLateness });
+  const firing = { trigger: random.maybe(20, countTrigger(random)), purge: random.maybe(20, true) };
+  return windowTimeline(random, { type, assigner, allowedLateness, ...firing });
 };
 
 export function intervalJoins(random: Random): Draft {

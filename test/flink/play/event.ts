@@ -1,5 +1,5 @@
 import { map, type Observable, type SchedulerLike } from 'rxjs';
-import { keyBy } from 'rxjs-stateful';
+import { keyBy, type StatefulError } from 'rxjs-stateful';
 import type { RecordStep } from '../scenario.js';
 
 /** A record on its way through our operators. `ids` is the index of its step, or those of all that were reduced to it. */
@@ -17,7 +17,7 @@ export type Program<Operator> = (
 export interface CommonOptions {
   uid: string;
   scheduler: SchedulerLike;
-  onWarning(warning: Error): void;
+  onWarning(warning: StatefulError): void;
 }
 
 export const list = (events: Iterable<Event>) => `<${Array.from(events, (event) => event.ids).join(' ')}>`;

@@ -7,6 +7,7 @@ import {
   keyedProcess,
   memoryStorage,
   sideInput,
+  type StatefulError,
 } from 'rxjs-stateful';
 import type { Answer, Input, Operator, Scenario, Step } from '../scenario.js';
 import { time, type CommonOptions, type Event, type Program } from './event.js';
@@ -16,6 +17,8 @@ import { processFunctions } from './processFunctions.js';
 import { windows } from './windows.js';
 
 type Signal = Event | Extract<Step, { do: 'watermark' }>;
+
+const ADVICE = ['WINDOW_NEVER_FIRES', 'TIMESTAMP_IN_SECONDS'];
 
 const programs: Record<Operator['type'], Program<never>> = {
   keyedProcess: processFunctions,
@@ -142,8 +145,10 @@ class Player {
     );
   }
 
-  /** Flink gives no warnings, so one of ours is a difference. */
+  /** Flink gives no warnings, so one of ours is a difference, unless it is only advice on the program. */
   private options(uid: string, scheduler: VirtualTimeScheduler): CommonOptions {
-    return { uid, scheduler, onWarning: (warning) => this.lines.push(`warning ${warning.message}`) };
+    const onWarning = ({ code, message }: StatefulError) =>
+      ADVICE.includes(code) || this.lines.push(`warning ${message}`);
+    return { uid, scheduler, onWarning };
   }
 }

@@ -6,7 +6,6 @@ import java.time.LocalDate;
 import java.time.Period;
 import java.time.ZoneId;
 import java.time.ZonedDateTime;
-import java.time.temporal.ChronoUnit;
 import java.util.Collection;
 import java.util.List;
 import org.apache.flink.api.common.ExecutionConfig;
@@ -30,9 +29,11 @@ final class CalendarWindows extends WindowAssigner<Object, TimeWindow> {
   public Collection<TimeWindow> assignWindows(Object element, long timestamp, WindowAssignerContext context) {
     ZonedDateTime time = Instant.ofEpochMilli(timestamp).atZone(zone);
     LocalDate day = time.toLocalDate();
+    // Not truncatedTo, which picks the wrong hour where clocks change at a quarter to.
+    ZonedDateTime hour = time.minusMinutes(time.getMinute()).minusSeconds(time.getSecond()).minusNanos(time.getNano());
     return List.of(
         switch (unit) {
-          case "hour" -> between(time.truncatedTo(ChronoUnit.HOURS), time.truncatedTo(ChronoUnit.HOURS).plusHours(1));
+          case "hour" -> between(hour, hour.plusHours(1));
           case "day" -> days(day, Period.ofDays(1));
           case "week" -> days(day.with(DayOfWeek.MONDAY), Period.ofWeeks(1));
           case "month" -> days(day.withDayOfMonth(1), Period.ofMonths(1));

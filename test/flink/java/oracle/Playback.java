@@ -83,6 +83,7 @@ final class Playback {
 
   private void end() throws Exception {
     for (Source source : sources) {
+      if (sources.stream().allMatch(other -> other == source || other.isFinished()) && !source.isFinished()) flush();
       List<Channel> others =
           sources.stream()
               .filter(other -> other != source && other.isTimed() && !other.isFinished())
@@ -94,6 +95,9 @@ final class Playback {
       } else source.finish();
     }
     sources.forEach(Source::finish);
+  }
+
+  private void flush() throws Exception {
     boolean onTheClock = scenario.operator().path("assigner").path("time").asText().equals("processing");
     if (onTheClock && scenario.follows("processingWindowsFlush")) advanceClock(FLUSH_MILLIS);
   }

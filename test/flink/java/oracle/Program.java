@@ -34,7 +34,7 @@ record Program(StreamOperatorFactory<String> factory, List<KeySelector<?, ?>> ke
           case "keyedCoProcess" -> ProcessFunctions.connected(scenario, left, right);
           case "connectBroadcast" -> ProcessFunctions.keyedBroadcast(scenario, left, right);
           case "broadcastProcess" -> ProcessFunctions.broadcast(scenario, left, right);
-          case "keyedWindow" -> Windows.keyed(scenario.operator(), left);
+          case "keyedWindow" -> Windows.keyed(scenario, left);
           case "windowJoin" -> Joins.window(scenario.operator(), left, right);
           case "windowCoGroup" -> Joins.coGroup(scenario.operator(), left, right);
           case "intervalJoin" -> Joins.interval(scenario.operator(), left, right);

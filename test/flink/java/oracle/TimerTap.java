@@ -79,7 +79,8 @@ final class TimerTap implements InternalTimeServiceManager.Provider {
 
   /** The harness fires a timer for T at T, where a cluster adds a millisecond. Flink CEP adds one of its own. */
   private ProcessingTimeService adjusted(ProcessingTimeService clock) {
-    boolean punctual = scenario.follows("processingTimerAtItsTime");
+    // Our windows wait for that millisecond too, since a record in it still belongs to them.
+    boolean punctual = !scenario.operator().has("assigner") && scenario.follows("processingTimerAtItsTime");
     int early = scenario.operator().has("stages") ? 1 : 0;
     return proxy(
         ProcessingTimeService.class,

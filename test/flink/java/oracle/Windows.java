@@ -1,6 +1,9 @@
 package oracle;
 
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Collections;
 import org.apache.flink.api.common.functions.AggregateFunction;
 import org.apache.flink.api.common.typeinfo.Types;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.JsonNode;
@@ -8,6 +11,7 @@ import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.datastream.KeyedStream;
 import org.apache.flink.streaming.api.datastream.WindowedStream;
 import org.apache.flink.streaming.api.functions.windowing.ProcessWindowFunction;
+import org.apache.flink.streaming.api.windowing.assigners.DynamicEventTimeSessionWindows;
 import org.apache.flink.streaming.api.windowing.assigners.EventTimeSessionWindows;
 import org.apache.flink.streaming.api.windowing.assigners.GlobalWindows;
 import org.apache.flink.streaming.api.windowing.assigners.ProcessingTimeSessionWindows;
@@ -18,6 +22,7 @@ import org.apache.flink.streaming.api.windowing.assigners.TumblingEventTimeWindo
 import org.apache.flink.streaming.api.windowing.assigners.TumblingProcessingTimeWindows;
 import org.apache.flink.streaming.api.windowing.assigners.WindowAssigner;
 import org.apache.flink.streaming.api.windowing.evictors.CountEvictor;
+import org.apache.flink.streaming.api.windowing.evictors.DeltaEvictor;
 import org.apache.flink.streaming.api.windowing.evictors.Evictor;
 import org.apache.flink.streaming.api.windowing.evictors.TimeEvictor;
 import org.apache.flink.streaming.api.windowing.triggers.ContinuousEventTimeTrigger;
@@ -34,8 +39,11 @@ import org.apache.flink.util.function.SerializableFunction;
 /** Flink's assigners, triggers, evictors and window functions, chosen by the scenario. */
 @SuppressWarnings({"unchecked", "rawtypes"})
 final class Windows {
-  static DataStream<String> keyed(JsonNode operator, DataStream<Event> events) {
-    WindowedStream<Event, String, Window> windows = windowed(operator.get("assigner"), Program.keyed(events));
+  private static final SessionWindowTimeGapExtractor<Event> GAP = event -> event.value + 1;
+
+  static DataStream<String> keyed(Scenario scenario, DataStream<Event> events) {
+    JsonNode operator = scenario.operator();
+    WindowedStream<Event, String, Window> windows = windowed(scenario, Program.keyed(events));
     Trigger trigger = trigger(operator);
     if (trigger != null) windows.trigger(trigger);
     if (operator.has("evictor")) windows.evictor(evictor(operator.get("evictor")));
@@ -60,15 +68,13 @@ final class Windows {
     Duration slide = Scenario.millis(assigner.path("slide"));
     Duration offset = Scenario.millis(assigner.path("offset"));
     Duration gap = Scenario.millis(assigner.path("gap"));
-    SessionWindowTimeGapExtractor<Event> gapOf = record -> record.value + 1;
     return switch (assigner.get("type").asText()) {
       case "tumbling" ->
           event ? TumblingEventTimeWindows.of(size, offset) : TumblingProcessingTimeWindows.of(size, offset);
       case "sliding" ->
           event ? SlidingEventTimeWindows.of(size, slide, offset) : SlidingProcessingTimeWindows.of(size, slide, offset);
       case "session" -> event ? EventTimeSessionWindows.withGap(gap) : ProcessingTimeSessionWindows.withGap(gap);
-      case "dynamicSession" ->
-          event ? EventTimeSessionWindows.withDynamicGap(gapOf) : ProcessingTimeSessionWindows.withDynamicGap(gapOf);
+      case "dynamicSession" -> EventTimeSessionWindows.withDynamicGap(GAP);
       case "global" -> GlobalWindows.create();
       case "calendar" -> new CalendarWindows(assigner.get("unit").asText(), assigner.get("timeZone").asText());
       default -> throw Scenario.unknown(assigner);
@@ -86,6 +92,7 @@ final class Windows {
           case "count" -> CountTrigger.of(trigger.get("count").asLong());
           case "continuousEventTime" -> ContinuousEventTimeTrigger.of(interval);
           case "continuousProcessingTime" -> ContinuousProcessingTimeTrigger.of(interval);
+          case "scripted" -> new ScriptedTrigger();
           default -> throw Scenario.unknown(trigger);
         };
     return purge ? PurgingTrigger.of(chosen) : chosen;
@@ -96,14 +103,34 @@ final class Windows {
     return switch (evictor.get("type").asText()) {
       case "count" -> CountEvictor.of(evictor.get("count").asLong(), after);
       case "time" -> TimeEvictor.of(Scenario.millis(evictor.get("size")), after);
+      case "delta" ->
+          DeltaEvictor.<Event, Window>of(
+              evictor.get("threshold").asDouble(), (event, last) -> event.value - last.value, after);
       default -> throw Scenario.unknown(evictor);
     };
   }
 
-  private static WindowedStream windowed(JsonNode assigner, KeyedStream<Event, String> events) {
-    if (!assigner.get("type").asText().equals("count")) return events.window(assigner(assigner));
+  private static WindowedStream windowed(Scenario scenario, KeyedStream<Event, String> events) {
+    JsonNode assigner = scenario.operator().get("assigner");
+    String type = assigner.get("type").asText();
+    if (type.equals("dynamicSession") && scenario.follows("sessionLosesNoRecord")) return events.window(new Sessions());
+    if (!type.equals("count")) return events.window(assigner(assigner));
     long size = assigner.get("size").asLong();
     return assigner.has("slide") ? events.countWindow(size, assigner.get("slide").asLong()) : events.countWindow(size);
+  }
+
+  /** Reports a record's window that equals a session as a merge. Flink takes it for new, and loses the session's state. */
+  private static final class Sessions extends DynamicEventTimeSessionWindows<Event> {
+    Sessions() {
+      super(GAP);
+    }
+
+    @Override
+    public void mergeWindows(Collection<TimeWindow> windows, MergeCallback<TimeWindow> callback) {
+      var twice = windows.stream().filter(window -> Collections.frequency(windows, window) > 1).toList();
+      if (twice.isEmpty()) super.mergeWindows(windows, callback);
+      else callback.merge(new ArrayList<>(twice), twice.get(0));
+    }
   }
 
   private static final class Describe<T> extends ProcessWindowFunction<T, String, String, Window> {

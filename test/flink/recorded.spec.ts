@@ -1,0 +1,62 @@
+import { expect } from 'chai';
+import { compare, explain } from './compare.js';
+import { features } from './generate/features.js';
+import { play } from './play/player.js';
+import { readRecordings, recordedScenariosOf } from './recordings.js';
+import { exampleOf, rules, type Rule, type RuleName } from './rules.js';
+import type { Scenario } from './scenario.js';
+
+describe("Flink's recorded answers", () => {
+  const recordings = readRecordings();
+
+  /** Plays `ours` against Flink's answer to the scenario of that name. */
+  async function differenceIn(ours: Scenario): Promise<string | undefined> {
+    expect(recordings, 'Run: npm run test:flink -- --record').to.include.keys(ours.name);
+    const difference = compare(ours, recordings[ours.name], await play(ours));
+    return difference && explain(ours, difference);
+  }
+
+  describe('are ours', () => {
+    for (const feature of features) {
+      it(feature, async () => {
+        for (const scenario of recordedScenariosOf(feature)) {
+          const difference = await differenceIn(scenario);
+          if (difference) expect.fail(difference);
+        }
+      });
+    }
+  });
+
+  describe('differ from ours as each rule says', () => {
+    for (const [name, rule] of Object.entries<Rule>(rules)) {
+      it(name, async () => {
+        const { withRule, withoutRule } = exampleOf(name as RuleName);
+        expect(recordings[withoutRule.name].at(-1)!.flat()).to.deep.equal(rule.flink);
+        expect((await play(withoutRule)).at(-1)).to.deep.equal(rule.ours);
+        expect(await differenceIn(withoutRule)).to.be.a('string');
+        if (!rule.refused) expect(await differenceIn(withRule)).to.equal(undefined);
+      });
+    }
+  });
+
+  describe('catch a boundary that is moved by 1 ms', () => {
+    const boundaries = [
+      ['value state with TTL', 'duration'],
+      ['bounded disorder', 'maxOutOfOrderness'],
+      ['idle merged inputs', 'idleTimeout'],
+      ['tumbling windows', 'allowedLateness'],
+      ['session windows', 'gap'],
+      ['intervalJoin', 'upper'],
+      ['pattern within', 'within'],
+    ];
+    for (const [feature, boundary] of boundaries) {
+      it(`${boundary} in ${feature}`, async () => {
+        for (const scenario of recordedScenariosOf(feature)) {
+          const moved = JSON.parse(JSON.stringify(scenario), (name, value) => (name === boundary ? value + 1 : value));
+          if (await differenceIn(moved)) return;
+        }
+        expect.fail('No scenario noticed.');
+      });
+    }
+  });
+});
