@@ -9,7 +9,8 @@ import type { Cell, Table } from '../state/store.js';
 import type { TimeDomain, ValueFormat } from '../state/types.js';
 import { END_OF_TIME } from '../time/clock.js';
 import { TimerStage } from '../time/timerStage.js';
-import { formatOfBatches } from './batchFormat.js';
+import { formatAround } from '../windows/formats.js';
+import { lateRecordHandler } from '../windows/lateRecords.js';
 import { ConditionFailure } from './judge.js';
 import { isIdle, Matcher, newProgress, type MatcherHost, type Progress } from './matcher.js';
 import { outlineOf, type Outline } from './outline.js';
@@ -44,7 +45,7 @@ export class MatchStage extends TimerStage {
   /** By id, each in a batch of one, because an event may be `undefined`. */
   private readonly takenEvents: Table;
   private readonly waiting: WaitingEvents;
-  private readonly sendLate: SendAside<Keyed<unknown, unknown>> | undefined;
+  private readonly dropLate: SendAside<unknown>;
 
   constructor(setup: StageSetup, pattern: Pattern<never, unknown>, options: AnyMatchOptions) {
     super(setup);
@@ -52,7 +53,7 @@ export class MatchStage extends TimerStage {
     checkOption(pattern instanceof PatternBuilder, 'its first argument', pattern, 'a pattern: pattern().begin(name)');
     checkChoice('time', time, ['event', 'processing']);
     const plan = planOf(pattern.stages);
-    const format = formatOfBatches(options);
+    const format = formatAround<unknown[]>(options, (batch, convert) => batch.map(convert));
 
     this.time = time;
     this.usesEventTime = time === 'event';
@@ -61,7 +62,7 @@ export class MatchStage extends TimerStage {
     this.takenEvents = this.space.addTable({ name: 'events', kind: 'map', format });
     this.waiting = new WaitingEvents(this.space, format);
     this.matcher = new Matcher(plan, skipOf(options.skip, plan), this.host(options));
-    this.sendLate = lateData === undefined ? undefined : ownSideOutput(this, 'lateData', lateData);
+    this.dropLate = lateRecordHandler(this, 'lateData', lateData);
     this.addKeyedInput((event, timestamp) => (time === 'event' ? this.hold(event, timestamp) : this.matchNow(event)));
   }
 
@@ -95,15 +96,6 @@ export class MatchStage extends TimerStage {
     if (!hasTimestamp(timestamp)) throw this.noEventTime("a pattern without time: 'processing'");
     if (timestamp <= this.watermark) this.dropLate(event, timestamp);
     else if (this.waiting.add(event, timestamp + 0)) this.registerEventTime(timestamp);
-  }
-
-  private dropLate(value: unknown, timestamp: number): void {
-    this.lateRecords++;
-    if (this.sendLate) this.sendLate({ key: this.key, value }, timestamp);
-    else {
-      const fix = 'Raise maxOutOfOrderness, or set lateData to get such records';
-      this.warn('LATE_DATA', `dropped a record at ${timestamp}, when the watermark was ${this.watermark}. ${fix}.`);
-    }
   }
 
   private matchNow(event: unknown): void {

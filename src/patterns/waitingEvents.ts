@@ -9,7 +9,7 @@ export class WaitingEvents {
   /** Those timestamps in rising order, so that finding the earliest does not sort them all. */
   private readonly times: Cell;
 
-  constructor(space: StateSpace, format: ValueFormat<unknown[]>) {
+  constructor(space: StateSpace, format: ValueFormat<unknown>) {
     this.batches = space.addTable({ name: 'waiting', kind: 'map', format });
     this.times = space.addCell({ name: 'waitingTimes', kind: 'value' });
   }
