@@ -1,5 +1,5 @@
 import type { Observer } from 'rxjs';
-import { blame, type StatefulError } from '../../../src/errors.js';
+import { blame, StatefulError } from '../../../src/errors.js';
 import { Membership, type MembershipListener } from '../client/membership.js';
 import { partitionsChanged } from './commitMark.js';
 import { Group } from './group.js';
@@ -14,7 +14,7 @@ export class Worker<T> implements MembershipListener, TenancyListener<T> {
   private readonly tenancies = new Map<number, Tenancy<T>>();
   private stopping: Promise<void> | undefined;
   private closing: Promise<void> | undefined;
-  private failure: StatefulError | undefined;
+  private failure: { error: unknown } | undefined;
 
   constructor(
     private readonly settings: WorkerSettings,
@@ -65,8 +65,9 @@ export class Worker<T> implements MembershipListener, TenancyListener<T> {
   /** It leaves the group first, so that a `retry` does not find its own predecessor there. */
   failed(cause: unknown): void {
     if (this.closing) return;
-    this.failure = blame('kafkaJob', cause, 'the pipeline function');
-    void this.close().then(() => this.observer.error(this.failure));
+    const error = cause instanceof StatefulError ? blame('kafkaJob', cause, '') : cause;
+    this.failure = { error };
+    void this.close().then(() => this.observer.error(error));
   }
 
   stop(): Promise<void> {
@@ -82,7 +83,7 @@ export class Worker<T> implements MembershipListener, TenancyListener<T> {
     const outcomes = await Promise.allSettled([...this.tenancies.values()].map((tenancy) => tenancy.stop()));
     for (const outcome of outcomes) if (outcome.status === 'rejected') this.failed(outcome.reason);
     await this.close();
-    if (this.failure) throw this.failure;
+    if (this.failure) throw this.failure.error;
     this.observer.complete();
   }
 

@@ -15,7 +15,10 @@ const java = ['-Xmx1g', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-cp', jo
 /** A real Kafka broker in KRaft mode, on loopback, with its data in a temporary folder. */
 export class Broker {
   private process?: ChildProcess;
-  private readonly killOnExit = () => this.process?.kill('SIGKILL');
+  private readonly killOnExit = (): void => {
+    this.process?.kill('SIGKILL');
+    rmSync(this.directory, { recursive: true, force: true, maxRetries: 5 });
+  };
 
   private constructor(
     readonly address: string,
@@ -34,6 +37,8 @@ export class Broker {
     });
     const broker = new Broker(`127.0.0.1:${port}`, directory);
     process.on('exit', broker.killOnExit);
+    // By default these end the process with no exit event, and would leave the broker running.
+    for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
     await broker.launch();
     return broker;
   }
@@ -61,7 +66,7 @@ export class Broker {
       stdio: ['ignore', log, log],
     });
     closeSync(log);
-    const deadline = Date.now() + 120_000;
+    const deadline = Date.now() + 300_000;
     while (!readFileSync(logPath, 'utf8').includes('Kafka Server started')) {
       if (!this.isRunning || Date.now() > deadline) {
         throw new Error(`The broker did not start:\n${readFileSync(logPath, 'utf8').slice(-4_000)}`);
@@ -109,5 +114,7 @@ group.initial.rebalance.delay.ms=0
 group.min.session.timeout.ms=1000
 broker.heartbeat.interval.ms=500
 broker.session.timeout.ms=4000
+group.consumer.min.heartbeat.interval.ms=200
+group.consumer.heartbeat.interval.ms=200
 log.cleaner.dedupe.buffer.size=8388608
 `;

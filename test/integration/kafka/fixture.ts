@@ -17,7 +17,7 @@ const subscriptions = [];
 const troubles = [];
 
 before(async function () {
-  this.timeout(300_000);
+  this.timeout(600_000);
   folder = mkdtempSync(join(tmpdir(), 'kafka-state-'));
   broker = await Broker.start();
   topics = await Topics.connect(broker.address);

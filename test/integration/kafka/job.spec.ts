@@ -3,7 +3,9 @@ import { map, merge, tap } from 'rxjs';
 import { keyBy, keyedProcess, keyedScan, mapAsync, transactionalSink } from 'rxjs-stateful';
 import { fileStorage } from 'rxjs-stateful/node';
 import { rocksDbBackend } from 'rxjs-stateful/rocksdb';
+import { s3Storage } from 'rxjs-stateful/s3';
 import { expectError } from '../../support/collect.js';
+import { BUCKET, startS3 } from '../s3/server.js';
 import { counting, counts, gatedStorage, keyed, newFolder, newJob, range, startWorker, topics } from './fixture.js';
 import { until } from './topics.js';
 
@@ -16,10 +18,18 @@ const committed = (job, topic: string, offset: number) =>
   until(`offset ${offset} is committed`, async () => (await topics.committed(job.groupId, topic))[0] === offset);
 
 describe('kafkaJob', () => {
-  for (const backend of ['the heap', 'RocksDB']) {
-    it(`goes on from where it stopped, with its state on ${backend}`, async () => {
+  let s3;
+  before(async () => (s3 = await startS3()));
+  after(() => s3.stop());
+
+  for (const [where, choice] of Object.entries({
+    'on the heap': () => ({}),
+    'in RocksDB': () => ({ backend: rocksDbBackend({ directory: newFolder() }) }),
+    'saved to S3': () => ({ storage: s3Storage({ client: s3.client, bucket: BUCKET, prefix: 'job' }) }),
+  })) {
+    it(`goes on from where it stopped, with its state ${where}`, async () => {
       const { input, output, job, pipeline } = await setUp(3);
-      const options = backend === 'RocksDB' ? { ...job, backend: rocksDbBackend({ directory: newFolder() }) } : job;
+      const options = { ...job, ...choice() };
       await topics.write(input, keyed('abcdefab'));
       // No periodic commit, so that all is due to the stop.
       const first = startWorker({ ...options, interval: 3_600_000 }, pipeline);

@@ -1,6 +1,6 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { buildSync } from 'esbuild';
 import { until } from '../topics.js';
 import { PARTITIONS } from './orders.js';
 
@@ -26,6 +26,9 @@ export class Fleet {
     private readonly settings: object,
     private readonly folder: string,
   ) {
+    // Bundled, because a worker then starts in a fraction of the time.
+    const entryPoints = [join(import.meta.dirname, 'worker.ts')];
+    buildSync({ entryPoints, outfile: join(folder, 'worker.mjs'), bundle: true, platform: 'node', format: 'esm' });
     process.on('exit', this.killAll);
   }
 
@@ -37,7 +40,8 @@ export class Fleet {
     const name = `worker-${this.workers.length + 1}`;
     const rocksDb = this.workers.length % 2 === 1 ? join(this.folder, name) : undefined;
     const settings = JSON.stringify({ ...this.settings, directory: join(this.folder, 'state'), rocksDb });
-    const child = fork(fileURLToPath(new URL('worker.ts', import.meta.url)), [settings], { execArgv: [] });
+    const env = { ...process.env, NODE_OPTIONS: '' };
+    const child = fork(join(this.folder, 'worker.mjs'), [settings], { env, execArgv: [] });
     const worker: WorkerProcess = { name, process: child, events: [] };
     child.on('message', (event: Record<string, unknown>) => {
       if ('committed' in event) this.owners[event.committed as number] = worker;

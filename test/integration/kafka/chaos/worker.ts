@@ -1,5 +1,5 @@
 // One worker process. On request it signals itself at a chosen moment of its next transaction that has records.
-import Kafka from '@confluentinc/kafka-javascript';
+import { createRequire } from 'node:module';
 import { kafkaJob } from 'rxjs-stateful/kafka';
 import { fileStorage } from 'rxjs-stateful/node';
 import { rocksDbBackend } from 'rxjs-stateful/rocksdb';
@@ -49,8 +49,9 @@ async function reach(moment: string): Promise<boolean> {
   return true;
 }
 
-const { commitTransaction } = Kafka.Producer.prototype;
-Kafka.Producer.prototype.commitTransaction = function (timeout, done) {
+const { Producer } = createRequire(import.meta.url)('@confluentinc/kafka-javascript');
+const { commitTransaction } = Producer.prototype;
+Producer.prototype.commitTransaction = function (timeout, done) {
   const hasRecords = this.sentMessages > 100;
   this.sentMessages = 0;
   if (!trap || !hasRecords) return commitTransaction.call(this, timeout, done);

@@ -1,0 +1,82 @@
+// Measures kafkaJob beside bare loops on the same client, and the time to take over a partition. It starts its own broker.
+//
+//   node test/integration/run.js bench/kafka/main.ts [--records 2000000] [--keys 300000] [--rounds 3]
+import { mkdtempSync, rmSync } from 'node:fs';
+import { cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { buildSync } from 'esbuild';
+import { Broker } from '../../test/integration/kafka/broker.js';
+import { PARTITIONS } from './client.js';
+import { Trial, type TakeOver } from './trial.js';
+import { SESSION_TIMEOUT } from './workload.js';
+
+const TARGET = 0.7;
+const CONTENDERS = [
+  { name: 'bare loop, copying bytes', kind: 'copy', workers: 1 },
+  { name: 'bare loop, summing in a Map', kind: 'sum', workers: 1 },
+  { name: 'kafkaJob, one worker', kind: 'job', workers: 1 },
+  { name: 'kafkaJob, two workers', kind: 'job', workers: 2 },
+] as const;
+
+const option = (value: number) => ({ type: 'string', default: String(value) }) as const;
+const { values } = parseArgs({ options: { records: option(2_000_000), keys: option(300_000), rounds: option(3) } });
+const [records, keys, rounds] = [values.records, values.keys, values.rounds].map(Number);
+if (![records, keys, rounds].every((count) => Number.isInteger(count) && count > 0) || keys > records || keys < 1_000) {
+  console.error('Give whole numbers above zero, and from 1,000 --keys to as many as there are --records.');
+  process.exit(2);
+}
+
+const rates: number[][] = CONTENDERS.map(() => []);
+const takeOvers: Record<'SIGTERM' | 'SIGKILL', TakeOver[]> = { SIGTERM: [], SIGKILL: [] };
+const workspace = mkdtempSync(join(tmpdir(), 'kafka-bench-'));
+const program = join(workspace, 'contender.mjs');
+const entryPoints = [join(import.meta.dirname, 'contender.ts')];
+buildSync({ entryPoints, outfile: program, bundle: true, platform: 'node', format: 'esm' });
+
+const broker = await Broker.start();
+try {
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, { kind, workers }] of CONTENDERS.entries()) {
+      const groupId = `run-${round}-${index}`;
+      const names = { groupId, input: `${groupId}-in`, output: `${groupId}-out`, directory: join(workspace, groupId) };
+      const trial = new Trial(program, { kind, brokers: broker.address, records, ...names });
+      try {
+        rates[index].push(await trial.throughput(workers, keys));
+        if (workers < 2) continue;
+        for (const signal of ['SIGTERM', 'SIGKILL'] as const) takeOvers[signal].push(await trial.takeOver(signal));
+      } finally {
+        await trial.close();
+      }
+    }
+  }
+} finally {
+  await broker.stop();
+  rmSync(workspace, { recursive: true, force: true });
+}
+
+const median = (numbers: number[]): number => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
+const whole = (number: number): string => Math.round(number).toLocaleString('en');
+const [copying, summing, oneWorker] = rates.map(median);
+
+console.log(`${cpus().length} x ${cpus()[0].model}, shared with the broker; Node ${process.versions.node}`);
+console.log(`${whole(records)} records, ${whole(keys)} keys, ${PARTITIONS} partitions, median of ${rounds}\n`);
+console.log('| | Records a second | Against copying | Against summing |\n|---|---|---|---|');
+for (const [index, rate] of rates.map(median).entries()) {
+  const ratios = [copying, summing].map((bare) => `${(rate / bare).toFixed(2)}x`);
+  console.log(`| ${CONTENDERS[index].name} | ${whole(rate)} | ${ratios.join(' | ')} |`);
+}
+console.log(
+  `\nOne worker at ${TARGET}x of the loop that sums: ${oneWorker >= TARGET * summing ? 'met' : '**missed**'}\n`,
+);
+
+console.log(
+  `| Taking over ${PARTITIONS / 2} partitions, ${whole(keys / 2)} keys | In all | After the assignment |\n|---|---|---|`,
+);
+for (const [cause, times] of [
+  ['after `stop()`', takeOvers.SIGTERM],
+  [`after a kill, with a session timeout of ${whole(SESSION_TIMEOUT)} ms`, takeOvers.SIGKILL],
+] as const) {
+  const [total, restoring] = [times.map((time) => time.total), times.map((time) => time.restoring)].map(median);
+  console.log(`| ${cause} | ${whole(total)} ms | ${whole(restoring)} ms |`);
+}
