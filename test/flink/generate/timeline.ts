@@ -44,6 +44,8 @@ export function timeline(random: Random, operator: Operator, options: TimelineOp
   const open = inputs.map((_, index) => index);
   const restores = random.pick([0, 0, 4, 12]);
   const mayFinish = inputs.every((input) => input.time === 'event' && !input.idleTimeout);
+  /** The time of the next record, after a watermark that was aimed at it. */
+  let revisit: number | undefined;
 
   const nearBoundary = () =>
     random.pick(earlier.slice(-4)) + random.pick([0, ...spans]) * random.pick([1, 1, -1]) + random.pick([-1, 0, 0, 1]);
@@ -67,8 +69,10 @@ export function timeline(random: Random, operator: Operator, options: TimelineOp
     const { time, maxOutOfOrderness, partitions } = inputs[input];
     const partition = partitions && random.int(0, partitions - 1);
     if (time === 'event' && maxOutOfOrderness === undefined && random.percent(30)) {
-      const deadlines = options.deadlinesOf?.(random.pick(earlier.slice(-3))) ?? [];
+      const target = random.pick(earlier.slice(-3));
+      const deadlines = options.deadlinesOf?.(target) ?? [];
       if (deadlines.length > 0 && random.percent(50)) {
+        revisit = random.maybe(70, target);
         return { do: 'watermark', input, at: random.pick(deadlines) + random.pick([-1, 0, 0]), partition };
       }
       const at = random.percent(disorder) ? nearBoundary() : moment.eventTime - random.int(0, 3);
@@ -76,7 +80,8 @@ export function timeline(random: Random, operator: Operator, options: TimelineOp
       return { do: 'watermark', input, at, partition };
     }
     moment.eventTime += random.int(0, 3);
-    const at = random.percent(disorder) ? nearBoundary() : moment.eventTime;
+    const at = revisit ?? (random.percent(disorder) ? nearBoundary() : moment.eventTime);
+    revisit = undefined;
     earlier.push(at);
     const record: RecordStep = { do: 'record', input, key: random.pick(keys), at, partition };
     return { ...record, ...options.decorate?.(record, moment) };

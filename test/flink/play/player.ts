@@ -7,6 +7,7 @@ import {
   keyedProcess,
   memoryStorage,
   sideInput,
+  type StateBackend,
   type StatefulError,
 } from 'rxjs-stateful';
 import type { Answer, Input, Operator, Scenario, Step } from '../scenario.js';
@@ -33,8 +34,9 @@ const programs: Record<Operator['type'], Program<never>> = {
 };
 
 /** Runs a scenario on our operators, through the public interface alone. */
-export async function play(scenario: Scenario): Promise<Answer> {
-  const player = new Player(scenario);
+export async function play(scenario: Scenario, backend?: StateBackend): Promise<Answer> {
+  const player = new Player(scenario, backend);
+  await player.opened();
   const answer: Answer = [];
   for (const [index, step] of scenario.steps.entries()) {
     answer.push(await player.play(step, index));
@@ -56,7 +58,10 @@ class Player {
   private subscription: Subscription;
   private lines: string[] = [];
 
-  constructor(private readonly scenario: Scenario) {
+  constructor(
+    private readonly scenario: Scenario,
+    private readonly backend?: StateBackend,
+  ) {
     this.sources = scenario.inputs.map(() => new Subject());
     this.schedulers = [scenario.operator, ...scenario.inputs].map(() => new VirtualTimeScheduler());
     this.jumpClock(scenario.clock);
@@ -76,6 +81,11 @@ class Player {
     return this.lines.splice(0);
   }
 
+  /** A backend on disk opens asynchronously, and a checkpoint waits for that. */
+  async opened(): Promise<void> {
+    if (this.backend && !this.failed) await this.barriers.checkpoint();
+  }
+
   close(): void {
     this.subscription.unsubscribe();
   }
@@ -86,6 +96,7 @@ class Player {
     this.close();
     this.jumpClock(downtime);
     this.subscription = this.start();
+    await this.opened();
   }
 
   private jumpClock(by: number): void {
@@ -94,7 +105,7 @@ class Player {
   }
 
   private start(): Subscription {
-    const { scenario, storage, barriers } = this;
+    const { scenario, storage, barriers, backend } = this;
     const [scheduler] = this.schedulers;
     const side = (which: number) =>
       merge(...scenario.inputs.flatMap((input, index) => (input.side === which ? this.stream(input, index) : [])));
@@ -102,7 +113,7 @@ class Player {
       scenario.operator as never,
       [side(0), side(1)],
       this.options('operator', scheduler),
-    ).pipe(checkpointable({ storage, barriers, scheduler, onComplete: 'drain' }));
+    ).pipe(checkpointable({ storage, barriers, backend, scheduler, onComplete: 'drain' }));
 
     const witness = keyedProcess({
       processElement: (line: string | null, { timestamp, watermark }) => {
