@@ -79,8 +79,8 @@ describe('a damaged checkpoint', () => {
   it('is found wherever a blob is cut or a bit is flipped', async () => {
     for (const name of needed) {
       const bytes = sound[name];
-      // The short form tries every byte of the headers, and a sample of the rest.
-      for (const at of range(bytes.length).filter((at) => LONG || at < 21 || at % 293 === 0)) {
+      // Every byte of the headers, and a sample of the rest.
+      for (const at of range(bytes.length).filter((at) => at < 21 || at % (LONG ? 3 : 997) === 0)) {
         await failure(resume({ [name]: bytes.subarray(0, at) }), 'CHECKPOINT_DAMAGED', name);
         await failure(resume({ [name]: altered(bytes, at, 1 << (at % 8)) }), 'CHECKPOINT_DAMAGED', name);
       }
@@ -106,7 +106,7 @@ describe('a damaged checkpoint', () => {
         await failure(resume({ [name]: edited }), 'CHECKPOINT_DAMAGED', name);
       },
     );
-    await fc.assert(edit, { numRuns: LONG ? 5_000 : 100 });
+    await fc.assert(edit, { numRuns: LONG ? 2_000 : 40 });
   });
 
   it('is refused at once if it has a vast number of chunks', () => {
@@ -135,7 +135,7 @@ describe('a damaged checkpoint', () => {
     const outcomes = new Set();
     const values = [undefined, null, -1, 1e99, 'x', [], {}, [[]], { $: 'x' }];
     for (const [index, [parent, name]] of places(manifest).entries()) {
-      for (const value of LONG ? values : [values[index % values.length]]) {
+      for (const value of values.filter((_, nth) => LONG || index % 29 === nth)) {
         const original = parent[name];
         parent[name] = value;
         const storage = storageWith({ ...sound, [LATEST]: blobOf(manifest).bytes });

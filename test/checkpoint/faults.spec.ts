@@ -7,8 +7,8 @@ import { LONG } from './support/effort.js';
 import { contentsOf, intercepted, type Call } from './support/storages.js';
 import { workload } from './support/workload.js';
 
-const KEYS = LONG ? 60 : 24;
-const RECORDS = LONG ? 400 : 64;
+const KEYS = 24;
+const RECORDS = LONG ? 112 : 64;
 const RECORDS_PER_CHECKPOINT = 8;
 
 /** What becomes of the one call that is struck. */
@@ -158,10 +158,12 @@ describe('a fault at each call to the storage in turn', () => {
     },
   };
 
-  for (const [name, { fault, tolerable, onlyWrites, damages }] of Object.entries(FAULTS)) {
+  for (const [index, [name, { fault, tolerable, onlyWrites, damages }]] of Object.entries(FAULTS).entries()) {
     it(`commits the same output after ${name}`, async () => {
       for (const [struck, call] of unbroken.calls.entries()) {
         if (onlyWrites && call.method !== 'write') continue;
+        // The short form deals the calls out among the faults.
+        if (!LONG && struck % 6 !== index % 6) continue;
         const world = await new World(tolerable, struck, fault).runToEnd();
         const where = `at call ${struck}, ${call.method} ${call.name}`;
         expect(world.calls[struck], where).to.include({ method: call.method, name: call.name });

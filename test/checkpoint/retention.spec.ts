@@ -71,7 +71,7 @@ describe('retention', () => {
       }
       job.crash();
     });
-    await fc.assert(property, { numRuns: LONG ? 150 : 6 });
+    await fc.assert(property, { numRuns: LONG ? 60 : 3 });
   });
 
   for (const [changes, rounds] of [

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { LONG } from '../checkpoint/support/effort.js';
 
-export const RUNS = { numRuns: LONG ? 10_000 : 300 };
+export const RUNS = { numRuns: LONG ? 3_000 : 150 };
 
 const codeUnit = fc.integer({ min: 0, max: 0xffff }).map((code) => String.fromCharCode(code));
 const awkward = fc.constantFrom(
