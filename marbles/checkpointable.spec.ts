@@ -244,7 +244,14 @@ describe('checkpointable', () => {
   });
 
   it('refuses bad options', async () => {
-    const bad = [{ storage: '.state' }, { interval: 0 }, { retain: 0 }, { barriers: 5 }, { onComplete: 'stop' }];
+    const bad = [
+      { storage: '.state' },
+      { interval: 0 },
+      { retain: 0 },
+      { barriers: 5 },
+      { onComplete: 'stop' },
+      { renamedUids: { a: 'b', b: 'a' } },
+    ];
     for (const options of bad) await failure(EMPTY.pipe(job(options as never)), 'BAD_OPTION', Object.keys(options)[0]);
     await failure(EMPTY.pipe(checkpointable(undefined as never)), 'BAD_OPTION', 'options');
   });

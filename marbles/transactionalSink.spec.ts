@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { concat, NEVER, of, Subject, throwError } from 'rxjs';
 import { BarrierSubject, checkpointable, memoryStorage, transactionalSink } from '../operators/index.js';
 import { checklist } from '../test/support/checklist.js';
-import { collect, failure, turn, watch } from '../test/support/collect.js';
+import { collect, expectError, failure, turn, watch } from '../test/support/collect.js';
 import { marbles } from '../test/support/marbles.js';
 
 describe('transactionalSink', () => {
@@ -105,6 +105,17 @@ describe('transactionalSink', () => {
     expect(calls).not.to.include('commit 1');
     expect(await storage.list()).to.deep.equal([]);
   });
+
+  it(
+    'fails the job when a commit never returns, whatever failures are tolerated',
+    marbles(({ cold, flush }) => {
+      const limits = { timeout: 5, tolerableFailures: 9, onWarning() {} };
+      const job = checkpointable({ storage: memoryStorage(), barriers: cold('-B'), ...limits });
+      const seen = watch(cold('a').pipe(logged({ commit: () => new Promise(() => undefined) }), job));
+      flush();
+      expectError(seen.error, 'CHECKPOINT_TIMEOUT', 'committing checkpoint 1');
+    }),
+  );
 
   it('needs begin, write and commit', () =>
     failure(of('a').pipe(logged({ commit: undefined })), 'BAD_OPTION', 'commit'));

@@ -126,15 +126,29 @@ export class Coordinator {
     this.failures = 0;
     repository.markCompleted(manifest);
 
-    for (const member of job.members.values()) yield* onBehalfOf(member, 'commit', () => wait(member.commit?.(id)));
+    // What hangs here would hold up every later checkpoint, so it is never tolerated.
+    const hung = (): Error => {
+      const error = blame(stage.label, this.timedOut(`committing checkpoint ${id}`), '');
+      job.fail(error);
+      return error;
+    };
+    const concluded = start(this.conclude(manifest, requests));
+    yield* wait(withDeadline(concluded, stage.clock, stage.clock.now() + settings.timeout, hung));
+    job.completed(info);
+    return info;
+  }
+
+  /** What follows the commit point. */
+  private *conclude(manifest: Manifest, requests: readonly Request[]): Task {
+    const { members, settings, stage } = this.job;
+    for (const member of members.values())
+      yield* onBehalfOf(member, 'commit', () => wait(member.commit?.(manifest.id)));
     for (const request of requests) yield* this.writeSavepoint(request, manifest);
     try {
-      yield* repository.retain(settings.retain);
+      yield* this.repository.retain(settings.retain);
     } catch (error) {
       stage.warn('RETENTION_FAILED', `old checkpoints stay until the next try: ${messageOf(error)}.`);
     }
-    job.completed(info);
-    return info;
   }
 
   /** A savepoint that fails is its caller's concern: the checkpoint stands, and the job goes on. */
@@ -150,9 +164,13 @@ export class Coordinator {
     const { timeout } = this.job.settings;
     return withDeadline(taken, this.job.stage.clock, cut.startedAt + timeout, () => {
       cut.abandon();
-      const fix = 'Check the storage and the sinks, or raise timeout.';
-      return new StatefulError('CHECKPOINT_TIMEOUT', `checkpoint ${cut.id} took over ${timeout} ms. ${fix}`);
+      return this.timedOut(`checkpoint ${cut.id}`);
     });
+  }
+
+  private timedOut(what: string): StatefulError {
+    const fix = 'Check the storage and the sinks, or raise timeout.';
+    return new StatefulError('CHECKPOINT_TIMEOUT', `${what} took over ${this.job.settings.timeout} ms. ${fix}`);
   }
 
   private failed(error: StatefulError): void {

@@ -100,6 +100,8 @@ export function jobSettings(options: JobOptions): JobSettings {
   checkChoice('allowNonRestoredState', allowNonRestoredState, [true, false]);
   const renames = isObject(renamedUids) && Object.values(renamedUids).every((uid) => typeof uid === 'string');
   checkOption(renames, 'renamedUids', renamedUids, "an object such as { old: 'new' }");
+  const chained = Object.values(renamedUids).some((uid) => Object.hasOwn(renamedUids, uid));
+  checkOption(!chained, 'renamedUids', renamedUids, 'no new uid that is also an old one');
   checkCount('retain', retain);
   checkDuration('minPause', minPause, 'zero or more');
   checkDuration('timeout', timeout);

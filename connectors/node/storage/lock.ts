@@ -103,6 +103,10 @@ async function confirm(locks: string, lock: Lock): Promise<boolean> {
     if (highestEpoch(entries) !== lock.epoch) return false;
     await syncFolder(locks);
     for (const entry of entries) if (entry !== String(lock.epoch)) await sweep(locks, entry);
+    // A killed owner may have left names unflushed, and sinks are about to commit on the strength of them.
+    await syncFolder(dirname(locks));
+    // So may the process that made the directory. Its parent need not be readable.
+    await syncFolder(dirname(dirname(locks))).catch(() => undefined);
     confirmed = true;
     return true;
   } finally {
