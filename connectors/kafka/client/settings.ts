@@ -1,4 +1,4 @@
-import { checkObject, checkOption } from '../../../src/checks.js';
+import { checkOption, isObject } from '../../../src/checks.js';
 import { show, StatefulError } from '../../../src/errors.js';
 
 export interface KafkaConnectionOptions {
@@ -23,7 +23,8 @@ export function clientConfig({ brokers, client = {} }: KafkaConnectionOptions, .
   const addresses: unknown[] = [brokers].flat();
   const valid = addresses.length > 0 && addresses.every((address) => typeof address === 'string' && address !== '');
   checkOption(valid, 'brokers', brokers, "addresses such as 'localhost:9092'");
-  checkObject('client', client);
+  // Only its type is shown, because it may hold a password.
+  checkOption(isObject(client), 'the type of client', typeof client, 'an object');
   const taken = [...RESERVED, ...reserved].find((name) => name in client);
   if (taken)
     throw new StatefulError('BAD_OPTION', `client sets ${show(taken)}, which this library manages. Remove it.`);

@@ -3,6 +3,7 @@ import { isStorage, jobSettings } from '../../../src/checkpoint/options.js';
 import type { CheckpointStorage } from '../../../src/checkpoint/storage.js';
 import { checkChoice, checkKnownOptions, checkOption, checkOptionalFunctions } from '../../../src/checks.js';
 import type { StatefulError } from '../../../src/errors.js';
+import type { JobInspector } from '../../../src/inspect/types.js';
 import { checkTopic, clientConfig, CONNECTION_OPTIONS } from '../client/settings.js';
 import type { ClientConfig, KafkaConnectionOptions } from '../client/settings.js';
 
@@ -36,6 +37,8 @@ export interface KafkaJobOptions extends KafkaGroupOptions, SharedOptions {
   readonly startFrom?: 'earliest' | 'latest';
   /** The state and offsets that a partition begins with. As in `checkpointable`, it applies once. */
   readonly restoreFrom?: (partition: number) => RestoreSource | undefined;
+  /** Gives each partition a `jobInspector()` of its own. */
+  readonly inspector?: (partition: number) => JobInspector | undefined;
   /** Called when this worker has loaded a partition's checkpoint. */
   readonly onRestore?: (info: RestoreInfo & { readonly partition: number }) => void;
   /** Called when a partition's transaction has been committed. */
@@ -52,7 +55,7 @@ export interface WorkerSettings extends GroupSettings, KafkaJobOptions {
   readonly shared: SharedOptions;
 }
 
-const CALLBACKS = ['restoreFrom', 'onRestore', 'onCheckpoint', 'onWarning'] as const;
+const CALLBACKS = ['restoreFrom', 'inspector', 'onRestore', 'onCheckpoint', 'onWarning'] as const;
 const OPTIONS = [...CONNECTION_OPTIONS, 'groupId', 'topics', 'storage', 'startFrom', ...SHARED_OPTIONS, ...CALLBACKS];
 
 /** It accepts all of a job's options, so that one object serves for the job and its savepoints. */

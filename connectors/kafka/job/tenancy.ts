@@ -88,6 +88,7 @@ export class Tenancy<T> {
         storage: ledger.storage,
         barriers,
         restoreFrom: settings.restoreFrom?.(partition),
+        inspector: settings.inspector?.(partition),
         onWarning: settings.onWarning,
         onRestore: (info) => settings.onRestore?.({ ...info, partition }),
         onCheckpoint: (info) => {

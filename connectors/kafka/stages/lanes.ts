@@ -1,5 +1,6 @@
 /** The progress of one partition. */
 export interface Lane {
+  readonly id: number;
   readonly watermark: number;
   readonly idle: boolean;
 }
@@ -8,15 +9,19 @@ export interface Lane {
 export class Lanes {
   watermark = -Infinity;
   idle = false;
-  private readonly lanes = new Map<number, { watermark: number; idle: boolean }>();
+  private readonly lanes = new Map<number, { id: number; watermark: number; idle: boolean }>();
 
   get(partition: number): Lane | undefined {
     return this.lanes.get(partition);
   }
 
+  all(): Lane[] {
+    return [...this.lanes.values()];
+  }
+
   /** Makes time wait for a partition. */
   add(partition: number, watermark = -Infinity, idle = false): void {
-    this.lanes.set(partition, { watermark, idle });
+    this.lanes.set(partition, { id: partition, watermark, idle });
     this.combine();
   }
 

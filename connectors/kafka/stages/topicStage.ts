@@ -9,6 +9,7 @@ import { messageOf, show, StatefulError } from '../../../src/errors.js';
 import { NO_TIMESTAMP } from '../../../src/flow/frame.js';
 import { ownSideOutput, type SideTarget } from '../../../src/flow/sideOutputs.js';
 import type { StageSetup } from '../../../src/flow/stage.js';
+import type { TimeOrigin } from '../../../src/time/timeOrigin.js';
 import { describePartition } from '../client/connection.js';
 import type { RawMessage } from '../client/rdkafka.js';
 import type { Cursor, TopicReader } from '../client/topicReader.js';
@@ -65,6 +66,11 @@ export class TopicStage<T> extends ReadingStage {
     this.followsInputTime = timestamp === undefined;
     const send = deadLetters && ownSideOutput(this, 'deadLetters', deadLetters);
     this.divert = send ? (message, error) => send({ message: toMessage(message), error }, NO_TIMESTAMP) : divert;
+  }
+
+  override timeOrigin(): TimeOrigin | undefined {
+    const { timestamp, idleTimeout } = this.options;
+    return timestamp && { partitions: this.lanes.all(), maxOutOfOrderness: this.lag - 1, idleTimeout };
   }
 
   protected lanePartitions(reader: TopicReader): Iterable<number> {

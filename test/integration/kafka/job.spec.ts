@@ -1,12 +1,25 @@
 import { expect } from 'chai';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { map, merge, tap } from 'rxjs';
-import { keyBy, keyedProcess, keyedScan, mapAsync, transactionalSink } from 'rxjs-stateful';
+import { jobInspector, keyBy, keyedProcess, keyedScan, mapAsync, transactionalSink } from 'rxjs-stateful';
+import { kafkaJob } from 'rxjs-stateful/kafka';
 import { fileStorage } from 'rxjs-stateful/node';
 import { rocksDbBackend } from 'rxjs-stateful/rocksdb';
 import { s3Storage } from 'rxjs-stateful/s3';
-import { expectError } from '../../support/collect.js';
+import { collect, expectError } from '../../support/collect.js';
 import { BUCKET, startS3 } from '../s3/server.js';
-import { counting, counts, gatedStorage, keyed, newFolder, newJob, range, startWorker, topics } from './fixture.js';
+import {
+  counting,
+  counts,
+  gatedStorage,
+  keyed,
+  newFolder,
+  newJob,
+  range,
+  startWorker,
+  topics,
+  watch,
+} from './fixture.js';
 import { until } from './topics.js';
 
 async function setUp(partitions = 1) {
@@ -151,6 +164,34 @@ describe('kafkaJob', () => {
     await first.stop();
     await topics.write(input, keyed('abcdef'));
     expect(await topics.values(output, 12)).to.have.members(counts('abcdefabcdef'));
+  });
+
+  it('runs 48 partitions on one worker, each with its own inspector', async () => {
+    const { input, output, job, pipeline } = await setUp(48);
+    const inspectors = range(48).map(() => jobInspector());
+    await topics.write(
+      input,
+      range(48).map((partition) => ({ partition, value: 'a' })),
+    );
+    const worker = startWorker({ ...job, interval: 1_000, inspector: (partition) => inspectors[partition] }, pipeline);
+    expect(await topics.values(output, 48)).to.eql(Array(48).fill('a1'));
+    expect(inspectors.map((inspector) => inspector.report().status)).to.eql(Array(48).fill('running'));
+    await worker.stop();
+  });
+
+  it('can be stopped at any moment of its start, and then stays stopped', async () => {
+    const { input, output, job, pipeline } = await setUp(2);
+    await topics.write(input, keyed('abcdef'));
+    for (const delay of [0, 20, 80, 140, 200, 260, 320, 400, 500]) {
+      const stopped = kafkaJob(job, pipeline);
+      const { ended } = watch(stopped);
+      await sleep(delay);
+      await stopped.stop();
+      expect([await ended, await collect(stopped)]).to.eql([undefined, []]);
+    }
+    const last = startWorker(job, pipeline);
+    await until('it has committed', () => last.commits.length >= 4);
+    expect(await topics.values(output, 6)).to.have.members(counts('abcdef'));
   });
 
   it('passes over aborted input, and commits the offset after it', async () => {

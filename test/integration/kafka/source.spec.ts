@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { BarrierSubject, checkpointable, keyBy, memoryStorage } from 'rxjs-stateful';
+import { BarrierSubject, checkpointable, jobInspector, keyBy, memoryStorage } from 'rxjs-stateful';
 import { kafkaSource } from 'rxjs-stateful/kafka';
 import { collect, failure } from '../../support/collect.js';
 import { broker, counts, keyed, numbered, range, topics, watch, windowed } from './fixture.js';
@@ -64,6 +64,17 @@ describe('kafkaSource', () => {
     const { values } = watch(inWindows(source(topic, { timestamp: (time) => time, idleTimeout: 500 }), 10));
     await until('the window has closed', () => values.length > 0);
     expect([values, waiting.values]).to.eql([['all 0: 1'], []]);
+  });
+
+  it('tells an inspector which partition holds time back', async () => {
+    const topic = await topics.create('in', 2);
+    await write(topic, 0, [1, 12]);
+    const inspector = jobInspector();
+    let read = 0;
+    const times$ = source(topic, { timestamp: (time) => (read++, time) });
+    watch(inWindows(times$, 10).pipe(checkpointable({ storage: memoryStorage(), inspector })));
+    await until('both are read', () => read === 2);
+    expect(inspector.explain('windows')).to.match(/partition 1/i);
   });
 
   it('replays from its checkpoint, and reads all of a partition that was added meanwhile', async () => {

@@ -39,8 +39,11 @@ export class Topics {
     return `${prefix}-${++this.count}`;
   }
 
-  async create(prefix: string, partitions: number): Promise<string> {
-    const topic = this.name(prefix);
+  create(prefix: string, partitions: number): Promise<string> {
+    return this.createNamed(this.name(prefix), partitions);
+  }
+
+  async createNamed(topic: string, partitions: number): Promise<string> {
     await call(this.admin, 'createTopic', { topic, num_partitions: partitions, replication_factor: 1 }, 30_000);
     await this.awaitPartition(topic, partitions - 1);
     return topic;
