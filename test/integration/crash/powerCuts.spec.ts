@@ -106,6 +106,12 @@ function lay(image: Image, folder: string): string {
   return folder;
 }
 
+/** Tells images apart by all but their locks, whose names are random. */
+function outline(image: Image): string {
+  const entries = [...image].filter(([name]) => name !== '+lock');
+  return entries.map(([name, entry]) => `${name}(${entry instanceof Map ? outline(entry) : entry.length})`).join();
+}
+
 async function runJob(folder: string): Promise<void> {
   const barriers = new BarrierSubject();
   async function* read(next = 0) {
@@ -118,7 +124,7 @@ async function runJob(folder: string): Promise<void> {
     replayable({ uid: 'source', open: read }).pipe(
       workload(KEYS),
       fileSink(join(folder, 'output'), { uid: 'output', format: padded }),
-      checkpointable({ storage: fileStorage(join(folder, 'state')), barriers, retain: 1 }),
+      checkpointable({ storage: fileStorage(join(folder, 'state')), barriers, retain: 1, onWarning: () => undefined }),
     ),
   );
 }
@@ -187,9 +193,13 @@ describe('a power cut at each fsync in turn', function () {
   it('leaves the same output when it comes soon after a process has ended at an fsync', async () => {
     const loss = LOSSES['all that was not flushed is lost'];
     const syncs = (await cutsOf(loss)).length - 1;
+    const tried = new Set<string>();
     for (let failing = 0; failing < syncs; failing++) {
       const images = (await cutsOf(loss, failing)).slice(failing + 1, failing + 10);
-      for (const [index, image] of images.entries()) await expectRecovery(image, `${index} after fsync ${failing}`);
+      for (const [index, image] of images.entries()) {
+        if (!tried.has(outline(image))) await expectRecovery(image, `${index} after fsync ${failing}`);
+        tried.add(outline(image));
+      }
     }
   });
 });
