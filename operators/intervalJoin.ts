@@ -31,7 +31,7 @@ export interface IntervalJoinOptions<K, L, R> extends OperatorOptions, IntervalO
  */
 export function intervalJoin<K, L, R>(
   other: Observable<Keyed<K, R>>,
-  options: IntervalJoinOptions<K, L, NoInfer<R>>,
+  options: NoInfer<IntervalJoinOptions<K, L, R>>,
 ): OperatorFunction<Keyed<K, L>, Keyed<K, [left: L, right: R]>> {
   return (source) =>
     stageObservable({

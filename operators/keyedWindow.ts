@@ -11,11 +11,12 @@ import { WindowStage } from '../src/windows/windowStage.js';
 import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
 
 /** `codec`, `version` and `migrate` apply to what a window stores: its accumulator, or else each of its values. */
-export interface KeyedWindowOptions<K, T, Stored = T> extends OperatorOptions, FiringOptions<T>, ValueFormat<Stored> {
+export interface KeyedWindowOptions<K, T, Stored = T>
+  extends OperatorOptions, FiringOptions<NoInfer<T>>, ValueFormat<NoInfer<Stored>> {
   /** With an evictor, a window stores all its values, whichever function it has. */
-  readonly evictor?: Evictor<T>;
+  readonly evictor?: Evictor<NoInfer<T>>;
   /** Gets the records whose windows have all closed. Without it they are dropped, with one warning. */
-  readonly lateData?: SideTarget<Keyed<K, T>>;
+  readonly lateData?: SideTarget<NoInfer<Keyed<K, T>>>;
 }
 
 export interface ReduceWindowOptions<K, T> extends KeyedWindowOptions<K, T> {
@@ -23,8 +24,9 @@ export interface ReduceWindowOptions<K, T> extends KeyedWindowOptions<K, T> {
   readonly reduce: (stored: T, added: T) => T;
 }
 
-export interface AggregateWindowOptions<K, T, A, R> extends KeyedWindowOptions<K, T, NoInfer<A | T>> {
-  readonly aggregate: Aggregate<T, A, R>;
+/** `In` lets an aggregate take more than the stream's values, as a count does. */
+export interface AggregateWindowOptions<K, T, A, R, In = T, Stored = A> extends KeyedWindowOptions<K, T, Stored> {
+  readonly aggregate: Aggregate<In, A, R>;
 }
 
 export interface ProcessWindowOptions<K, T, R> extends KeyedWindowOptions<K, T> {
@@ -59,16 +61,21 @@ export interface ProcessWindowOptions<K, T, R> extends KeyedWindowOptions<K, T> 
  *   }),
  * );
  */
-export function keyedWindow<K, T, A, R>(
-  assigner: WindowAssigner<T>,
-  options: AggregateWindowOptions<K, T, A, R>,
+export function keyedWindow<K, T extends In, A, R, In = T>(
+  assigner: WindowAssigner<NoInfer<T>>,
+  options: AggregateWindowOptions<K, T, A, R, In>,
+): OperatorFunction<Keyed<K, T>, Windowed<K, R>>;
+/** With an evictor, the codec is for the values. */
+export function keyedWindow<K, T extends In, A, R, In = T>(
+  assigner: WindowAssigner<NoInfer<T>>,
+  options: AggregateWindowOptions<K, T, A, R, In, T> & { readonly evictor: object },
 ): OperatorFunction<Keyed<K, T>, Windowed<K, R>>;
 export function keyedWindow<K, T>(
-  assigner: WindowAssigner<T>,
+  assigner: WindowAssigner<NoInfer<T>>,
   options: ReduceWindowOptions<K, T>,
 ): OperatorFunction<Keyed<K, T>, Windowed<K, T>>;
 export function keyedWindow<K, T, R>(
-  assigner: WindowAssigner<T>,
+  assigner: WindowAssigner<NoInfer<T>>,
   options: ProcessWindowOptions<K, T, R>,
 ): OperatorFunction<Keyed<K, T>, Windowed<K, R>>;
 export function keyedWindow(

@@ -28,7 +28,7 @@ import type { WindowJoinOptions } from './windowJoin.js';
 export function windowCoGroup<K, L, R>(
   other: Observable<Keyed<K, R>>,
   assigner: WindowAssigner<NoInfer<L | R>>,
-  options: WindowJoinOptions<K, NoInfer<L>, NoInfer<R>> = {},
+  options: NoInfer<WindowJoinOptions<K, L, R>> = {},
 ): OperatorFunction<Keyed<K, L>, Windowed<K, [left: L[], right: R[]]>> {
   return (source) =>
     stageObservable({

@@ -32,7 +32,7 @@ export interface WindowJoinOptions<K, L, R> extends OperatorOptions, FiringOptio
 export function windowJoin<K, L, R>(
   other: Observable<Keyed<K, R>>,
   assigner: WindowAssigner<NoInfer<L | R>>,
-  options: WindowJoinOptions<K, NoInfer<L>, NoInfer<R>> = {},
+  options: NoInfer<WindowJoinOptions<K, L, R>> = {},
 ): OperatorFunction<Keyed<K, L>, Windowed<K, [left: L, right: R]>> {
   return (source) =>
     stageObservable({

@@ -93,7 +93,7 @@ export class IntervalJoinStage extends TimerStage {
     return saved.open ? saved : undefined;
   }
 
-  override restore(saved: Json | undefined): void {
+  override checkSaved(saved: Json | undefined): void {
     checkDefinition(saved, this.definition);
   }
 }

@@ -1,10 +1,9 @@
 import { StatefulError } from '../errors.js';
 import type { StageSetup } from '../flow/stage.js';
-import { FORMAT_OPTIONS } from '../state/storedValues.js';
+import { FORMAT_OPTIONS, formatAround } from '../state/storedValues.js';
 import type { ValueFormat } from '../state/types.js';
 import type { Contents } from '../windows/contents/contents.js';
 import { ElementLists, type ElementList } from '../windows/contents/elementLists.js';
-import { formatAround } from '../windows/formats.js';
 import { FIRING_OPTIONS, type FiringOptions, type WindowAssigner } from '../windows/types.js';
 import { WindowStage } from '../windows/windowStage.js';
 import type { AnyJoinOptions } from './types.js';

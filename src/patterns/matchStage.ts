@@ -9,7 +9,7 @@ import type { Cell, Table } from '../state/store.js';
 import type { TimeDomain, ValueFormat } from '../state/types.js';
 import { END_OF_TIME } from '../time/clock.js';
 import { TimerStage } from '../time/timerStage.js';
-import { formatAround } from '../windows/formats.js';
+import { formatAround } from '../state/storedValues.js';
 import { lateRecordHandler } from '../windows/lateRecords.js';
 import { ConditionFailure } from './judge.js';
 import { isIdle, Matcher, newProgress, type MatcherHost, type Progress } from './matcher.js';

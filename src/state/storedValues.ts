@@ -4,30 +4,49 @@ import type { ValueFormat } from './types.js';
 /** The options of an operator that stores users' values for them. */
 export const FORMAT_OPTIONS = ['codec', 'version', 'migrate'];
 
-/** The format for entries of ours that hold a user's value as `value`, given the user's format for that value. */
-export function formatOfEntries<Entry extends { readonly value: unknown }>(
+type Convert = (value: unknown) => unknown;
+
+/** The format of a container of ours. `map` copies one, with `convert` applied to each value in it that has `format`. */
+export function formatAround<C>(
   format: ValueFormat<unknown>,
-): ValueFormat<Entry> {
+  map: (container: C, convert: Convert) => C,
+): ValueFormat<C> {
   const { codec, version } = format;
-  const onValue = (entry: unknown, convert: (value: unknown) => unknown): Entry => {
-    const value = convert((entry as Entry).value);
-    if (value === undefined) throw new Error('it came back as undefined');
-    return { ...(entry as Entry), value };
-  };
-  const usable = isObject(codec) && typeof codec.encode === 'function' && typeof codec.decode === 'function';
   const migrate: unknown = Reflect.get(format, 'migrate');
+  const usable = isObject(codec) && typeof codec.encode === 'function' && typeof codec.decode === 'function';
+  const mapChecked = (container: unknown, convert: Convert): C =>
+    map(container as C, (value) => {
+      const converted = convert(value);
+      if (converted === undefined && value !== undefined) throw new Error('it came back as undefined');
+      return converted;
+    });
   // What is not usable is handed on as it is, for the state that gets it to refuse.
   return {
     version,
     codec: usable
       ? {
-          encode: (entry) => onValue(entry, (value) => codec.encode(value)),
-          decode: (entry) => onValue(entry, (value) => codec.decode(value)),
+          encode: (container) => mapChecked(container, (value) => codec.encode(value)),
+          decode: (container) => mapChecked(container, (value) => codec.decode(value)),
         }
       : (codec as undefined),
     migrate:
       typeof migrate === 'function'
-        ? (entry, fromVersion) => onValue(entry, (value) => format.migrate?.(value, fromVersion))
+        ? (container, fromVersion) => mapChecked(container, (value) => format.migrate?.(value, fromVersion))
         : (migrate as undefined),
   };
+}
+
+/** The format of an object of ours that holds one value as `value`. */
+export function formatOfEntries<Entry extends { readonly value: unknown }>(
+  format: ValueFormat<unknown>,
+): ValueFormat<Entry> {
+  return formatAround<Entry>(format, (entry, convert) => ({ ...entry, value: convert(entry.value) }));
+}
+
+/** The format of an object of ours that holds an array of values as `values`. */
+export function formatOfValues(format: ValueFormat<unknown>): ValueFormat<unknown> {
+  return formatAround<{ values: unknown[] }>(format, (holder, convert) => ({
+    ...holder,
+    values: holder.values.map(convert),
+  }));
 }

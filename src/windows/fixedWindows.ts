@@ -1,67 +1,48 @@
-import type { Table } from '../state/store.js';
-import type { TimeDomain } from '../state/types.js';
-import { firingOf } from './firing/firingOf.js';
-import { formatOfPanes, purgePane, type Firing, type Pane, type Panes } from './pane.js';
-import { lastMoment } from './times.js';
-import type { Windows } from './windows.js';
+import type { Grid } from './grid.js';
+import { GridWindows } from './gridWindows.js';
 import type { WindowStage } from './windowStage.js';
 
-/** Where windows lie in time. */
-export interface Grid {
-  /** The distance between starts, if windows can overlap or leave gaps. */
-  readonly slide?: number;
-  /** The latest start that is `time` or earlier. */
-  startOf(time: number): number;
-  endOf(start: number): number;
-}
-
-/** Windows whose bounds do not depend on the records. Each is an entry of a table, under its last millisecond. */
-export class FixedWindows implements Windows, Panes {
-  private readonly panes: Table;
-  private readonly firing: Firing;
-
-  constructor(
-    private readonly stage: WindowStage,
-    private readonly grid: Grid,
-  ) {
-    this.panes = stage.space.addTable({ name: 'windows', kind: 'map', format: formatOfPanes(stage) });
-    this.firing = firingOf(stage, this);
+/**
+ * Grid windows that fire at their end, and again for each late record. A timer's time tells which window it is for, so
+ * a window is stored as its contents alone, and only its first record sets a timer.
+ */
+export class FixedWindows extends GridWindows {
+  constructor(stage: WindowStage, grid: Grid) {
+    super(stage, grid, stage.contents.format);
   }
 
-  add(value: unknown, time: number): boolean {
-    const { grid } = this;
-    let start = grid.startOf(time);
-    if (grid.slide === undefined) return this.addTo(start, grid.endOf(start), value);
-    let taken = false;
-    for (; grid.endOf(start) > time && this.addTo(start, grid.endOf(start), value); start -= grid.slide) taken = true;
-    return taken;
+  protected addTo(window: number, end: number, value: unknown): void {
+    const { stage, open } = this;
+    const before = open.get(window)?.value;
+    const contents = stage.contents.add(before, value);
+    if (contents !== before) open.put(window, contents, 0);
+    if (before === undefined) stage.wakeFor(end - 1);
+    if (stage.hasEnded(end - 1)) this.fire(window, contents);
   }
 
-  private addTo(start: number, end: number, value: unknown): boolean {
-    const { stage, firing } = this;
-    const last = lastMoment(end);
-    if (stage.hasClosed(last)) return false;
-    let pane = this.find(last);
-    if (pane) pane.contents = stage.contents.add(pane.contents, value);
-    else {
-      pane = { start, end, contents: stage.contents.add(undefined, value) };
-      this.panes.put(last, pane, 0);
-      firing.opened(pane);
+  onTimer(time: number): void {
+    const { stage, grid, open } = this;
+    const { allowedLateness } = stage;
+    const ending = grid.endingAt(time);
+    const contents = ending === undefined ? undefined : open.get(ending)?.value;
+    if (contents !== undefined) {
+      this.fire(ending as number, contents);
+      if (allowedLateness > 0) stage.wakeAt(time + allowedLateness);
     }
-    firing.added(pane, value);
-    return true;
+    const closing = grid.endingAt(time - allowedLateness);
+    if (closing !== undefined) this.free(closing);
   }
 
-  onTimer(time: number, domain: TimeDomain): void {
-    this.firing.onTimer(time, domain);
+  private fire(window: number, contents: unknown): void {
+    const { stage, grid, open } = this;
+    const left = stage.fireWindow({ start: grid.startOf(window), end: grid.endOf(window) }, contents);
+    if (left === undefined) open.remove(window);
+    else if (left !== contents) open.put(window, left, 0);
   }
 
-  find(last: number): Pane | undefined {
-    return this.panes.get(last)?.value as Pane | undefined;
-  }
-
-  remove(pane: Pane): void {
-    purgePane(this.stage, pane);
-    this.panes.remove(lastMoment(pane.end));
+  private free(window: number): void {
+    const { stage, open } = this;
+    if (stage.contents.discard) stage.discard(open.get(window)?.value);
+    open.remove(window);
   }
 }

@@ -1,26 +1,28 @@
 import { StatefulError } from '../errors.js';
 import type { TimeDomain } from '../state/types.js';
-import { firingOf } from './firing/firingOf.js';
-import { formatOfPanes, purgePane, type Firing, type Pane, type Panes } from './pane.js';
-import { Timeline } from './timeline.js';
+import { SessionFiring } from './firing/sessionFiring.js';
+import { TriggeredFiring } from './firing/triggeredFiring.js';
+import { formatOfPanes, type Firing, type Pane, type Panes } from './pane.js';
+import { SessionList } from './sessionList.js';
 import type { Windows } from './windows.js';
 import type { WindowStage } from './windowStage.js';
 
 const NONE: readonly Pane[] = [];
 
-/** Sessions: each record proposes a window, and windows that touch become one. They are kept in order of start. */
+/** Sessions: each record proposes a window, and windows that touch become one. */
 export class MergingWindows implements Windows, Panes {
-  private readonly sessions: Timeline<Pane>;
+  private readonly sessions: SessionList;
   private readonly firing: Firing;
 
   constructor(
     private readonly stage: WindowStage,
     private readonly gapAfter: (value: unknown) => number,
   ) {
-    this.sessions = new Timeline(stage.space, 'sessions', formatOfPanes(stage));
-    this.firing = firingOf(stage, this);
+    const { trigger } = stage;
+    this.sessions = new SessionList(stage.space, formatOfPanes(stage));
+    this.firing = trigger === undefined ? new SessionFiring(stage, this) : new TriggeredFiring(stage, this, trigger);
     if (!stage.contents.mergeable) throw cannotMerge('aggregate has no merge');
-    if (stage.trigger && !stage.trigger.onMerge) throw cannotMerge('trigger has no onMerge');
+    if (trigger && !trigger.onMerge) throw cannotMerge('trigger has no onMerge');
   }
 
   add(value: unknown, start: number): boolean {
@@ -30,7 +32,7 @@ export class MergingWindows implements Windows, Panes {
     if (!pane || pane.end < start) {
       if (stage.hasClosed(end - 1)) return false;
       pane = { start, end, contents: undefined };
-      sessions.add(start, pane);
+      sessions.add(pane);
       firing.opened(pane);
     } else if (start < pane.start) pane = this.mergeBack(pane, start, Math.max(end, pane.end));
     else if (end > pane.end) firing.grow(pane, pane.start, end, NONE);
@@ -45,7 +47,7 @@ export class MergingWindows implements Windows, Panes {
     const touched: Pane[] = [];
     for (let pane: Pane | undefined = latest; pane && pane.end >= start; pane = sessions.atOrBefore(pane.start)) {
       touched.push(pane);
-      sessions.remove(pane.start);
+      sessions.remove(pane);
     }
     const [merged, ...absorbed] = touched.reverse();
     for (const { contents } of absorbed) {
@@ -53,7 +55,7 @@ export class MergingWindows implements Windows, Panes {
       merged.contents = merged.contents === undefined ? contents : stage.contents.merge(merged.contents, contents);
     }
     this.firing.grow(merged, Math.min(start, merged.start), end, absorbed);
-    sessions.add(merged.start, merged);
+    sessions.add(merged);
     return merged;
   }
 
@@ -67,8 +69,8 @@ export class MergingWindows implements Windows, Panes {
   }
 
   remove(pane: Pane): void {
-    purgePane(this.stage, pane);
-    this.sessions.remove(pane.start);
+    this.stage.discard(pane.contents);
+    this.sessions.remove(pane);
   }
 }
 

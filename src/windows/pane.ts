@@ -1,8 +1,8 @@
 import type { TimeDomain, ValueFormat } from '../state/types.js';
-import { formatAround } from './formats.js';
+import { formatAround } from '../state/storedValues.js';
 import type { WindowStage } from './windowStage.js';
 
-/** One window of one key, as it is stored. */
+/** A session, or a window with a trigger, as it is stored. */
 export interface Pane {
   start: number;
   end: number;
@@ -31,17 +31,6 @@ export interface Firing {
   /** Gives a session its new bounds, as it takes the place of itself and of the later ones in `absorbed`. */
   grow(pane: Pane, start: number, end: number, absorbed: readonly Pane[]): void;
   onTimer(time: number, domain: TimeDomain): void;
-}
-
-export function firePane(stage: WindowStage, pane: Pane): void {
-  if (pane.contents === undefined) return;
-  pane.contents = stage.evaluate(pane, pane.contents);
-  if (stage.purge) purgePane(stage, pane);
-}
-
-export function purgePane(stage: WindowStage, pane: Pane): void {
-  if (pane.contents !== undefined) stage.contents.discard?.(pane.contents);
-  pane.contents = undefined;
 }
 
 export function formatOfPanes({ contents }: WindowStage): ValueFormat<unknown> {

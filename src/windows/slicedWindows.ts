@@ -65,7 +65,7 @@ export class SlicedWindows implements Windows {
       const copy = copyAccumulator(slice, contents.format.codec);
       total = contents.merge(total === undefined ? this.createAccumulator() : total, copy);
     });
-    if (total !== undefined) stage.evaluate(window, total);
+    stage.fireWindow(window, total);
   }
 
   /** The last millisecond of the first window whose last millisecond is `time` or later. */

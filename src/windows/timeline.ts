@@ -1,7 +1,7 @@
 import type { StateSpace } from '../state/stateSpace.js';
 import type { Cell, Table } from '../state/store.js';
 import type { ValueFormat } from '../state/types.js';
-import { formatOfValues } from './formats.js';
+import { formatOfValues } from '../state/storedValues.js';
 import { countBefore, countThrough } from './sorted.js';
 
 /** A run of entries in order of time. It is never empty. */
@@ -160,8 +160,7 @@ export class Timeline<V> {
 
   private cut(last: LastPage<V>, position: number, page: Page<V>, index: number, count: number): void {
     if (count < page.times.length) {
-      page.times.splice(index, count);
-      page.values.splice(index, count);
+      removeRange(page, index, count);
       this.startChanged(last, position, page);
     } else if (page !== last) this.dropPages(last, position, 1);
     else if (position === 0) this.last.clear();
@@ -192,4 +191,16 @@ function positionOf({ times, earlier }: LastPage<unknown>, time: number): number
 function firstPositionFrom({ times, earlier }: LastPage<unknown>, time: number): number {
   if (!earlier) return 0;
   return times[0] < time ? earlier.ids.length : Math.max(0, countBefore(earlier.firstTimes, time) - 1);
+}
+
+/** Unlike `splice`, it allocates nothing. */
+function removeRange({ times, values }: Page<unknown>, index: number, count: number): void {
+  for (let at = index + count; at < times.length; at++) {
+    times[at - count] = times[at];
+    values[at - count] = values[at];
+  }
+  for (let left = count; left > 0; left--) {
+    times.pop();
+    values.pop();
+  }
 }

@@ -105,6 +105,11 @@ export class WindowStage extends TimerStage {
     return this.time === 'event' && (last + this.allowedLateness <= this.watermark || last <= this.closedThrough);
   }
 
+  /** Asks for `onTimer` when this window ends or, if it has, when it closes. */
+  wakeFor(last: number): void {
+    this.wakeAt(this.hasEnded(last) ? last + this.allowedLateness : last);
+  }
+
   /** Asks for `onTimer` at a time in the windows' own domain, unless that time never comes. */
   wakeAt(time: number): void {
     if (time < END_OF_TIME) this.setTimer(this.time as TimeDomain, time);
@@ -138,17 +143,24 @@ export class WindowStage extends TimerStage {
 
   // Output
 
-  /** Emits the results of a window, and returns what is left of its contents. */
-  evaluate(window: WindowBounds, contents: unknown): unknown {
+  /** Emits the results of a window, unless it is empty, and returns what is left of its contents. */
+  fireWindow(window: WindowBounds, contents: unknown): unknown {
+    if (contents === undefined) return undefined;
     const { timestamp } = this;
     this.window = window;
     this.timestamp = lastMoment(window.end);
     const left = this.contents.evaluate(contents);
     this.timestamp = timestamp;
-    return left;
+    if (!this.purge) return left;
+    this.discard(left);
+    return undefined;
   }
 
-  /** Emits one result of the window that is being evaluated. */
+  discard(contents: unknown): void {
+    if (contents !== undefined) this.contents.discard?.(contents);
+  }
+
+  /** Emits one result of the window that is firing. */
   collect(value: unknown): void {
     const { start, end } = this.window;
     this.emit({ key: this.key, value, start, end }, this.timestamp);
@@ -167,8 +179,11 @@ export class WindowStage extends TimerStage {
     return saved.open ? saved : undefined;
   }
 
-  override restore(saved: Json | undefined): void {
+  override checkSaved(saved: Json | undefined): void {
     checkDefinition(saved, this.definition);
+  }
+
+  override restore(saved: Json | undefined): void {
     this.closedThrough = (saved as { closedThrough?: number } | undefined)?.closedThrough ?? -Infinity;
   }
 }

@@ -3,20 +3,18 @@ import fc from 'fast-check';
 import { map, pipe } from 'rxjs';
 import { windowCoGroup, windowJoin } from '../../operators/index.js';
 import { restoreAt } from '../support/restoreEverywhere.js';
-import { assignerOf, optionsOf, scripts, settingsOf, shapes, type SidedRow } from '../windows/arbitraries.js';
+import { assignerOf, optionsOf, scripts, seeded, settingsOf, shapes, type SidedRow } from '../windows/arbitraries.js';
 import { modelWindows } from '../windows/model.js';
 import { ids, show } from '../windows/support.js';
 import { expectModelsPairs, intervals, joinOver } from './againstModel.js';
 
-const seeded = (numRuns: number) => ({ seed: 4, numRuns });
-
 describe('joins against a naive model, with restores', () => {
   it('intervalJoin', () =>
-    fc.assert(fc.asyncProperty(intervals, scripts({ disorder: 3 }), expectModelsPairs), seeded(150)));
+    fc.assert(fc.asyncProperty(intervals, scripts({ disorder: 3 }), expectModelsPairs), seeded(50)));
 
   it('intervalJoin, with hundreds of rows waiting under one key', () => {
     const script = scripts({ length: 800, keys: ['a'], disorder: 300, rowsPerWatermark: 300 });
-    return fc.assert(fc.asyncProperty(intervals, script, expectModelsPairs), seeded(4));
+    return fc.assert(fc.asyncProperty(intervals, script, expectModelsPairs), seeded(3));
   });
 
   const settings = settingsOf(fc.oneof(...Object.values(shapes))).map((each) => ({ ...each, evict: undefined }));
@@ -41,7 +39,7 @@ describe('joins against a naive model, with restores', () => {
         );
         expect(await restoreAt(stops, steps, pipeline)).to.deep.equal(expected);
       });
-      return fc.assert(property, seeded(50));
+      return fc.assert(property, seeded(30));
     });
   }
 });

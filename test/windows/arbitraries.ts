@@ -75,3 +75,6 @@ export const optionsOf = ({ allowedLateness, purge, count, evict }: Settings) =>
   trigger: count && countTrigger(count),
   ...(evict && { evictor: timeEvictor(evict.size, { after: evict.after }) }),
 });
+
+/** Set RUNS_FACTOR to search longer. */
+export const seeded = (runs: number) => ({ seed: 4, numRuns: runs * Number(process.env.RUNS_FACTOR ?? 1) });

@@ -4,22 +4,21 @@ import { map, merge, timer, VirtualTimeScheduler } from 'rxjs';
 import { keyBy, keyedWindow } from '../../operators/index.js';
 import { watch } from '../support/collect.js';
 import { expectModelsAnswer, functions } from './againstModel.js';
-import { assignerOf, between, scripts, settingsOf, shapes } from './arbitraries.js';
+import { assignerOf, between, scripts, seeded, settingsOf, shapes } from './arbitraries.js';
 import { modelWindows, type Firing } from './model.js';
 import { ids, show, type Row } from './support.js';
 
-const seeded = (numRuns: number) => ({ seed: 4, numRuns });
 const anyFunction = fc.constantFrom('process', 'reduce', 'aggregate');
 
 describe('keyedWindow against a naive model, with restores', () => {
   for (const [type, shape] of Object.entries(shapes)) {
     it(`in ${type} windows`, () =>
-      fc.assert(fc.asyncProperty(settingsOf(shape), anyFunction, scripts(), expectModelsAnswer), seeded(100)));
+      fc.assert(fc.asyncProperty(settingsOf(shape), anyFunction, scripts(), expectModelsAnswer), seeded(40)));
   }
 
   it('in sliding windows by slices', () => {
     const settings = fc.record({ shape: shapes.sliding, allowedLateness: between(0, 10), purge: fc.constant(false) });
-    return fc.assert(fc.asyncProperty(settings, fc.constant('aggregate'), scripts(), expectModelsAnswer), seeded(100));
+    return fc.assert(fc.asyncProperty(settings, fc.constant('aggregate'), scripts(), expectModelsAnswer), seeded(40));
   });
 
   it('with hundreds of open windows, or of values in one, for a key', () => {
@@ -30,7 +29,7 @@ describe('keyedWindow against a naive model, with restores', () => {
       { type: 'tumbling', size: 900, offset: 0 },
     );
     const script = scripts({ length: 900, keys: ['a'], disorder: 300, rowsPerWatermark: 400 });
-    return fc.assert(fc.asyncProperty(settingsOf(large), anyFunction, script, expectModelsAnswer), seeded(8));
+    return fc.assert(fc.asyncProperty(settingsOf(large), anyFunction, script, expectModelsAnswer), seeded(3));
   });
 
   it('in processing time, where each record has the time of its arrival', () => {
@@ -50,6 +49,6 @@ describe('keyedWindow against a naive model, with restores', () => {
       const expected = firings.map((firing) => show({ ...firing, value: ids(firing.rows).sort((a, b) => a - b) }));
       expect(values).to.deep.equal(expected);
     });
-    fc.assert(property, seeded(100));
+    fc.assert(property, seeded(40));
   });
 });

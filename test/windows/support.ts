@@ -2,6 +2,7 @@ import { filter, from, map, merge, pipe, type Observable } from 'rxjs';
 import {
   assignTimestamps,
   checkpointable,
+  fork,
   keyBy,
   keyedWindow,
   memoryStorage,
@@ -71,8 +72,9 @@ export function windowOver(
   };
 }
 
+/** The fork subscribes to both outputs before any row flows, so that they keep their order. */
 export const run = (assigner: WindowAssigner<Row>, options: object, ...steps: (number | Step)[]) =>
-  collect(windowOver(assigner, options)(from(stepsOf(...steps))));
+  collect(windowOver(assigner, options)(from(stepsOf(...steps))).pipe(fork()));
 
 /** Runs jobs one after the other on one storage. Each gets only the inputs that it is given. */
 export function successiveJobs(storage: CheckpointStorage = memoryStorage()) {

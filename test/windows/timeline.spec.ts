@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { StateSpace } from '../../src/state/stateSpace.js';
 import { Timeline } from '../../src/windows/timeline.js';
-import { between } from './arbitraries.js';
+import { between, seeded } from './arbitraries.js';
 
 describe('Timeline', () => {
   it('agrees with a sorted array, and leaves nothing behind', () => {
@@ -47,6 +47,6 @@ describe('Timeline', () => {
       space.leave();
       expect(space.store.keyCount).to.equal(0);
     });
-    fc.assert(property, { seed: 4, numRuns: 12 });
+    fc.assert(property, seeded(8));
   });
 });

@@ -1,5 +1,5 @@
 import { StatefulError } from '../../errors.js';
-import type { Grid } from '../fixedWindows.js';
+import type { Grid } from '../grid.js';
 import { countThrough } from '../sorted.js';
 import { alignDown } from '../times.js';
 import type { WindowBounds } from '../types.js';
@@ -12,6 +12,7 @@ const MOST_REMEMBERED = 10_000;
 
 /** The hours, days, weeks or months of a time zone. They leave no gaps and never overlap, whatever the clocks do. */
 export class CalendarGrid implements Grid {
+  readonly overlaps = false;
   private starts: number[] = [];
   private ends: number[] = [];
 
@@ -22,9 +23,19 @@ export class CalendarGrid implements Grid {
     private readonly weekStart: number,
   ) {}
 
-  startOf(time: number): number {
+  /** A window's number is its start. */
+  latestAt(time: number): number {
     const index = this.indexOf(time);
     return this.starts[index];
+  }
+
+  endingAt(last: number): number | undefined {
+    const index = this.indexOf(last);
+    return this.ends[index] === last + 1 ? this.starts[index] : undefined;
+  }
+
+  startOf(start: number): number {
+    return start;
   }
 
   endOf(start: number): number {

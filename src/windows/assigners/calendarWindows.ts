@@ -1,5 +1,5 @@
 import { checkChoice, checkKnownOptions } from '../../checks.js';
-import { FixedWindows } from '../fixedWindows.js';
+import { windowsOn } from '../grid.js';
 import { timeDomainOf, type TimeOptions } from '../times.js';
 import type { WindowAssigner } from '../types.js';
 import { assigner } from '../windows.js';
@@ -34,7 +34,7 @@ export function calendarWindows(unit: CalendarUnit, options: CalendarOptions = {
     return {
       definition: { windows: 'calendar', unit, timeZone, weekStartsOn, time },
       time,
-      open: (stage) => new FixedWindows(stage, grid),
+      open: (stage) => windowsOn(grid, stage),
     };
   });
 }

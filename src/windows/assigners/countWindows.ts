@@ -1,6 +1,6 @@
 import { checkOption } from '../../checks.js';
 import { countEvictor } from '../evictors.js';
-import { FixedWindows } from '../fixedWindows.js';
+import { windowsOn } from '../grid.js';
 import { countTrigger } from '../triggers.js';
 import type { WindowAssigner } from '../types.js';
 import { assigner } from '../windows.js';
@@ -24,7 +24,7 @@ export function countWindows(size: number, slide?: number): WindowAssigner {
         slide === undefined
           ? { trigger: countTrigger(size), purge: true }
           : { trigger: countTrigger(slide), evictor: countEvictor(size) },
-      open: (stage) => new FixedWindows(stage, ALL_TIME),
+      open: (stage) => windowsOn(ALL_TIME, stage),
     };
   });
 }

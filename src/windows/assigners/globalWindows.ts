@@ -1,8 +1,14 @@
-import { FixedWindows, type Grid } from '../fixedWindows.js';
+import { windowsOn, type Grid } from '../grid.js';
 import type { WindowAssigner } from '../types.js';
 import { assigner } from '../windows.js';
 
-export const ALL_TIME: Grid = { startOf: () => -Infinity, endOf: () => Infinity };
+export const ALL_TIME: Grid = {
+  overlaps: false,
+  latestAt: () => 0,
+  endingAt: () => 0,
+  startOf: () => -Infinity,
+  endOf: () => Infinity,
+};
 
 /**
  * One window for each key, which never ends and for which no record is late. It fires only when a `trigger` says so.
@@ -18,7 +24,7 @@ export function globalWindows(): WindowAssigner {
       if (stage.trigger === undefined) {
         stage.warn('WINDOW_NEVER_FIRES', 'a global window has no end, so it emits nothing. Give it a trigger.');
       }
-      return new FixedWindows(stage, ALL_TIME);
+      return windowsOn(ALL_TIME, stage);
     },
   }));
 }

@@ -1,10 +1,10 @@
 import { checkKnownOptions, checkOption } from '../../checks.js';
-import { FixedWindows } from '../fixedWindows.js';
+import { windowsOn } from '../grid.js';
 import { SlicedWindows } from '../slicedWindows.js';
 import { checkMilliseconds, checkOffset, timeDomainOf, type AlignmentOptions } from '../times.js';
 import type { WindowAssigner } from '../types.js';
 import { assigner } from '../windows.js';
-import { EvenGrid } from './tumblingWindows.js';
+import { EvenGrid } from './evenGrid.js';
 
 /** One record gives a result for each of its windows. */
 const MOST_WINDOWS_PER_RECORD = 1_000_000;
@@ -41,7 +41,7 @@ export function slidingWindows(size: number, slide: number, options: AlignmentOp
         const { createAccumulator, mergeable } = stage.contents;
         return size > slide && createAccumulator && mergeable && stage.trigger === undefined && !stage.purge
           ? new SlicedWindows(stage, createAccumulator, size, slide, offset)
-          : new FixedWindows(stage, new EvenGrid(size, slide, offset));
+          : windowsOn(new EvenGrid(size, slide, offset), stage);
       },
     };
   });

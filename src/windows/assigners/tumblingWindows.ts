@@ -1,8 +1,9 @@
 import { checkKnownOptions } from '../../checks.js';
-import { FixedWindows, type Grid } from '../fixedWindows.js';
-import { alignDown, checkMilliseconds, checkOffset, timeDomainOf, type AlignmentOptions } from '../times.js';
+import { windowsOn } from '../grid.js';
+import { checkMilliseconds, checkOffset, timeDomainOf, type AlignmentOptions } from '../times.js';
 import type { WindowAssigner } from '../types.js';
 import { assigner } from '../windows.js';
+import { EvenGrid } from './evenGrid.js';
 
 /**
  * Windows of `size` milliseconds, one after the other.
@@ -24,27 +25,7 @@ export function tumblingWindows(size: number, options: AlignmentOptions = {}): W
     return {
       definition: { windows: 'tumbling', size, offset, time },
       time,
-      open: (stage) => new FixedWindows(stage, new EvenGrid(size, size, offset)),
+      open: (stage) => windowsOn(new EvenGrid(size, size, offset), stage),
     };
   });
-}
-
-export class EvenGrid implements Grid {
-  readonly slide: number | undefined;
-
-  constructor(
-    private readonly size: number,
-    private readonly step: number,
-    private readonly offset: number,
-  ) {
-    this.slide = step === size ? undefined : step;
-  }
-
-  startOf(time: number): number {
-    return alignDown(time, this.step, this.offset);
-  }
-
-  endOf(start: number): number {
-    return start + this.size;
-  }
 }

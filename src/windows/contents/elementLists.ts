@@ -1,7 +1,7 @@
 import type { StateSpace } from '../../state/stateSpace.js';
 import type { Cell, Table } from '../../state/store.js';
 import type { ValueFormat } from '../../state/types.js';
-import { formatOfValues } from '../formats.js';
+import { formatOfValues } from '../../state/storedValues.js';
 import { pageSizeOf } from '../timeline.js';
 
 /** The newest values of a list. Any older ones are in the chunks that `earlier` numbers, in order. */

@@ -2,7 +2,7 @@ import { checkObject, checkOption, checkOptionalFunctions, checkSynchronous } fr
 import { show, StatefulError } from '../../errors.js';
 import { hasTimestamp } from '../../flow/frame.js';
 import type { ValueFormat } from '../../state/types.js';
-import { formatAround } from '../formats.js';
+import { formatOfEntries } from '../../state/storedValues.js';
 import type { Evictor, WindowElement } from '../types.js';
 import type { WindowStage } from '../windowStage.js';
 import type { Contents } from './contents.js';
@@ -64,11 +64,7 @@ export class EvictingContents extends ListedContents<Element> {
     format: ValueFormat<unknown>,
     private readonly evictor: Evictor,
   ) {
-    super(
-      stage,
-      apply,
-      formatAround<Element>(format, (element, convert) => ({ ...element, value: convert(element.value) })),
-    );
+    super(stage, apply, formatOfEntries(format));
     checkObject('evictor', evictor);
     checkOptionalFunctions(evictor, 'evictBefore', 'evictAfter');
     const evicts = (evictor.evictBefore ?? evictor.evictAfter) !== undefined;

@@ -2,11 +2,13 @@ import { checkFunction, checkObject, checkOption, checkOptionalFunctions, checkS
 import { show, StatefulError } from '../../errors.js';
 import type { TimeDomain } from '../../state/types.js';
 import { END_OF_TIME } from '../../time/clock.js';
-import { firePane, purgePane, type Firing, type Pane, type Panes, type TriggerData } from '../pane.js';
+import { type Firing, type Pane, type Panes, type TriggerData } from '../pane.js';
 import type { Trigger, TriggerResult } from '../types.js';
 import type { WindowStage } from '../windowStage.js';
 import { PaneTimers } from './paneTimers.js';
 import { TriggerCallbackContext } from './triggerContext.js';
+
+const RESULTS: readonly TriggerResult[] = ['continue', 'fire', 'purge', 'fire-and-purge'];
 
 /** Fires a window when its trigger says so. Closing frees it, and fires nothing by itself. */
 export class TriggeredFiring implements Firing {
@@ -77,16 +79,14 @@ export class TriggeredFiring implements Firing {
 
   private obey(pane: Pane, result: TriggerResult): void {
     const { stage } = this;
-    if (result === 'continue') {
-      if (pane.contents !== undefined) return;
-    } else if (result === 'fire') firePane(stage, pane);
-    else if (result === 'purge') purgePane(stage, pane);
-    else if ((result as unknown) === 'fire-and-purge') {
-      firePane(stage, pane);
-      purgePane(stage, pane);
-    } else throw badResult(stage.calling, result);
+    if (!RESULTS.includes(result)) throw badResult(stage.calling, result);
+    if (result === 'fire' || result === 'fire-and-purge') pane.contents = stage.fireWindow(pane, pane.contents);
+    if (result === 'purge' || result === 'fire-and-purge') {
+      stage.discard(pane.contents);
+      pane.contents = undefined;
+    }
     // A global window never closes, so it is freed whenever it holds nothing.
-    if (pane.end === Infinity && isBlank(pane)) this.panes.remove(pane);
+    if (isBlank(pane) && pane.end === Infinity) this.panes.remove(pane);
   }
 
   private closesAt({ end }: Pane, domain: TimeDomain, time: number): boolean {
@@ -114,6 +114,6 @@ function checkTrigger(trigger: Trigger): void {
 
 function badResult(callback: string, result: unknown): StatefulError {
   checkSynchronous(callback, result);
-  const message = `${callback} returned ${show(result)}; expected "continue", "fire", "purge" or "fire-and-purge".`;
+  const message = `${callback} returned ${show(result)}; expected ${RESULTS.map(show).join(' or ')}.`;
   return new StatefulError('BAD_VALUE', message);
 }

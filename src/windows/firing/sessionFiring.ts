@@ -1,26 +1,25 @@
-import { firePane, type Firing, type Pane, type Panes } from '../pane.js';
+import type { Firing, Pane, Panes } from '../pane.js';
 import type { WindowStage } from '../windowStage.js';
 
 /**
- * Fires a window at its end, and again for each late record. A timer's time tells which window it is for, and a window
- * has one timer at a time, so a record for an open window does no work on timers at all.
+ * Fires a session at its end, and again for each late record. A record that extends a session does no work on timers:
+ * the timer for the old end finds the session when it fires, and moves on to the new end.
  */
-export class DefaultFiring implements Firing {
+export class SessionFiring implements Firing {
   constructor(
     private readonly stage: WindowStage,
     private readonly panes: Panes,
   ) {}
 
   opened({ end }: Pane): void {
-    const { stage } = this;
-    stage.wakeAt(stage.hasEnded(end - 1) ? end - 1 + stage.allowedLateness : end - 1);
+    this.stage.wakeFor(end - 1);
   }
 
   added(pane: Pane): void {
-    if (this.stage.hasEnded(pane.end - 1)) firePane(this.stage, pane);
+    const { stage } = this;
+    if (stage.hasEnded(pane.end - 1)) pane.contents = stage.fireWindow(pane, pane.contents);
   }
 
-  /** A timer for the old end is left as it is, and moves on when it fires. */
   grow(pane: Pane, start: number, end: number): void {
     const hadEnded = this.stage.hasEnded(pane.end - 1);
     pane.start = start;
@@ -33,7 +32,7 @@ export class DefaultFiring implements Firing {
     const { allowedLateness } = stage;
     const ending = panes.find(time);
     if (ending?.end === time + 1) {
-      firePane(stage, ending);
+      ending.contents = stage.fireWindow(ending, ending.contents);
       if (allowedLateness > 0) stage.wakeAt(time + allowedLateness);
     } else if (ending) stage.wakeAt(ending.end - 1);
 

@@ -1,0 +1,31 @@
+import type { Grid } from '../grid.js';
+
+/** Window `n` starts at `n * slide + offset`. Such numbers are mostly small enough for the engine not to box them. */
+export class EvenGrid implements Grid {
+  readonly overlaps: boolean;
+
+  constructor(
+    private readonly size: number,
+    private readonly slide: number,
+    private readonly offset: number,
+  ) {
+    this.overlaps = size > slide;
+  }
+
+  latestAt(time: number): number {
+    return Math.floor((time - this.offset) / this.slide) + 0; // -0 + 0 is 0
+  }
+
+  endingAt(last: number): number | undefined {
+    const window = this.latestAt(last + 1 - this.size);
+    return this.endOf(window) === last + 1 ? window : undefined;
+  }
+
+  startOf(window: number): number {
+    return window * this.slide + this.offset;
+  }
+
+  endOf(window: number): number {
+    return this.startOf(window) + this.size;
+  }
+}

@@ -1,0 +1,125 @@
+import type { Observable } from 'rxjs';
+import {
+  countEvictor,
+  countTrigger,
+  deltaEvictor,
+  keyBy,
+  keyedWindow,
+  sessionWindows,
+  sideOutput,
+  tumblingWindows,
+  type Aggregate,
+  type Codec,
+  type Collector,
+  type Keyed,
+  type Trigger,
+  type Windowed,
+} from 'rxjs-stateful';
+import { expectType } from './expectType.js';
+
+interface View {
+  url: string;
+  seconds: number;
+}
+declare const views$: Observable<View>;
+const keyed$ = views$.pipe(keyBy((view) => view.url));
+const minutes = tumblingWindows(60_000);
+
+// Assigners, triggers, evictors and outputs that take anything do not widen the type of the values.
+expectType<Observable<Windowed<string, View>>>()(
+  views$.pipe(
+    keyBy((view) => view.url),
+    keyedWindow(tumblingWindows(10), {
+      reduce: (a, b) => (a.seconds > b.seconds ? a : b),
+      trigger: countTrigger(2),
+      evictor: countEvictor(3),
+      lateData: sideOutput(),
+    }),
+  ),
+);
+
+expectType<Observable<Windowed<string, string>>>()(
+  keyed$.pipe(
+    keyedWindow(
+      sessionWindows((view) => view.seconds * 1_000),
+      {
+        aggregate: {
+          createAccumulator: () => 0,
+          add: (sum, view) => sum + view.seconds,
+          getResult: (sum) => sum.toFixed(),
+        },
+        evictor: deltaEvictor(5, (view, last) => view.seconds - last.seconds),
+        lateData: sideOutput<Keyed<string, View>>(),
+      },
+    ),
+  ),
+);
+
+// An aggregate of anything, made elsewhere.
+declare const count: Aggregate<unknown, number, number>;
+expectType<Observable<Windowed<string, number>>>()(
+  keyed$.pipe(keyedWindow(minutes, { aggregate: count, lateData: sideOutput<Keyed<string, View>>() })),
+);
+
+// A window made outside a pipe takes its types from its functions.
+declare const watched: Aggregate<View, number, number>;
+const watchedEachMinute = keyedWindow(minutes, { aggregate: watched });
+keyed$.pipe(watchedEachMinute);
+declare const words$: Observable<Keyed<string, string>>;
+// @ts-expect-error -- It takes views.
+words$.pipe(watchedEachMinute);
+// @ts-expect-error -- It takes views.
+words$.pipe(keyedWindow(minutes, { aggregate: watched }));
+
+declare const viewCodec: Codec<View, string>;
+keyed$.pipe(keyedWindow(minutes, { aggregate: watched, evictor: countEvictor(3), codec: viewCodec }));
+
+// Without an evictor, the codec is for the accumulator.
+keyed$.pipe(
+  keyedWindow(minutes, {
+    aggregate: {
+      createAccumulator: () => new Set<string>(),
+      add: (urls, view) => urls.add(view.url),
+      getResult: (urls) => urls.size,
+    },
+    codec: { encode: (urls) => [...urls], decode: (urls: string[]) => new Set(urls) },
+  }),
+);
+
+expectType<Observable<Windowed<string, number>>>()(
+  keyed$.pipe(keyedWindow(minutes, { process: (views) => views.length })),
+);
+
+expectType<Observable<Windowed<string, boolean>>>()(
+  keyed$.pipe(
+    keyedWindow(minutes, {
+      process(views, { key }, out: Collector<boolean>) {
+        expectType<View[]>()(views);
+        out.collect(key.startsWith('/'));
+      },
+    }),
+  ),
+);
+
+// A trigger's state has its own type.
+declare const everyMinuteWatched: Trigger<View, number>;
+keyed$.pipe(keyedWindow(minutes, { reduce: (a) => a, trigger: everyMinuteWatched }));
+keyed$.pipe(
+  keyedWindow(minutes, {
+    reduce: (a) => a,
+    trigger: { onElement: (view) => (view.seconds > 9 ? 'fire' : 'continue') },
+  }),
+);
+
+// @ts-expect-error -- It needs keys.
+views$.pipe(keyedWindow(minutes, { reduce: (a: View) => a }));
+// @ts-expect-error -- It needs a function.
+keyed$.pipe(keyedWindow(minutes, {}));
+// @ts-expect-error -- It takes only one.
+keyed$.pipe(keyedWindow(minutes, { reduce: (a: View) => a, aggregate: count }));
+const lateNumbers = sideOutput<Keyed<string, number>>();
+// @ts-expect-error -- Late records are views.
+keyed$.pipe(keyedWindow(minutes, { reduce: (a: View) => a, lateData: lateNumbers }));
+const gapOfNumbers = sessionWindows((gap: number) => gap);
+// @ts-expect-error -- The gap is computed from a view.
+keyed$.pipe(keyedWindow(gapOfNumbers, { reduce: (a: View) => a }));

@@ -1,0 +1,110 @@
+import { expect } from 'chai';
+import { Subject } from 'rxjs';
+import {
+  BarrierSubject,
+  calendarWindows,
+  checkpointable,
+  continuousEventTimeTrigger,
+  countEvictor,
+  countTrigger,
+  countWindows,
+  memoryStorage,
+  sessionWindows,
+  slidingWindows,
+  tumblingWindows,
+  type WindowAssigner,
+} from '../../operators/index.js';
+import { failure, watch } from '../support/collect.js';
+import { collectIds, listIds, stepsOf, successiveJobs, windowOver, type Row, type Step } from './support.js';
+
+const tens = tumblingWindows(10);
+const range = (length: number, step = 1) => Array.from({ length }, (_, index) => index * step);
+
+describe('restoring windows', () => {
+  const changes: [WindowAssigner, object, string][] = [
+    [tumblingWindows(20), listIds, 'size 10, and this code has 20'],
+    [tumblingWindows(10, { offset: 1 }), listIds, 'offset 0'],
+    [tumblingWindows(10, { time: 'processing' }), listIds, 'time "event"'],
+    [sessionWindows(10), listIds, 'windows "tumbling", and this code has "session"'],
+    [calendarWindows('day'), listIds, '"calendar"'],
+    [tens, { aggregate: collectIds }, 'contents "values", and this code has "aggregate"'],
+    [tens, { ...listIds, evictor: countEvictor(1) }, '"evictable"'],
+    [tens, { ...listIds, trigger: countTrigger(1) }, 'trigger "default", and this code has "count"'],
+    [tens, { ...listIds, allowedLateness: 1 }, 'allowedLateness 0'],
+    [tens, { ...listIds, purge: true }, 'purge false'],
+  ];
+
+  it('refuses open windows whose definition has changed, and keeps them for the old one', async () => {
+    const jobs = successiveJobs();
+    await jobs.suspend(windowOver(tens, listIds), stepsOf(1));
+    for (const [assigner, options, words] of changes) {
+      await failure(jobs.drain(windowOver(assigner, options), []), 'WINDOW_CHANGED', 'keyedWindow "window"', words);
+    }
+    expect(await jobs.drain(windowOver(tens, listIds), stepsOf(2))).to.deep.equal(['a[0,10) 1,2']);
+  });
+
+  it('takes any definition once no window is open', async () => {
+    const jobs = successiveJobs();
+    await jobs.drain(windowOver(tens, listIds), stepsOf(1));
+    const output = await jobs.drain(windowOver(sessionWindows(5), { aggregate: collectIds }), stepsOf(12));
+    expect(output).to.deep.equal(['a[12,17) 12']);
+  });
+
+  it('does not reopen a closed window when the allowed lateness is raised', async () => {
+    const jobs = successiveJobs();
+    const lenient = windowOver(tens, { ...listIds, allowedLateness: 100 });
+    await jobs.drain(windowOver(tens, listIds), stepsOf(1));
+    expect(await jobs.suspend(lenient, stepsOf(2))).to.deep.equal(['late 2']);
+    expect(await jobs.suspend(lenient, stepsOf(3, { watermark: 30 }, 12))).to.deep.equal(['late 3', 'a[10,20) 12']);
+  });
+
+  it('drops open windows for a new uid with allowNonRestoredState', async () => {
+    const jobs = successiveJobs();
+    await jobs.suspend(windowOver(tens, listIds), stepsOf(1));
+    const renamed = windowOver(tumblingWindows(20), { ...listIds, uid: 'twenties' });
+    expect(await jobs.drain(renamed, stepsOf(2), { allowNonRestoredState: true })).to.deep.equal(['a[0,20) 2']);
+  });
+
+  // Enough rows to fill several pages and chunks.
+  const rows = stepsOf(...range(300, 3));
+  const layouts: Record<string, [WindowAssigner, object]> = {
+    values: [tumblingWindows(1_000), listIds],
+    'values with an evictor': [tumblingWindows(1_000), { ...listIds, evictor: countEvictor(200) }],
+    'a trigger': [tumblingWindows(1_000), { ...listIds, trigger: continuousEventTimeTrigger(400) }],
+    sessions: [sessionWindows(1), listIds],
+    'count windows': [countWindows(150), listIds],
+    accumulators: [tumblingWindows(3), { aggregate: collectIds }],
+    slices: [slidingWindows(4, 2), { aggregate: collectIds, allowedLateness: 5 }],
+  };
+
+  for (const [name, [assigner, options]] of Object.entries(layouts)) {
+    it(`decodes and migrates all that it stores of the user's, and frees it in the end: ${name}`, async () => {
+      const codec = { encode: (inside: object) => ({ inside }), decode: ({ inside }: { inside: object }) => inside };
+      const raised = (id: number) => id + 1_000;
+      const migrate = (old: Row | number[]) => (Array.isArray(old) ? old.map(raised) : { ...old, id: raised(old.id) });
+      const [early, later] = [rows.slice(0, 140), rows.slice(140)];
+
+      const jobs = successiveJobs();
+      await jobs.suspend(windowOver(assigner, { ...options, codec }), early);
+      await failure(jobs.drain(windowOver(assigner, { ...options, codec, version: 2 }), []), 'STATE_VERSION');
+      const output = await jobs.drain(windowOver(assigner, { ...options, codec, version: 2, migrate }), later);
+      const unbroken = [...(early as Row[]).map((row) => ({ ...row, id: raised(row.id) })), ...later];
+      expect(output).to.deep.equal(await successiveJobs().drain(windowOver(assigner, options), unbroken));
+      // Another definition is refused if anything is left.
+      await jobs.drain(windowOver(tumblingWindows(7), listIds), []);
+    });
+  }
+
+  it('saves only the end of a long window that has grown', async () => {
+    const steps = new Subject<Step>();
+    const barriers = new BarrierSubject();
+    const window = windowOver(tumblingWindows(1e6), listIds);
+    const job = watch(window(steps).pipe(checkpointable({ storage: memoryStorage(), barriers })));
+    for (const step of stepsOf(...range(5_000))) steps.next(step);
+    const whole = await barriers.checkpoint();
+    steps.next(stepsOf(5_000)[0]);
+    const increment = await barriers.checkpoint();
+    job.unsubscribe();
+    expect(increment.bytes).to.be.below(whole.bytes / 10);
+  });
+});
