@@ -72,6 +72,11 @@ describe('the example board, in Chromium', () => {
 
   async function startBoard() {
     await setTime(0);
+    // Long timers never fire, so that every checkpoint is one that hiding the page has caused.
+    await profile.context.addInitScript(() => {
+      const { setInterval } = window;
+      window.setInterval = (work, delay) => (delay > 1_000 ? 0 : setInterval(work, delay));
+    });
     const page = await open('Live');
     // The feed begins at the time when the restore ends, and no checkpoint is taken before then.
     await hide(page);
