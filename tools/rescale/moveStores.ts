@@ -1,0 +1,63 @@
+import type { SavedStoreInfo } from '../../src/checkpoint/manifest.js';
+import { fromKeyId, type KeyId } from '../../src/codec/keys.js';
+import type { StateRecord } from '../../src/state/store.js';
+import { StoredRow } from '../stored/storedRow.js';
+import { forEachInstance, type Handover } from './handover.js';
+import { shareOperatorState } from './operatorState.js';
+import { router } from './router.js';
+import type { SavepointWriter } from './savepointWriter.js';
+
+/** Reads one store of an old instance. */
+type Read = (holder: number, visit: (records: StateRecord[]) => Promise<void> | void) => Promise<void>;
+
+/** Writes an operator's stores for each new instance, and gives what their manifests must say of them. */
+export async function moveStores(
+  handover: Handover,
+  writers: readonly SavepointWriter[],
+  onRead: (bytes: number) => void,
+): Promise<SavedStoreInfo[][]> {
+  const { saved, checkpoints } = handover;
+  const moved = forEachInstance(handover, (): SavedStoreInfo[] => []);
+  for (const [index, { scope, slots }] of saved[0].stores.entries()) {
+    const read: Read = (holder, visit) => checkpoints[holder].read(saved[holder].stores[index], visit, onRead);
+    if (scope === 'keyed') await moveKeyed(handover, read, writers);
+    else await moveUnkeyed(handover, read, writers, slots);
+    for (const [instance, writer] of writers.entries()) {
+      moved[instance].push({ scope, slots, parts: await writer.endStore() });
+    }
+  }
+  return moved;
+}
+
+/** Increments pass through as they are: all records of a key come from one instance, and stay in order. */
+async function moveKeyed(handover: Handover, read: Read, writers: readonly SavepointWriter[]): Promise<void> {
+  const route = router(handover);
+  for (const holder of handover.saved.keys()) {
+    let key: KeyId | undefined;
+    let writer: SavepointWriter;
+    await read(holder, async (records) => {
+      for (const record of records) {
+        if (record[0] !== key) writer = writers[route(fromKeyId((key = record[0])), holder)];
+        if (writer.add(record)) await writer.flush();
+      }
+    });
+  }
+}
+
+/** State without keys is on the heap of a running job too, so it is read whole. */
+async function moveUnkeyed(
+  handover: Handover,
+  read: Read,
+  writers: readonly SavepointWriter[],
+  slots: SavedStoreInfo['slots'],
+): Promise<void> {
+  const rows = handover.saved.map(() => new StoredRow(slots));
+  for (const [holder, row] of rows.entries()) {
+    await read(holder, (records) => records.forEach((record) => row.apply(record)));
+  }
+  for (const share of shareOperatorState(handover, rows)) {
+    for (const [instance, writer] of writers.entries()) {
+      for (const record of share(instance)) if (writer.add(record)) await writer.flush();
+    }
+  }
+}

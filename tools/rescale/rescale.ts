@@ -1,0 +1,108 @@
+import { newToken, type SavedOperator } from '../../src/checkpoint/manifest.js';
+import { isStorage } from '../../src/checkpoint/options.js';
+import { blame } from '../../src/errors.js';
+import type { MaybePromise } from '../../src/task.js';
+import { bytesOfParts, StoredCheckpoint, storesOf } from '../stored/storedCheckpoint.js';
+import { finite, lowestWatermark, type Handover } from './handover.js';
+import { labelOf, lineUp } from './lineUp.js';
+import { moveStores } from './moveStores.js';
+import { shareData } from './operatorData.js';
+import { checkRescaleOptions, type RescaleOptions } from './options.js';
+import { SavepointWriter } from './savepointWriter.js';
+import { RESCALED } from './sinks.js';
+
+/** The savepoint of one new instance. */
+export interface RescaledInstance {
+  readonly location: string;
+  readonly bytes: number;
+}
+
+type Data = SavedOperator['data'][];
+
+/**
+ * Turns the savepoints of N instances of a job into savepoints for M. Keyed state and timers follow their keys, lists
+ * are split evenly, and union lists and broadcast state go to all. What it could share out only by guessing, it refuses.
+ *
+ * Keyed state is streamed, so it may be larger than memory. No savepoint is completed until the state of all has been
+ * written, and after an error what was written is removed.
+ *
+ * @example
+ * await rescale({
+ *   from: [{ storage: fileStorage('one'), savepoint: 'before' }],
+ *   to: [fileStorage('two/0'), fileStorage('two/1')],
+ *   savepoint: 'rescaled', // each new instance starts with restoreFrom: 'rescaled'
+ * });
+ */
+export async function rescale(options: RescaleOptions): Promise<RescaledInstance[]> {
+  return onBehalfOf('rescale', async () => {
+    checkRescaleOptions(options);
+    const { from, to, savepoint } = options;
+    const checkpoints: StoredCheckpoint[] = [];
+    for (const source of from) {
+      checkpoints.push(await StoredCheckpoint.open(isStorage(source) ? { storage: source } : source));
+    }
+    // What the manifests alone can settle is settled before anything is written.
+    const plan = new Map<Handover, Data>();
+    for (const handover of lineUp(checkpoints, options)) {
+      plan.set(handover, await onBehalfOf(labelOf(handover), () => shareData(handover)));
+    }
+
+    // Checkpoint ids go on rising in every instance, whose sinks may name transactions after them.
+    const id = Math.max(...checkpoints.map(({ manifest }) => manifest.id));
+    const finished = checkpoints.every(({ manifest }) => manifest.finished);
+    const origin = { label: RESCALED, token: newToken() };
+    const writers = to.map((storage) => new SavepointWriter(storage, savepoint, id, to.length));
+    await allOrNothing(writers, async () => {
+      const shares = await moveOperators(plan, writers, progress(checkpoints, options));
+      for (const [instance, operators] of shares.entries()) {
+        await writers[instance].complete({ id, token: newToken(), createdAt: Date.now(), finished, origin, operators });
+      }
+    });
+    return writers.map(({ storage, bytes }) => ({ location: storage.location, bytes }));
+  });
+}
+
+async function moveOperators(
+  plan: ReadonlyMap<Handover, Data>,
+  writers: readonly SavepointWriter[],
+  onRead: (bytes: number) => void,
+): Promise<SavedOperator[][]> {
+  const shares = writers.map((): SavedOperator[] => []);
+  for (const [handover, data] of plan) {
+    const { uid, operator } = handover;
+    const watermark = finite(lowestWatermark(handover));
+    const moved = await onBehalfOf(labelOf(handover), () => moveStores(handover, writers, onRead));
+    moved.forEach((stores, instance) =>
+      shares[instance].push({ uid, operator, watermark, data: data[instance], stores }),
+    );
+  }
+  return shares;
+}
+
+async function allOrNothing(writers: readonly SavepointWriter[], write: () => Promise<void>): Promise<void> {
+  for (const writer of writers) await writer.checkVacant();
+  try {
+    for (const writer of writers) await writer.open();
+    await write();
+  } catch (error) {
+    await Promise.allSettled(writers.map((writer) => writer.discard()));
+    throw error;
+  } finally {
+    // The next owner takes over a lock that could not be given up.
+    await Promise.allSettled(writers.map((writer) => writer.close()));
+  }
+}
+
+function progress(checkpoints: readonly StoredCheckpoint[], options: RescaleOptions): (bytes: number) => void {
+  const total = bytesOfParts(checkpoints.flatMap(({ manifest }) => storesOf(manifest)));
+  let read = 0;
+  return (bytes) => options.onProgress?.((read += bytes), total);
+}
+
+async function onBehalfOf<T>(label: string, work: () => MaybePromise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw blame(label, error, 'a callback of rescale');
+  }
+}

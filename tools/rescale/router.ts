@@ -1,0 +1,38 @@
+import { checkOption } from '../../src/checks.js';
+import { show, StatefulError } from '../../src/errors.js';
+import type { Handover } from './handover.js';
+import { isKafkaJob } from './kafkaOffsets.js';
+import { kafkaPartitioner } from './kafkaPartitioner.js';
+import { keyGroupPartitioner } from './keyGroups.js';
+
+/** Gives the new instance for a key that was found in the old instance `holder`. */
+export type Router = (key: unknown, holder: number) => number;
+
+/**
+ * It checks that each key was where it belonged. That needs no memory, and still catches a key that two instances
+ * hold, an instance that is left out, and a partitioner that is not the one by which records are routed.
+ */
+export function router({ uid, checkpoints, instances, options }: Handover): Router {
+  const usual = isKafkaJob(checkpoints[0].manifest) ? kafkaPartitioner() : keyGroupPartitioner();
+  const partitioner = options.partitioner?.bind(options) ?? usual;
+  const previous = options.previousPartitioner?.bind(options) ?? partitioner;
+
+  function ownerOf(key: unknown, by: typeof partitioner, count: number): number {
+    const owner = by(key, count, uid);
+    if (!Number.isInteger(owner) || owner < 0 || owner >= count) {
+      checkOption(false, `the instance for key ${show(key)}`, owner, `a whole number from 0 to ${count - 1}`);
+    }
+    return owner;
+  }
+
+  return (key, holder) => {
+    const owner = ownerOf(key, previous, checkpoints.length);
+    if (owner === holder) return ownerOf(key, partitioner, instances);
+    throw new StatefulError(
+      'RESCALE_MISPLACED_KEY',
+      `key ${show(key)} is in old instance ${holder} (${checkpoints[holder].location}), but of ` +
+        `${checkpoints.length} instances it belongs to instance ${owner}, which may hold it too. List every old ` +
+        'instance in order, and set partitioner or previousPartitioner to how their records were routed.',
+    );
+  };
+}

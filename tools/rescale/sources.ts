@@ -1,0 +1,44 @@
+import type { SavedReading } from '../../connectors/kafka/stages/readingStage.js';
+import { fromJson, toJson, type Json } from '../../src/codec/json.js';
+import { fromKeyId, showKeyId, type KeyId } from '../../src/codec/keys.js';
+import { show } from '../../src/errors.js';
+import { firstToDiffer, forEachInstance, refusal, type Handover } from './handover.js';
+
+/** Instances that read one source and each keep their own keys can go on together only from one position. */
+export function sharePositions(handover: Handover): (Json | undefined)[] {
+  const { uid, operator, saved, options } = handover;
+  const positions = saved.map(({ data }) => (data === undefined ? undefined : fromJson(data)));
+  if (options.position) {
+    return forEachInstance(handover, (instance) => {
+      const position = options.position?.(positions, instance, uid);
+      return position === undefined ? undefined : toJson(position, () => 'the position');
+    });
+  }
+  // Whether a lane was idle depends on the clock, and is not restored.
+  const places = saved.map(({ data }) => (operator === 'kafkaSource' ? (data as SavedReading).offsets : data));
+  const odd = firstToDiffer(places);
+  if (odd === -1) return forEachInstance(handover, () => saved[0].data);
+  throw refusal(
+    `old instance 0 is at ${show(places[0])} and instance ${odd} at ${show(places[odd])}, so either would lose or ` +
+      'repeat records. Stop them all at the same record, or set position to say where each new instance goes on.',
+  );
+}
+
+/** A partition that is missing lets windows close early, and one that is never read stops time. */
+export function sharePartitions(handover: Handover): (Json | undefined)[] {
+  const { uid, saved, options } = handover;
+  const known = saved.map(({ data = [] }) => new Map(fromJson(data) as [KeyId, number][]));
+  const lowest = new Map<KeyId, number>();
+  for (const partitions of known) {
+    for (const [id, watermark] of partitions) lowest.set(id, Math.min(watermark, lowest.get(id) ?? Infinity));
+  }
+  if (lowest.size === 0) return [];
+  const unshared = [...lowest.keys()].find((id) => known.some((partitions) => !partitions.has(id)));
+  if (unshared !== undefined && !options.readsPartition) {
+    const fix = 'Set readsPartition to say which partitions each new instance waits for.';
+    throw refusal(`only some old instances have read partition ${showKeyId(unshared)}. ${fix}`);
+  }
+  return forEachInstance(handover, (instance) =>
+    toJson([...lowest].filter(([id]) => options.readsPartition?.(fromKeyId(id), instance, uid) ?? true)),
+  );
+}
