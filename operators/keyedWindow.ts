@@ -24,9 +24,8 @@ export interface ReduceWindowOptions<K, T> extends KeyedWindowOptions<K, T> {
   readonly reduce: (stored: T, added: T) => T;
 }
 
-/** `In` lets an aggregate take more than the stream's values, as a count does. */
-export interface AggregateWindowOptions<K, T, A, R, In = T, Stored = A> extends KeyedWindowOptions<K, T, Stored> {
-  readonly aggregate: Aggregate<In, A, R>;
+export interface AggregateWindowOptions<K, T, A, R, Stored = A> extends KeyedWindowOptions<K, T, Stored> {
+  readonly aggregate: Aggregate<NoInfer<T>, A, R>;
 }
 
 export interface ProcessWindowOptions<K, T, R> extends KeyedWindowOptions<K, T> {
@@ -61,14 +60,14 @@ export interface ProcessWindowOptions<K, T, R> extends KeyedWindowOptions<K, T> 
  *   }),
  * );
  */
-export function keyedWindow<K, T extends In, A, R, In = T>(
+export function keyedWindow<K, T, A, R>(
   assigner: WindowAssigner<NoInfer<T>>,
-  options: AggregateWindowOptions<K, T, A, R, In>,
+  options: AggregateWindowOptions<K, T, A, R>,
 ): OperatorFunction<Keyed<K, T>, Windowed<K, R>>;
 /** With an evictor, the codec is for the values. */
-export function keyedWindow<K, T extends In, A, R, In = T>(
+export function keyedWindow<K, T, A, R>(
   assigner: WindowAssigner<NoInfer<T>>,
-  options: AggregateWindowOptions<K, T, A, R, In, T> & { readonly evictor: object },
+  options: AggregateWindowOptions<K, T, A, R, T> & { readonly evictor: object },
 ): OperatorFunction<Keyed<K, T>, Windowed<K, R>>;
 export function keyedWindow<K, T>(
   assigner: WindowAssigner<NoInfer<T>>,

@@ -1,3 +1,4 @@
+import { checkConverted } from '../checkpoint/slotCodec.js';
 import { isObject } from '../checks.js';
 import type { ValueFormat } from './types.js';
 
@@ -17,8 +18,7 @@ export function formatAround<C>(
   const mapChecked = (container: unknown, convert: Convert): C =>
     map(container as C, (value) => {
       const converted = convert(value);
-      if (converted === undefined && value !== undefined) throw new Error('it came back as undefined');
-      return converted;
+      return converted === value ? value : checkConverted(converted);
     });
   // What is not usable is handed on as it is, for the state that gets it to refuse.
   return {

@@ -141,6 +141,10 @@ export class WindowStage extends TimerStage {
     this.complete();
   }
 
+  override hasPendingTimers(): boolean {
+    return this.watermark < Infinity && super.hasPendingTimers();
+  }
+
   // Output
 
   /** Emits the results of a window, unless it is empty, and returns what is left of its contents. */

@@ -1,4 +1,4 @@
-import type { Observable } from 'rxjs';
+import { map, type Observable } from 'rxjs';
 import {
   countEvictor,
   countTrigger,
@@ -61,13 +61,16 @@ expectType<Observable<Windowed<string, number>>>()(
   keyed$.pipe(keyedWindow(minutes, { aggregate: count, lateData: sideOutput<Keyed<string, View>>() })),
 );
 
-// A window made outside a pipe takes its types from its functions.
+// A window can be made outside a pipe.
 declare const watched: Aggregate<View, number, number>;
 const watchedEachMinute = keyedWindow(minutes, { aggregate: watched });
-keyed$.pipe(watchedEachMinute);
+expectType<Observable<number>>()(
+  keyed$.pipe(
+    watchedEachMinute,
+    map(({ value }) => value),
+  ),
+);
 declare const words$: Observable<Keyed<string, string>>;
-// @ts-expect-error -- It takes views.
-words$.pipe(watchedEachMinute);
 // @ts-expect-error -- It takes views.
 words$.pipe(keyedWindow(minutes, { aggregate: watched }));
 

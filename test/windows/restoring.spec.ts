@@ -1,20 +1,23 @@
 import { expect } from 'chai';
-import { Subject } from 'rxjs';
+import { Subject, VirtualTimeScheduler } from 'rxjs';
 import {
   BarrierSubject,
   calendarWindows,
   checkpointable,
   continuousEventTimeTrigger,
+  continuousProcessingTimeTrigger,
   countEvictor,
   countTrigger,
   countWindows,
+  globalWindows,
   memoryStorage,
+  replayableFrom,
   sessionWindows,
   slidingWindows,
   tumblingWindows,
   type WindowAssigner,
 } from '../../operators/index.js';
-import { failure, watch } from '../support/collect.js';
+import { collect, failure, watch } from '../support/collect.js';
 import { collectIds, listIds, stepsOf, successiveJobs, windowOver, type Row, type Step } from './support.js';
 
 const tens = tumblingWindows(10);
@@ -94,6 +97,25 @@ describe('restoring windows', () => {
       await jobs.drain(windowOver(tumblingWindows(7), listIds), []);
     });
   }
+
+  it('refuses a migrate that is asynchronous', async () => {
+    const jobs = successiveJobs();
+    await jobs.suspend(windowOver(tens, listIds), stepsOf(1));
+    const upgraded = windowOver(tens, { ...listIds, version: 2, migrate: async (row: Row) => row });
+    await failure(jobs.drain(upgraded, []), 'MIGRATION_FAILED', 'promise');
+  });
+
+  it("keeps a global window's processing-time timers through a drain, with no warning", async () => {
+    const [storage, scheduler] = [memoryStorage(), new VirtualTimeScheduler()];
+    const warnings: unknown[] = [];
+    const window = windowOver(globalWindows(), { ...listIds, scheduler, trigger: continuousProcessingTimeTrigger(10) });
+    const job = checkpointable({ storage, onWarning: (warning) => warnings.push(warning) });
+    const runJob = () => collect(window(replayableFrom(stepsOf(1), { uid: 'rows' })).pipe(job));
+    expect(await runJob()).to.deep.equal([]);
+    scheduler.frame = 11;
+    expect(await runJob()).to.deep.equal(['a 1']);
+    expect(warnings).to.deep.equal([]);
+  });
 
   it('saves only the end of a long window that has grown', async () => {
     const steps = new Subject<Step>();
