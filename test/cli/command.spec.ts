@@ -18,6 +18,7 @@ import { failure } from '../support/collect.js';
 import { cli, jsonLines, notes, screen, useFolders } from './support.js';
 
 describe('the command', () => {
+  after(() => job.barriers.stop());
   const newFolder = useFolders();
   const HOSTILE = '\x1b[2J\x9b31m\u202e\x7f\n';
   let state: string;
@@ -37,7 +38,6 @@ describe('the command', () => {
     job.send([7, 'new'], [8], [9], [9, 'again']);
     expect((await job.barriers.checkpoint()).incremental).to.equal(true);
   });
-  after(() => job.barriers.stop());
 
   function copyOfState() {
     const copy = newFolder();
@@ -89,10 +89,10 @@ describe('the command', () => {
 
     it('gives the same state when it does not fit in memory', async () => {
       const checkpoint = await StoredCheckpoint.open({ storage: fileStorage(state) });
-      const { operators } = checkpoint.manifest;
+      const operators = checkpoint.manifest.operators.filter(({ uid }) => uid === 'notes');
       const snapshot = await Snapshot.take(checkpoint, { operators, bucketBytes: 1_000 });
       const batches: [unknown, unknown][][] = [];
-      for await (const rows of snapshot.rows(operators[1], 'keyed'))
+      for await (const rows of snapshot.rows(operators[0], 'keyed'))
         batches.push(rows.map(([id, row]) => [id, contentsOf(row).state.all]));
       await snapshot.close();
       const lists = new Map(batches.flat());
