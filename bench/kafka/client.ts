@@ -1,5 +1,4 @@
 import { createRequire } from 'node:module';
-import { promisify } from 'node:util';
 
 // The bare client, which is installed only in test/integration.
 
@@ -28,8 +27,10 @@ export const ANY_PARTITION = -1;
 
 /** Calls one of the methods that take a callback. */
 export function call<T = void>(client: Client, method: string, ...args: unknown[]): Promise<T> {
-  const invoke = promisify(Reflect.get(client, method) as () => void) as (...args: unknown[]) => Promise<T>;
-  return invoke.apply(client, args);
+  const invoke = Reflect.get(client, method) as (...args: unknown[]) => void;
+  return new Promise((resolve, reject) => {
+    invoke.call(client, ...args, (error: Error | null, result: T) => (error ? reject(error) : resolve(result)));
+  });
 }
 
 export async function producer(brokers: string, config: object): Promise<Client> {

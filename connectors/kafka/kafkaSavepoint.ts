@@ -4,7 +4,6 @@ import { CheckpointReader } from '../../src/checkpoint/reader.js';
 import { Repository } from '../../src/checkpoint/repository.js';
 import { blame, StatefulError } from '../../src/errors.js';
 import { start } from '../../src/task.js';
-import type { RawMessage } from './client/rdkafka.js';
 import { TopicReader } from './client/topicReader.js';
 import { NO_CHECKPOINT } from './job/commitMark.js';
 import { Group } from './job/group.js';
@@ -86,33 +85,32 @@ async function savePartition(group: Group, partition: number, id: number, name: 
     const repository = await start(Repository.open(storage, lease)).toPromise();
     const manifest = await start(repository.reader.manifest(id)).toPromise();
     const operators: SavedOperator[] = [];
-    let caughtUp = true;
-    for (const saved of manifest.operators) {
-      caughtUp &&= !(await hasUnread(group, partition, saved));
-      operators.push(saved.operator === OPERATOR.repartition ? await closeShuffle(group, partition, saved) : saved);
-    }
+    for (const saved of manifest.operators) operators.push(await seal(group, partition, saved));
     await start(repository.writeSavepoint(name, { ...manifest, operators })).toPromise();
+    const caughtUp = operators.filter(readsPartition).every(({ data }) => (data as SavedReading).caughtUp);
     return { partition, id, caughtUp };
   } finally {
     await lease.release();
   }
 }
 
-async function closeShuffle(group: Group, partition: number, saved: SavedOperator): Promise<SavedOperator> {
-  const data = saved.data as SavedShuffle;
-  const { highOffset } = await group.connection.bounds(data.topic, partition);
-  return { ...saved, data: closeWriters(data, highOffset) };
+function readsPartition({ operator }: SavedOperator): boolean {
+  return operator === OPERATOR.read || operator === OPERATOR.repartition;
 }
 
-/** Offsets alone cannot tell, because transaction markers and watermarks have them too. */
-async function hasUnread(group: Group, partition: number, { operator, data }: SavedOperator): Promise<boolean> {
-  if (operator !== OPERATOR.read && operator !== OPERATOR.repartition) return false;
-  const { topic, offsets } = data as SavedReading;
-  const isRecord = ({ value }: RawMessage): boolean => operator === OPERATOR.read || parseShuffled(value)?.[0] === 'r';
-  const reader = new TopicReader(group.settings.config, topic);
+/** Adds what only the topic can tell, and only now. */
+async function seal(group: Group, partition: number, saved: SavedOperator): Promise<SavedOperator> {
+  if (!readsPartition(saved)) return saved;
+  const data = saved.data as SavedReading;
+  const shuffles = saved.operator === OPERATOR.repartition;
+  const reader = new TopicReader(group.settings.config, data.topic);
   try {
     await reader.open();
-    return await reader.some(await reader.add(partition, offsets[0].offset), isRecord);
+    const cursor = await reader.add(partition, data.offsets[0].offset);
+    // Offsets alone cannot tell, because transaction markers and watermarks have them too.
+    const caughtUp = !(await reader.some(cursor, ({ value }) => !shuffles || parseShuffled(value)?.[0] === 'r'));
+    const closed = shuffles ? closeWriters(data as SavedShuffle, cursor.firstEnd) : data;
+    return { ...saved, data: { ...closed, caughtUp } };
   } finally {
     await reader.close();
   }

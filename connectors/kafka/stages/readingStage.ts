@@ -24,7 +24,13 @@ export interface Feed {
 }
 
 type SavedLane = { partition: number; watermark: number | null; idle: boolean };
-export type SavedReading = { topic: string; offsets: { partition: number; offset: number }[]; lanes: SavedLane[] };
+export type SavedReading = {
+  topic: string;
+  offsets: { partition: number; offset: number }[];
+  lanes: SavedLane[];
+  /** Only in a savepoint: whether no record was left to read. */
+  caughtUp?: boolean;
+};
 
 /** A replayable source that reads a topic, and saves its offsets and a watermark for each of its lanes. */
 export abstract class ReadingStage extends Stage {

@@ -98,7 +98,7 @@ export const counts = (letters: string) =>
 
 /** Stalls a worker where a crash is hardest: its checkpoint is durable, and its transaction has not begun. */
 export function gatedStorage(inner) {
-  const [stalled, released] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
+  const [stalled, released] = [Promise.withResolvers(), Promise.withResolvers()];
   let wanted = (_manifest: string) => false;
   const withChildren = (change) => ({
     ...inner,
@@ -115,7 +115,7 @@ export function gatedStorage(inner) {
           const stalls = name.startsWith('checkpoint-') && wanted(Buffer.from(bytes).toString());
           await lease.write(name, bytes);
           if (!stalls) return;
-          stalled.resolve();
+          stalled.resolve(name);
           await released.promise;
         },
       };

@@ -1,8 +1,21 @@
 import { expect } from 'chai';
-import { keyBy } from 'rxjs-stateful';
+import { filter, map, tap } from 'rxjs';
+import { keyBy, keyedScan } from 'rxjs-stateful';
 import { kafkaSavepoint } from 'rxjs-stateful/kafka';
+import { rescale } from 'rxjs-stateful/node';
 import { expectError, failure } from '../../support/collect.js';
-import { counting, counts, gatedStorage, keyed, newJob, numbered, startWorker, topics } from './fixture.js';
+import {
+  counting,
+  counts,
+  gatedStorage,
+  keyed,
+  newJob,
+  numbered,
+  range,
+  startWorker,
+  topics,
+  windowed,
+} from './fixture.js';
 import { until } from './topics.js';
 
 const from =
@@ -84,6 +97,48 @@ describe('kafkaSavepoint', () => {
     await topics.write(input, keyed('z'));
     startWorker({ ...newJob(input), restoreFrom: from(job, 'v1') }, pipeline(output));
     expect(await topics.values(output, 4)).to.eql(counts('aaaz'));
+  });
+
+  it('goes through rescale to a job with more partitions', async () => {
+    const [input, shuffle, output] = await Promise.all(['in', 'by', 'out'].map((name) => topics.create(name, 2)));
+    const [job, next] = [newJob(input), { ...newJob(input), startFrom: 'latest', restoreFrom: () => 'wider' }];
+    const letters = 'abcdefghijkl';
+    let arrived = 0;
+    // Counted by letter where it comes in, and then windowed by a key of another kind.
+    const pipeline = (kafka) =>
+      kafka.read(input, { timestamp: ({ at }) => at }).pipe(
+        filter(({ letter }) => letter),
+        keyBy(({ letter }) => letter),
+        keyedScan((count: number) => count + 1, 0, { uid: 'count' }),
+        map(({ key, value }) => ({ key: [key], value })),
+        kafka.repartition(shuffle),
+        tap(() => arrived++),
+        windowed(100),
+        kafka.write(output),
+      );
+    const writeLetters = (at) =>
+      topics.write(
+        input,
+        [...letters].map((key) => ({ key, value: { letter: key, at } })),
+      );
+    const partitionsOf = ({ storage }, count) =>
+      range(count).map((partition) => storage.child(`partition-${partition}`));
+
+    await writeLetters(1);
+    const first = startWorker(job, pipeline);
+    await until('all have arrived', () => arrived === letters.length);
+    await first.stop();
+    await kafkaSavepoint(job, 'v1');
+    await rescale({ from: range(2).map(from(job, 'v1')), to: partitionsOf(next, 5), savepoint: 'wider' });
+    await Promise.all([topics.grow(input, 5), topics.grow(shuffle, 5)]);
+
+    await writeLetters(2);
+    await topics.write(
+      input,
+      range(5).map((partition) => ({ partition, value: { at: 100 } })),
+    );
+    startWorker(next, pipeline);
+    expect(await topics.values(output, letters.length)).to.have.members([...letters].map((key) => `${key} 0: 1,2`));
   });
 
   it('refuses a group that has never run', async () => {
