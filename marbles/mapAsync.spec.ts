@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { map, NEVER, of, Subject, throwError, timer } from 'rxjs';
+import { map, NEVER, of, Subject, take, takeUntil, throwError, timer, type Observable } from 'rxjs';
 import {
   assignTimestamps,
   BarrierSubject,
@@ -7,6 +7,7 @@ import {
   keyBy,
   mapAsync,
   memoryStorage,
+  transactionalSink,
   type Keyed,
 } from '../operators/index.js';
 import { checklist } from '../test/support/checklist.js';
@@ -104,6 +105,56 @@ describe('mapAsync', () => {
       expectError(seen.error, 'ASYNC_TIMEOUT', 'mapAsync "lookup"', '"a"', '5 ms');
     }),
   );
+
+  it('keeps what was in flight when a run is cut short before it has made those calls again', async () => {
+    const [options, destroy] = [{ storage: memoryStorage(), barriers: new BarrierSubject() }, new Subject<void>()];
+    const job = (input: number[], call: (n: number) => Observable<number>, onRestore?: () => void) =>
+      of(...input).pipe(mapAsync(call, { uid: 'call' }), takeUntil(destroy), checkpointable({ ...options, onRestore }));
+    watch(job([1, 2], () => NEVER));
+    await options.barriers.stop();
+    expect(
+      await collect(
+        job(
+          [],
+          () => NEVER,
+          () => destroy.next(),
+        ),
+      ),
+    ).to.deep.equal([]);
+    expect(await collect(job([], (n) => of(n)))).to.deep.equal([1, 2]);
+  });
+
+  it('saves an input as it was at the barrier, although a later step changes it in place', async () => {
+    const [options, answer] = [{ storage: memoryStorage(), barriers: new BarrierSubject() }, new Subject<void>()];
+    const job = (...input: { total: number }[]) =>
+      of(...input).pipe(
+        mapAsync(
+          (order) =>
+            answer.pipe(
+              take(1),
+              map(() => order),
+            ),
+          { uid: 'call' },
+        ),
+        map((order) => (order.total *= 2)),
+        transactionalSink({ uid: 'slow', begin: () => 0, write() {}, preCommit: turn, commit() {} }),
+        checkpointable(options),
+      );
+    const first = watch(job({ total: 5 }));
+    const taken = options.barriers.checkpoint();
+    answer.next();
+    first.unsubscribe();
+    await taken;
+    const second = watch(job());
+    await turn();
+    answer.next();
+    expect([first.values, second.values]).to.deep.equal([[10], [10]]);
+  });
+
+  it('takes a timeout that is longer than a host timer can wait', async () => {
+    const output = of(1).pipe(mapAsync(() => timer(5), { timeout: Number.MAX_SAFE_INTEGER }));
+    expect(await collect(output)).to.deep.equal([0]);
+  });
 
   it('aborts its calls at an unsubscribe, an error and a stop', async () => {
     const signals: AbortSignal[] = [];

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { of, Subject } from 'rxjs';
+import { of, Subject, takeUntil } from 'rxjs';
 import {
   BarrierSubject,
   checkpointable,
@@ -9,6 +9,7 @@ import {
   operatorProcess,
   unionListState,
   withState,
+  type CheckpointStorage,
   type Collector,
 } from '../operators/index.js';
 import { checklist } from '../test/support/checklist.js';
@@ -74,6 +75,36 @@ describe('operatorProcess', () => {
       ...['initialize false []', 'a', 'snapshot 1', 'complete 1'],
       ...['initialize true [1]', 'finish', 'snapshot 2', 'complete 2'],
     ]);
+  });
+
+  describe('with a buffer in a variable', () => {
+    function run(storage: CheckpointStorage, values: string[], cutShort = false) {
+      const [destroy, seen] = [new Subject<void>(), [] as string[]];
+      let buffer: string[] = [];
+      const buffering = operatorProcess({
+        uid: 'buffer',
+        state: { saved: listState<string>() },
+        initializeState: ({ state }) => void seen.push(...(buffer = [...state.saved.get()])),
+        processElement: (value: string) => void buffer.push(value),
+        snapshotState: ({ state }) => state.saved.update(buffer),
+        close: () => void (seen.push('closed'), (buffer = [])),
+      });
+      const onRestore = () => cutShort && destroy.next();
+      watch(of(...values).pipe(buffering, takeUntil(destroy), checkpointable({ storage, onRestore })));
+      return seen;
+    }
+
+    it("calls close only after the job's last snapshot", () => {
+      const storage = memoryStorage();
+      expect([run(storage, ['a']), run(storage, [])]).to.deep.equal([['closed'], ['a', 'closed']]);
+    });
+
+    it('never takes a snapshot before initializeState, even when it is cut short during the restore', () => {
+      const storage = memoryStorage();
+      run(storage, ['a']);
+      run(storage, [], true);
+      expect(run(storage, [])).to.deep.equal(['a', 'closed']);
+    });
   });
 
   it("keeps the user's own class, as the user's own bytes, through a codec", async () => {

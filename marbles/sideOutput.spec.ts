@@ -1,9 +1,12 @@
 import { expect } from 'chai';
-import { merge, of, pipe, retry, Subject, take, tap, type Observable } from 'rxjs';
+import { map, merge, of, pipe, retry, Subject, take, tap, type Observable } from 'rxjs';
 import {
   assignTimestamps,
+  BarrierSubject,
+  checkpointable,
   keyBy,
   keyedProcess,
+  memoryStorage,
   sideOutput,
   type Collector,
   type SideOutput,
@@ -92,6 +95,18 @@ describe('sideOutput', () => {
     const flaky = of(1, 2, 3).pipe(tap((n) => n === 2 && failures-- > 0 && JSON.parse('{')));
     const output = await collect(merge(odd, flaky.pipe(split(odd))).pipe(retry(1)));
     expect(output).to.deep.equal([1, 1, 2, 3]);
+  });
+
+  it('may feed its owner again, and then holds neither time nor a drain back', async () => {
+    const [source, odd, barriers] = [new Subject<number>(), sideOutput<number>(), new BarrierSubject()];
+    const again = odd.pipe(map((n) => n + 1));
+    const job = checkpointable({ storage: memoryStorage(), barriers });
+    const seen = watch(merge(source.pipe(assignTimestamps(Number)), again).pipe(split(odd), alarmAfter(1), job));
+    source.next(11);
+    source.next(20);
+    expect(seen.values).to.deep.equal([12, 20, '!12']);
+    await barriers.stop({ drain: true });
+    expect(seen.values).to.deep.equal([12, 20, '!12', '!21']);
   });
 
   it('has one live owner', () => {

@@ -1,11 +1,11 @@
 import { StatefulError } from '../errors.js';
 import type { Channel, Ending } from '../flow/channel.js';
 import { downstreamFirst } from '../flow/graph.js';
-import type { Input } from '../flow/input.js';
 import type { Stage } from '../flow/stage.js';
 import { Queue } from '../queue.js';
 import { Pending, start, wait, type Task } from '../task.js';
 import { Coordinator } from './coordinator.js';
+import { Drain } from './drain.js';
 import { JobResources } from './jobResources.js';
 import { checkedUid, findOutsider } from './membership.js';
 import type { CheckpointInfo, JobSettings, RestoreInfo, StopOptions } from './options.js';
@@ -46,6 +46,7 @@ export class Job {
   ending: Ending | undefined;
 
   private coordinator: Coordinator | undefined;
+  private drainer: Drain | undefined;
   private restoring: Pending | undefined;
   private readonly held = new Queue<() => void>();
   private readonly quietTasks = new Queue<() => void>();
@@ -102,11 +103,19 @@ export class Job {
     if (error) this.refuse(error);
   }
 
-  /** While draining, an input that none of the job's stages can end is ended from here. */
-  inputUnlinked(input: Input): void {
-    if (this.phase !== 'draining' || input.links.some(({ channel }) => channel.owner?.job === this)) return;
-    input.complete();
-    input.cancel?.();
+  /**
+   * A stream has stopped holding time back. If it was cut short, the others get a turn to end too, as they do under one
+   * `takeUntil(destroy$)`: otherwise time would leap to the fastest, and the rest of this one be late in the next run.
+   */
+  whenTimeMayLeap(exhausted: boolean, moveTime: () => void): void {
+    if (!this.drains(exhausted)) this.stage.clock.nextTurn(moveTime);
+    // It must not overtake the records that wait for the restore.
+    else if (this.held.length > 0) this.held.push(moveTime);
+    else moveTime();
+  }
+
+  stageClosed(): void {
+    if (this.phase === 'draining') this.whenQuiet(() => this.drainer?.proceed());
   }
 
   completed(info: CheckpointInfo): void {
@@ -206,10 +215,8 @@ export class Job {
   private drain(): void {
     if (this.phase !== 'running') return;
     this.phase = 'draining';
-    for (const stage of downstreamFirst(this.stages).reverse()) {
-      if (stage.inputs.length === 0) stage.run(() => stage.inputEnded());
-      for (const input of stage.inputs) this.inputUnlinked(input);
-    }
+    this.drainer = new Drain(this.stages);
+    this.drainer.begin();
   }
 
   /** Takes the last checkpoint, and then completes. */

@@ -2,6 +2,7 @@ import { StatefulError } from '../errors.js';
 import { Channel, NOWHERE } from './channel.js';
 import { ambient, LOST_TIMESTAMP, NO_TIMESTAMP, type Frame } from './frame.js';
 import { downstreamOf } from './graph.js';
+import { Rota } from './rota.js';
 import type { Stage } from './stage.js';
 
 /** One channel as one input sees it. */
@@ -12,6 +13,11 @@ export interface Link {
   idle: boolean;
   /** False while a channel that was idle is behind the input's watermark: it holds nothing back until it catches up. */
   aligned: boolean;
+}
+
+/** Whether a record is on its way along it. */
+export function isFeeding({ channel }: Link): boolean {
+  return channel.owner?.busy === true;
 }
 
 export interface InputOptions {
@@ -45,6 +51,7 @@ export class Input {
   readonly callback: string;
   readonly rules: boolean;
   private full = false;
+  private readonly rota = new Rota(isFeeding);
   private readonly met = new WeakSet<Channel>();
   private lastMet = SIDE_INPUT;
   private everLinked = false;
@@ -71,6 +78,9 @@ export class Input {
   }
 
   complete(): void {
+    const { frame } = ambient;
+    // A channel behind share() that has sent no record is first met at its end.
+    if (!this.everLinked && frame instanceof Channel && frame.exhausted) this.link(frame);
     const cutShort = this.cutShort || this.links.some(({ channel }) => this.isCutShort(channel));
     const exhausted = this.everLinked && !cutShort;
     this.stage.run(() => {
@@ -92,7 +102,7 @@ export class Input {
     const pressing = this.full || this.stage.paused;
     if (pressing === this.pressing) return;
     this.pressing = pressing;
-    for (const { channel } of this.links) channel.owner?.updatePressure();
+    for (const { channel } of this.rota.order(this.links)) channel.owner?.updatePressure();
   }
 
   link(channel: Channel): void {
@@ -112,8 +122,9 @@ export class Input {
     channel.links = channel.links.filter((other) => other !== link);
     this.cutShort ||= this.isCutShort(channel);
     if (this.pressing) channel.owner?.updatePressure();
-    this.combine();
-    this.stage.job?.inputUnlinked(this);
+    const { job, halted } = this.stage;
+    if (!job || halted || !channel.timed || this.links.length === 0) this.combine();
+    else job.whenTimeMayLeap(channel.exhausted, () => this.combine());
   }
 
   markTimed(): void {
@@ -182,7 +193,8 @@ export class Input {
     for (const { job } of downstreamOf(this.stage, (stage) => !stage.job)) job?.checkOrigin(channel);
     if (this.rules || channel.closed || this.links.some((link) => link.channel === channel)) return;
 
-    if (channel.timestamp <= this.watermark && channel.timestamp > channel.watermark) {
+    const watermark = Math.max(this.watermark, this.stage.followsInputTime ? this.stage.watermark : -Infinity);
+    if (channel.timestamp <= watermark && channel.timestamp > channel.watermark) {
       this.stage.warn(
         'LINKED_LATE',
         'a stream joined this input only with its first record, which was already behind the watermark. ' +

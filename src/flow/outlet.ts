@@ -1,5 +1,6 @@
 import { StatefulError } from '../errors.js';
 import type { Channel, Ending } from './channel.js';
+import { downstreamOf } from './graph.js';
 import type { Stage } from './stage.js';
 import type { Wiring } from './wiring.js';
 
@@ -112,6 +113,8 @@ export class Outlet {
 
 function branch(owner: Stage, channel: Channel): void {
   if (owner.branches.includes(channel)) return;
+  // In a loop, time would wait for itself.
+  for (const link of channel.links) if (downstreamOf(link.input.stage).has(owner)) link.input.unlink(link);
   channel.owner = owner;
   owner.branches = [...owner.branches, channel];
   if (owner.output.timed) channel.markTimed();

@@ -8,8 +8,9 @@ import type { Clock } from '../time/clock.js';
 import type { TimeOrigin } from '../time/timeOrigin.js';
 import type { Channel, Ending } from './channel.js';
 import { ambient, NO_TIMESTAMP, type Frame } from './frame.js';
-import { Input, type InputOptions } from './input.js';
+import { Input, isFeeding, type InputOptions } from './input.js';
 import type { Outlet } from './outlet.js';
+import { Rota } from './rota.js';
 import type { Wiring } from './wiring.js';
 
 export type WarningHandler = (warning: StatefulError) => void;
@@ -74,6 +75,7 @@ export abstract class Stage {
   private readonly onWarning: WarningHandler | undefined;
   private readonly mailbox = new Queue<() => void>();
   private readonly warned = new Set<string>();
+  private readonly rota = new Rota<Input>((input) => input.links.some(isFeeding));
   private inputsIdle = false;
   private opened = false;
   private closed = false;
@@ -95,6 +97,7 @@ export abstract class Stage {
   attach(): void {
     for (const outlet of this.outlets) outlet.claim(this);
     if (!this.followsInputTime) this.markTimed();
+    this.updatePressure();
     if (this.job) this.job.add(this);
     else this.open();
   }
@@ -285,7 +288,7 @@ export abstract class Stage {
     const paused = this.output.pressed || this.branches.some((branch) => branch.pressed);
     if (paused === this.paused) return;
     this.paused = paused;
-    for (const input of this.inputs) input.updatePressure();
+    for (const input of this.rota.order(this.inputs)) input.updatePressure();
     if (!this.halted) this.onPause?.(paused);
   }
 
@@ -305,9 +308,15 @@ export abstract class Stage {
   inputEnded(): void {
     const open = this.inputs.filter((input) => !input.ended);
     if (open.length === 0) this.onEnd(this.drains);
-    else if (open.some((input) => input.timed)) this.timeChanged();
+    else if (open.some((input) => input.timed)) this.followOpenInputs();
     // Only untimed inputs are left, so this stage stays open, and a watermark must tell downstream that time is over.
     else if (this.output.timed && this.drains) this.advance(Infinity);
+  }
+
+  private followOpenInputs(): void {
+    const cutShort = this.inputs.some((input) => input.timed && input.ended && !input.exhausted);
+    if (this.job) this.job.whenTimeMayLeap(!cutShort, () => this.timeChanged());
+    else this.timeChanged();
   }
 
   /** Every input has completed. An override calls `complete`, now or later. */
@@ -366,6 +375,7 @@ export abstract class Stage {
     for (const outlet of this.outlets) outlet.release(this, this.ending)();
     this.output.close();
     if (!this.busy) this.cleanUp();
+    this.job?.stageClosed();
   }
 
   disconnect(): void {

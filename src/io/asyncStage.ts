@@ -11,6 +11,7 @@ import { Queue } from '../queue.js';
 import { checkKeyed } from '../state/keyedStage.js';
 import { StateSpace } from '../state/stateSpace.js';
 import type { ValueFormat } from '../state/types.js';
+import { LONGEST_DELAY } from '../time/alarm.js';
 import type { Cancel } from '../time/clock.js';
 import { ResultOrder, type Ticket } from './resultOrder.js';
 
@@ -50,6 +51,10 @@ export class AsyncStage extends Stage {
   /** For each key with a call running, the calls that wait for it. */
   private readonly busyKeys = new Map<KeyId, Queue<Call>>();
   private savedWatermark = -Infinity;
+  /** Until then the unfinished calls of the run before are only in `parked`. */
+  private resumed = false;
+  /** Whether a checkpoint may have yet to copy the inputs in `parked`. */
+  private lentInputs = false;
 
   constructor(
     setup: StageSetup,
@@ -106,7 +111,9 @@ export class AsyncStage extends Stage {
     const failWith = (error: unknown): void =>
       this.run(() => this.fail(this.explain(error, `the call for ${show(call.value)}`)));
     const cancelTimer =
-      timeout === undefined ? undefined : this.clock.after(timeout, () => failWith(timedOut(call, timeout)));
+      timeout === undefined
+        ? undefined
+        : this.clock.after(Math.min(timeout, LONGEST_DELAY), () => failWith(timedOut(call, timeout)));
     const abort = this.launch(call.value, {
       next: (result) => call.results.push(result),
       error: failWith,
@@ -137,6 +144,9 @@ export class AsyncStage extends Stage {
   private release(call: Call): void {
     // Once halted it must keep the rest for the job's next run.
     if (this.halted) return;
+    // Reading them makes it copy them now, before a result that is its own input can be changed in place.
+    if (this.lentInputs) this.parked?.all();
+    this.lentInputs = false;
     this.unfinished.delete(call);
     for (const result of call.results) this.emit(result, call.timestamp);
   }
@@ -168,14 +178,17 @@ export class AsyncStage extends Stage {
   // A checkpoint does not wait for calls. It saves their inputs, which are issued again after a restore.
 
   override prepare(): void {
+    if (!this.resumed) return;
+    this.lentInputs = true;
     this.parked?.replace(
       [...this.unfinished].map(({ value, timestamp, watermark }) => ({ value, timestamp, watermark })),
     );
   }
 
   override save(): Json | undefined {
-    const { watermark } = this;
-    return this.unfinished.size > 0 && Number.isFinite(watermark) ? toJson(watermark) : undefined;
+    if (this.resumed && this.unfinished.size === 0) return undefined;
+    const watermark = this.resumed ? this.watermark : this.savedWatermark;
+    return Number.isFinite(watermark) ? toJson(watermark) : undefined;
   }
 
   override restore(saved: Json | undefined): void {
@@ -189,6 +202,7 @@ export class AsyncStage extends Stage {
         if (watermark < Infinity) this.advance(watermark);
         this.accept(value, timestamp);
       }
+      this.resumed = true;
       this.advance(this.savedWatermark);
       this.proceed();
     });

@@ -42,6 +42,7 @@ export class OperatorProcessStage extends Stage {
   private readonly space = new StateSpace(this, 'operator');
   private readonly out = collector(this.space);
   private readonly context: Context & { state: StateHandles<StateDescriptors>; restored: boolean };
+  private initialized = false;
 
   constructor(
     setup: StageSetup,
@@ -68,11 +69,14 @@ export class OperatorProcessStage extends Stage {
   }
 
   protected override onOpen(): void {
+    this.initialized = true;
     this.withState('initializeState', (ctx) => this.options.initializeState?.(ctx));
     callHook(this, 'open', () => this.options.open?.());
   }
 
   override prepare(checkpointId: number): void {
+    // If it was cut short during the restore, snapshotState would write empty variables over the saved state.
+    if (!this.initialized) this.onOpen();
     this.withState('snapshotState', (ctx) => this.options.snapshotState?.({ ...ctx, checkpointId }));
   }
 
@@ -89,8 +93,13 @@ export class OperatorProcessStage extends Stage {
     this.complete();
   }
 
+  /** A job goes on calling its hooks after it has completed, and disposes of it after the last checkpoint. */
   protected override onClose(): void {
-    callHook(this, 'close', () => this.options.close?.());
+    if (!this.job) this.dispose();
+  }
+
+  override dispose(): void {
+    if (this.initialized) callHook(this, 'close', () => this.options.close?.());
   }
 
   private withState(name: string, hook: (ctx: OperatorStateContext<StateDescriptors>) => unknown): void {

@@ -2,7 +2,7 @@ import { Pending } from '../task.js';
 import type { Cancel, Clock } from './clock.js';
 
 /** Host timers fire at once when given more than this. */
-const LONGEST_DELAY = 2 ** 31 - 1;
+export const LONGEST_DELAY = 2 ** 31 - 1;
 
 /** How much earlier than the clock a real host timer can fire. */
 const JITTER = 2;

@@ -4,16 +4,27 @@ import sinon from 'sinon';
 import {
   assignTimestamps,
   BarrierSubject,
+  broadcastProcess,
   checkpointable,
   keyBy,
+  keyedCoProcess,
   keyedProcess,
+  mapAsync,
+  mapState,
   memoryStorage,
   replayableFrom,
   sideInput,
+  transactionalSink,
   type Collector,
 } from '../../operators/index.js';
 import { collect, expectError, failure, turn, watch } from '../support/collect.js';
 import { alarmAfter, count, showTime } from '../support/probes.js';
+
+function coProcessed(a: rx.Observable<number>, b: rx.Observable<number>): rx.Observable<number> {
+  const pass = (n: number, _ctx: unknown, out: Collector<number>) => out.collect(n);
+  const options = { uid: 'both', processElement1: pass, processElement2: pass };
+  return a.pipe(keyBy(Number), keyedCoProcess(b.pipe(keyBy(Number)), options));
+}
 
 describe('time through stock operators', () => {
   const timed = (source: rx.Observable<number>) => source.pipe(assignTimestamps(Number));
@@ -80,6 +91,17 @@ describe('time through stock operators', () => {
     send(a, 100);
     send(b, 1, 2);
     sinon.assert.calledOnceWithMatch(warn, /fork\(\).*LINKED_LATE/);
+  });
+
+  it('warns too when the shared stream is a second input', () => {
+    const warn = sinon.stub(console, 'warn');
+    const [a, b] = subjects();
+    const shared = timed(b).pipe(rx.share());
+    watch(shared);
+    watch(coProcessed(timed(a), shared));
+    send(a, 100);
+    send(b, 1);
+    sinon.assert.calledOnceWithMatch(warn, /LINKED_LATE/);
   });
 
   it('is not held back by a loop, whose callbacks never nest', () => {
@@ -203,6 +225,77 @@ describe('a job with stock operators', () => {
       await options.barriers.stop();
       expect(seen.values).to.deep.equal([expected, expected]);
     }
+  });
+
+  it('drains a branch behind share() that has had no record in this run', async () => {
+    const storage = memoryStorage();
+    const job = (onComplete?: 'suspend') => {
+      const shared = replayableFrom([10], { uid: 'source' }).pipe(assignTimestamps(Number), rx.share());
+      const branches = rx.merge(shared.pipe(alarmAfter(1, 'one')), shared.pipe(alarmAfter(2, 'two')));
+      return collect(branches.pipe(checkpointable({ storage, onComplete })));
+    };
+    expect([await job('suspend'), await job()]).to.deep.equal([
+      [10, 10],
+      ['!11', '!12'],
+    ]);
+  });
+
+  it('gives what a stop with drain sets free to every branch behind share()', async () => {
+    const barriers = new BarrierSubject();
+    const shared = rx.concat(rx.of('a'), rx.NEVER).pipe(
+      mapAsync((value) => turn().then(() => value), { uid: 'call' }),
+      rx.share(),
+    );
+    const branches = rx.merge(shared.pipe(count('one')), shared.pipe(count('two')));
+    const seen = watch(branches.pipe(checkpointable({ storage: memoryStorage(), barriers })));
+    await barriers.stop({ drain: true });
+    expect(seen.values).to.deep.equal(['a1', 'a1']);
+  });
+
+  for (const [name, join] of Object.entries({ merge: rx.merge<[number, number]>, keyedCoProcess: coProcessed })) {
+    describe(`with a slow and a fast stream in ${name}`, () => {
+      function start() {
+        const [slow, fast, destroy] = [0, 1, 2].map(() => new rx.Subject<number>());
+        const [a, b] = [slow, fast].map((source) => source.pipe(rx.takeUntil(destroy), assignTimestamps(Number)));
+        const job = checkpointable({ storage: memoryStorage(), onWarning() {} });
+        const seen = watch(join(a, b).pipe(alarmAfter(5), job));
+        slow.next(10);
+        fast.next(100);
+        return { slow, destroy, seen };
+      }
+
+      it('does not let time leap when one signal ends both', async () => {
+        const { destroy, seen } = start();
+        destroy.next(0);
+        await turn();
+        expect(seen).to.deep.include({ values: [10, 100], completed: true });
+      });
+
+      it('goes on with the fast one when only the slow one ends', async () => {
+        const { slow, seen } = start();
+        slow.complete();
+        await turn();
+        expect(seen.values).to.deep.equal([10, 100, '!15']);
+      });
+    });
+  }
+
+  it('lets no watermark overtake the records that wait for a restore', async () => {
+    const [source, storage] = [new rx.Subject<number>(), memoryStorage()];
+    const running = source.pipe(assignTimestamps(Number), rx.share());
+    const slow = transactionalSink({ uid: 'slow', open: turn, begin: () => 0, write() {}, commit() {} });
+    const withRules = broadcastProcess(rx.of('rule'), {
+      uid: 'rules',
+      broadcastState: { rules: mapState() },
+      processBroadcastElement() {},
+      processElement: (n: number, { watermark }, out: Collector<string>) => out.collect(`${n}/${watermark}`),
+    });
+    watch(running);
+    const seen = watch(running.pipe(withRules, slow, checkpointable({ storage })));
+    for (const n of [10, 20]) source.next(n);
+    await turn();
+    await turn();
+    expect(seen.values).to.deep.equal(['10/-Infinity', '20/9']);
   });
 
   it('fails when a replayable source does, even with retry inside the job', () => {

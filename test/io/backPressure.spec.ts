@@ -1,15 +1,18 @@
 import { expect } from 'chai';
-import { delay, filter, lastValueFrom, map, merge, of, Subject, timer, type OperatorFunction } from 'rxjs';
+import { delay, filter, lastValueFrom, map, merge, of, startWith, Subject, timer, type OperatorFunction } from 'rxjs';
 import sinon from 'sinon';
 import {
   assignTimestamps,
   checkpointable,
   fork,
+  keyBy,
+  keyedCoProcess,
   mapAsync,
   memoryStorage,
   replayable,
   replayableFrom,
   transactionalSink,
+  type Collector,
 } from '../../operators/index.js';
 import { expectError, watch } from '../support/collect.js';
 import { count, showTime } from '../support/probes.js';
@@ -51,6 +54,25 @@ describe('back-pressure', () => {
       expect([finished, lead]).to.deep.equal([20_000, 100]);
     });
   }
+
+  const numbers = (name: string, length = 50) => replayableFrom(Array.from({ length }, () => name));
+  const slowly = mapAsync((value: string) => of(value).pipe(delay(10)), { capacity: 1, maxBuffered: 0 });
+
+  it('reaches a source that is subscribed to when the slow step is already full', async () => {
+    const clock = sinon.useFakeTimers();
+    const seen = watch(numbers('a').pipe(startWith('first'), slowly));
+    await clock.tickAsync(1_000);
+    expect([seen.error, seen.values.length]).to.deep.equal([undefined, 51]);
+  });
+
+  it('lets the sources that it pauses take turns, merged or at two inputs', async () => {
+    const clock = sinon.useFakeTimers();
+    const pass = (value: string, _ctx: unknown, out: Collector<string>) => out.collect(value);
+    const both = keyedCoProcess(numbers('d').pipe(keyBy(String)), { processElement1: pass, processElement2: pass });
+    const seen = watch(merge(numbers('a'), numbers('b'), numbers('c')).pipe(keyBy(String), both, slowly));
+    await clock.tickAsync(200);
+    expect(seen.values.slice(0, 12).join('')).to.equal('adbdcdadbdcd');
+  });
 
   it('is not taken for idleness', async () => {
     const clock = sinon.useFakeTimers();
