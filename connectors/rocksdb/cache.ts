@@ -2,11 +2,16 @@ import { LRUCache } from 'lru-cache';
 import type { KeyId } from '../../src/codec/keys.js';
 import { ChangeSet } from './changeSet.js';
 import type { Disk } from './disk.js';
+import { ROWS } from './diskKey.js';
 import type { Item } from './item.js';
 import type { Journal } from './journal.js';
+import { KeyFilter } from './keyFilter.js';
 
 /** For an item's own fields and its places in the cache and the set of changes. */
 const ITEM_BYTES = 280;
+
+/** Of the cache's size, for knowing which rows are on disk. */
+const FILTER_SHARE = 1 / 4;
 
 /** lru-cache keeps a V8 `Map`, which under churn fails at not much more than this. */
 const MAX_ITEMS = 8_000_000;
@@ -23,6 +28,8 @@ export class WriteBackCache {
   journal: Journal | undefined;
   /** Hears of each owed item that turns out to differ from what was on disk at the barrier. */
   onOwedWrite: ((item: Item) => void) | undefined;
+  readonly rowsOnDisk: KeyFilter;
+  private readonly capacity: number;
   /** There is more than one set only after a snapshot that was abandoned. */
   private owed: ChangeSet[] = [];
   private readonly items: LRUCache<KeyId, Item>;
@@ -31,10 +38,12 @@ export class WriteBackCache {
 
   constructor(
     private readonly disk: Disk,
-    private readonly capacity: number,
+    bytes: number,
   ) {
+    this.rowsOnDisk = new KeyFilter(bytes * FILTER_SHARE);
+    this.capacity = Math.ceil(bytes * (1 - FILTER_SHARE));
     this.items = new LRUCache({
-      maxSize: capacity,
+      maxSize: this.capacity,
       sizeCalculation: (item) => item.weight,
       dispose: (item, _key, reason) => {
         if (reason !== 'evict') return;
@@ -51,6 +60,12 @@ export class WriteBackCache {
   /** Call it before an item changes, or is lent to code that could change it. */
   beforeChange(item: Item): void {
     if (item.dirtyIn !== this.dirty) this.write(item);
+  }
+
+  /** For an item that a change has left empty, and that would only take the room of one in use. */
+  afterRemoval(item: Item): void {
+    if (item.dirtyIn === undefined) this.dirty.add(item);
+    this.evict(item);
   }
 
   afterChange(item: Item): void {
@@ -92,6 +107,7 @@ export class WriteBackCache {
       if (text === item.text) return;
       const epoch = owed ? this.epoch - 1 : this.epoch;
       this.disk.set(item, text === undefined ? undefined : `${epoch}${text}`);
+      if (item.space === ROWS && !(text && item.text)) this.rowsOnDisk.count(item.id, text ? 1 : -1);
       item.text = text;
       if (owed) this.onOwedWrite?.(item);
       else if (item.writtenIn !== epoch) this.journal?.add(item.address);

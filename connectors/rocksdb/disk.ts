@@ -4,10 +4,20 @@ import { loadBinding, type Binding, type NativeDatabase, type NativeReader, type
 import { readKey, ROWS, writeKey, type DiskKey } from './diskKey.js';
 import { Workspace } from './workspace.js';
 
+/** The binding copies a value before it returns, from `start` to `end` if its buffer has them. */
+const reused = /* @__PURE__ */ Object.assign(Buffer.allocUnsafeSlow(8_192), { start: 0, end: 0 });
+
+function encode(text: string): Buffer {
+  if (text.length * 3 > reused.length) return Buffer.from(text);
+  reused.end = reused.write(text);
+  return reused;
+}
+
 const OPTIONS = {
   keyEncoder: { readKey, writeKey },
   encoder: {
-    encode: (text: string) => Buffer.from(text),
+    encode,
+    copyBuffers: true,
     decode: (bytes: Buffer, { end }: { end?: number }) => bytes.toString('utf8', 0, end),
   },
   // Nothing is read back after a crash.

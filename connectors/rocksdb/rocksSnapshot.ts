@@ -122,7 +122,7 @@ export class RocksSnapshot implements StoreSnapshot {
       if (!full && used && (content === 0 || slot.shape === 'table')) records.push([key, index]);
       if (content === 0) continue;
       if (isSpilled(content)) yield* this.saveTable(key, index, content);
-      else if (slot.shape === 'cell') records.push([key, index, ...(content as Json[])]);
+      else if (slot.shape === 'cell') records.push(cellRecord(key, index, content as StoredValue));
       else for (const entry of content as StoredEntry[]) records.push([key, index, ...(entry as Json[])]);
     }
     yield text?.length ?? 0;
@@ -156,4 +156,8 @@ export class RocksSnapshot implements StoreSnapshot {
     if (this.owedRows.has(key)) return this.owedRows.get(key);
     return textOf(this.view.reader.get({ space: ROWS, group: 0, id: key }));
   }
+}
+
+function cellRecord(key: KeyId, index: number, stored: StoredValue): StateRecord {
+  return stored.length === 1 ? [key, index, stored[0]] : [key, index, stored[0], stored[1] as number];
 }

@@ -104,8 +104,10 @@ export class RocksStore implements SavedStore {
     this.current = undefined;
     if (this.changing) {
       this.changing = false;
-      this.keyCount += Number(this.wasEmpty) - Number(row.isEmpty());
-      cache.afterChange(row);
+      const empty = row.isEmpty();
+      this.keyCount += Number(this.wasEmpty) - Number(empty);
+      if (empty) cache.afterRemoval(row);
+      else cache.afterChange(row);
     } else if (row.weight === 0) cache.admit(row);
     this.freed += this.spilled.release();
     cache.check();
@@ -147,7 +149,8 @@ export class RocksStore implements SavedStore {
 
   private load(key: KeyId): Row {
     checkFitsOnDisk(key);
-    return new Row(key, this.columns, this.disk.get({ space: ROWS, group: 0, id: key }));
+    const stored = this.cache.rowsOnDisk.mayHave(key) ? this.disk.get({ space: ROWS, group: 0, id: key }) : undefined;
+    return new Row(key, this.columns, stored);
   }
 
   private addColumn(slot: Slot): Column {

@@ -37,7 +37,6 @@ export function* sweepRows(store: RocksStore, index: number, cutoff: number, col
 
   for (const item of store.cache.unwrittenItems()) {
     if (item instanceof Row && item.contents[index] !== undefined) yield* sweepKey(item.id);
-    else if (item instanceof Row && item.isEmpty()) store.cache.evict(item);
     if (++work % SWEEP_PAGE === 0) yield;
   }
   for (let last: KeyId | undefined; ;) {
