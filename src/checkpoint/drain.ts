@@ -42,6 +42,6 @@ export class Drain {
 }
 
 /** As `mapAsync` is while it waits for its last calls. */
-function isFinishing({ halted, inputs }: Stage): boolean {
+export function isFinishing({ halted, inputs }: Stage): boolean {
   return !halted && inputs.length > 0 && inputs.every((input) => input.ended);
 }

@@ -5,6 +5,7 @@ import type { Stage } from '../flow/stage.js';
 import { Queue } from '../queue.js';
 import { Pending, start, wait, type Task } from '../task.js';
 import { Coordinator } from './coordinator.js';
+import { Departures } from './departures.js';
 import { Drain } from './drain.js';
 import { JobResources } from './jobResources.js';
 import { checkedUid, findOutsider } from './membership.js';
@@ -21,6 +22,7 @@ export class Job {
   /** The stateful stages, by `uid`. */
   readonly members = new Map<string, Stage>();
   readonly resources: JobResources;
+  readonly departures: Departures;
   phase: JobPhase = 'restoring';
   /** Whether it has a replayable source, so that no record may be anywhere but in our operators at a barrier. */
   replayed = false;
@@ -60,6 +62,7 @@ export class Job {
     readonly settings: JobSettings,
   ) {
     this.resources = new JobResources(stage, settings);
+    this.departures = new Departures(this.stages, stage.clock);
   }
 
   // What its stages ask of it
@@ -103,19 +106,15 @@ export class Job {
     if (error) this.refuse(error);
   }
 
-  /**
-   * A stream has stopped holding time back. If it was cut short, the others get a turn to end too, as they do under one
-   * `takeUntil(destroy$)`: otherwise time would leap to the fastest, and the rest of this one be late in the next run.
-   */
-  whenTimeMayLeap(exhausted: boolean, moveTime: () => void): void {
-    if (!this.drains(exhausted)) this.stage.clock.nextTurn(moveTime);
-    // It must not overtake the records that wait for the restore.
-    else if (this.held.length > 0) this.held.push(moveTime);
-    else moveTime();
+  /** Runs `work` after all that arrived during the restore. */
+  afterHeld(work: () => void): void {
+    if (this.held.length > 0) this.held.push(work);
+    else work();
   }
 
   stageClosed(): void {
     if (this.phase === 'draining') this.whenQuiet(() => this.drainer?.proceed());
+    if (!this.halted) this.departures.review();
   }
 
   completed(info: CheckpointInfo): void {

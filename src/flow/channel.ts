@@ -86,6 +86,6 @@ export class Channel {
   /** Unlinks at any teardown, or time downstream would stop for ever. */
   close(): void {
     this.closed = true;
-    for (const link of this.links) link.input.unlink(link);
+    for (const link of this.links) link.input.channelClosed(link);
   }
 }

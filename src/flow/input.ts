@@ -38,6 +38,8 @@ export class Input {
   timed = false;
   idle = false;
   ended = false;
+  /** Whether it still holds time back although it has ended. */
+  departing = false;
   /** Whether it ended because replayable sources reached their end. */
   exhausted = false;
   /** Whether it asks upstream for a pause. */
@@ -122,9 +124,14 @@ export class Input {
     channel.links = channel.links.filter((other) => other !== link);
     this.cutShort ||= this.isCutShort(channel);
     if (this.pressing) channel.owner?.updatePressure();
+    if (this.links.some((other) => other.channel.timed && !other.channel.closed)) this.combine();
+  }
+
+  channelClosed(link: Link): void {
     const { job, halted } = this.stage;
-    if (!job || halted || !channel.timed || this.links.length === 0) this.combine();
-    else job.whenTimeMayLeap(channel.exhausted, () => this.combine());
+    const { timed, exhausted } = link.channel;
+    if (!job || halted || !timed || this.links.length === 1 || job.drains(exhausted)) this.unlink(link);
+    else job.departures.add(() => this.unlink(link));
   }
 
   markTimed(): void {

@@ -216,7 +216,7 @@ export abstract class Stage {
     let open = false;
     let active = false;
     for (const input of this.inputs) {
-      if (!input.timed || input.ended) continue;
+      if (!input.timed || (input.ended && !input.departing)) continue;
       open = true;
       highest = Math.max(highest, input.watermark);
       if (input.idle) continue;
@@ -314,9 +314,16 @@ export abstract class Stage {
   }
 
   private followOpenInputs(): void {
-    const cutShort = this.inputs.some((input) => input.timed && input.ended && !input.exhausted);
-    if (this.job) this.job.whenTimeMayLeap(!cutShort, () => this.timeChanged());
-    else this.timeChanged();
+    const { job } = this;
+    const cutShort = this.inputs.filter((input) => input.timed && input.ended && job && !job.drains(input.exhausted));
+    const follow = (): void => {
+      for (const input of cutShort) input.departing = false;
+      this.timeChanged();
+    };
+    for (const input of cutShort) input.departing = true;
+    if (!job) follow();
+    else if (cutShort.length > 0) job.departures.add(follow);
+    else job.afterHeld(follow);
   }
 
   /** Every input has completed. An override calls `complete`, now or later. */

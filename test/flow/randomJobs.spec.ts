@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { filter, lastValueFrom, map, merge, retry, tap, type Observable } from 'rxjs';
+import { filter, lastValueFrom, map, merge, retry, Subject, takeUntil, tap, type Observable } from 'rxjs';
 import {
   assignTimestamps,
   BarrierSubject,
@@ -124,23 +124,28 @@ const plans = fc.record({
   reversed: fc.boolean(),
 });
 type Plan = typeof plans extends fc.Arbitrary<infer T> ? T : never;
-type Fault = 'none' | 'checkpoint' | 'crash';
+type Fault = 'none' | 'checkpoint' | 'crash' | 'stop' | 'takeUntil';
 
 /** Runs the plan to its end. Each time that a record passes any edge of the graph, the next fault happens. */
 async function committedBy({ sources, steps, reversed }: Plan, faults: Fault[]): Promise<string[]> {
   const [ledger, barriers, storage] = [new Ledger<string>(), new BarrierSubject(), memoryStorage()];
-  const crash = new Error('crash');
+  const [crash, destroy] = [new Error('crash'), new Subject<void>()];
+  let interrupted: boolean;
   const edge = (stream: Stream) =>
     stream.pipe(
       tap(() => {
         const fault = faults.shift();
         if (fault === 'checkpoint') barriers.next();
         if (fault === 'crash') throw crash;
+        if (fault === 'stop') barriers.stop().catch(() => undefined);
+        if (fault === 'takeUntil') destroy.next();
+        interrupted ||= fault === 'stop' || fault === 'takeUntil';
       }),
       fork(),
     );
   const streams = sources.map((values, index) =>
     replayableFrom([...values.entries()], { uid: `source ${index}` }).pipe(
+      takeUntil(destroy),
       assignTimestamps(([position, value]) => position + (value % 3), { maxOutOfOrderness: 2 }),
       map(([, value]) => value),
       edge,
@@ -152,19 +157,23 @@ async function committedBy({ sources, steps, reversed }: Plan, faults: Fault[]):
   const labelled = streams.map((stream, index) => stream.pipe(map((n) => `${index}: ${n}`)));
   const job = merge(...(reversed ? labelled.reverse() : labelled)).pipe(
     ledger.sink(),
-    checkpointable({ storage, barriers }),
+    checkpointable({ storage, barriers, onWarning() {} }),
   );
   const onlyCrashes = (error: unknown) => (error === crash ? Promise.resolve() : Promise.reject(error));
-  await lastValueFrom(job.pipe(retry({ delay: onlyCrashes })), { defaultValue: '' });
+  do {
+    interrupted = false;
+    await lastValueFrom(job.pipe(retry({ delay: onlyCrashes })), { defaultValue: '' });
+  } while (interrupted);
   return ledger.committed.sort();
 }
 
 describe('random job graphs', () => {
-  it('commit the same results when crashed at random points as when unbroken', () => {
+  it('commit the same results when crashed or stopped at random points as when unbroken', () => {
     const fault = fc.oneof(
       { arbitrary: fc.constant<Fault>('none'), weight: 12 },
       { arbitrary: fc.constant<Fault>('checkpoint'), weight: 3 },
       { arbitrary: fc.constant<Fault>('crash'), weight: 1 },
+      { arbitrary: fc.constantFrom<Fault>('stop', 'takeUntil'), weight: 1 },
     );
     const property = fc.asyncProperty(plans, fc.array(fault, { maxLength: 200, size: 'max' }), async (plan, faults) => {
       const unbroken = await committedBy(plan, []);
