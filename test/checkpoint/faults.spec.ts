@@ -62,6 +62,7 @@ class World {
     const process = (this.process = { alive: true });
     const barriers = new BarrierSubject();
     let finished = false;
+    let tolerated = false;
     const storage = intercepted(this.storage, async (call, proceed) => {
       await turn();
       if (!process.alive) throw new Error('killed');
@@ -76,8 +77,13 @@ class World {
           barriers,
           retain: 2,
           tolerableFailures: this.tolerableFailures,
-          onWarning: () => undefined,
-          onCheckpoint: (info) => (this.checkpoints.push(info.incremental), (finished = info.finished)),
+          onWarning: ({ code }) => (tolerated ||= code === 'CHECKPOINT_FAILED'),
+          onCheckpoint: (info) => {
+            this.checkpoints.push(info.incremental);
+            finished = info.finished;
+            // Only a restore shows whether the checkpoint after a tolerated failure is complete.
+            if (tolerated) process.alive = false;
+          },
         }),
       ),
     );

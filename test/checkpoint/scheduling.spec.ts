@@ -98,6 +98,13 @@ describe('when checkpoints are taken', () => {
       expect(await next.count('a')).to.eql([2]);
     });
 
+    it('also covers what follows the write, where a hang would stop all later checkpoints', async () => {
+      storage.intercept = ({ method }, proceed) => (method === 'remove' ? gate().pass() : proceed());
+      const job = countingJob({ storage, interval: 10, retain: 1, timeout: 100, tolerableFailures: 5 });
+      await clock.tickAsync(120);
+      await failure(job.ended, 'CHECKPOINT_TIMEOUT', 'checkpoint 2 took over 100 ms');
+    });
+
     for (const slow of ['part-2-', 'checkpoint-0000000002']) {
       it(`is made up for by the next checkpoint, and ${slow} is cleared away when it does arrive`, async () => {
         const stall = gate();

@@ -166,6 +166,10 @@ describe('upgrades', () => {
       await failure(job.ended, 'UNCLAIMED_STATE', '"old"');
     });
 
+    it('cannot be swapped with another, which would look the same at every later start', async () => {
+      await failure(countingJob({ renamedUids: { a: 'b', b: 'a' } }).ended, 'BAD_OPTION', 'renamedUids');
+    });
+
     it('cannot pass from a source to another kind of operator', async () => {
       const storage = memoryStorage();
       await collect(replayableFrom([1], { uid: 'count' }).pipe(checkpointable({ storage })));
