@@ -212,6 +212,11 @@ describe('checkpointable', () => {
       );
     });
 
+    it("fails with the member's own error when retry inside the job has subscribed to it again", () => {
+      const throwing = withState({}, (value: string) => (value === 'b' ? JSON.parse('{') : value), { uid: 'x' });
+      return refused(of('a', 'b').pipe(keyBy(String), throwing, retry(1), job()), 'CALLBACK_FAILED');
+    });
+
     it('names the state, the key and the path of what cannot be encoded', () => {
       const storing = withState({ last: valueState() }, (_value, { last }) => last.update({ handlers: [String] }), {
         uid: 'x',

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { concat, of, range, tap, throwError } from 'rxjs';
+import { concat, of, range, retry, tap, throwError } from 'rxjs';
 import { BarrierSubject, checkpointable, eachValue, memoryStorage, replayableFrom } from '../operators/index.js';
 import { failure, turn } from '../test/support/collect.js';
 
@@ -52,6 +52,18 @@ describe('eachValue', () => {
       if (value === 5) break;
     }
     expect(await drain(eachValue(job))).to.deep.equal([2, 3, 4, 5, 6, 7]);
+  });
+
+  it('does not set retry off when the loop breaks while a checkpoint waits for it', async () => {
+    let runs = 0;
+    const job = numbers(3).pipe(
+      tap({ subscribe: () => runs++ }),
+      checkpointable({ storage: memoryStorage() }),
+      retry(3),
+    );
+    for await (const _value of eachValue(job)) break;
+    expect(runs).to.equal(1);
+    expect(await drain(eachValue(job))).to.deep.equal([0, 1, 2]);
   });
 
   it('fails when a source that cannot be paused overruns maxBuffered', () =>

@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs';
-import { eachValueFrom } from 'rxjs-for-await';
+import { bufferedValuesFrom } from 'rxjs-for-await';
 import type { BufferOptions } from '../src/flow/buffering.js';
 import { ConsumerStage } from '../src/io/consumerStage.js';
 import { stageObservable } from './glue/stageObservable.js';
@@ -23,8 +23,11 @@ export async function* eachValue<T>(source: Observable<T>, options: BufferOption
     sources: [source],
     create: (setup) => (consumer = new ConsumerStage(setup, options)),
   });
-  for await (const value of eachValueFrom(paced)) {
-    yield value;
-    consumer?.take();
+  // In batches, because eachValueFrom takes quadratic time over a long backlog.
+  for await (const values of bufferedValuesFrom(paced)) {
+    for (const value of values) {
+      yield value;
+      consumer?.take();
+    }
   }
 }

@@ -52,6 +52,7 @@ export class Job {
   private restoring: Pending | undefined;
   private readonly held = new Queue<() => void>();
   private readonly quietTasks = new Queue<() => void>();
+  private haltedBy: Ending | undefined;
   private stopOptions: StopOptions | undefined;
   /** What `stop` tells its caller, once the job is released. */
   private readonly stopOutcome = new Pending<CheckpointInfo>();
@@ -251,6 +252,7 @@ export class Job {
   /** Stops every stage where it is. */
   halt(ending?: Ending): void {
     this.halted = true;
+    this.haltedBy ??= ending;
     for (const stage of this.stages) stage.halt(ending);
   }
 
@@ -260,6 +262,8 @@ export class Job {
 
   /** Fails for a fault in how the job is built. A checkpoint under way may have passed a record, so it is dropped. */
   refuse({ code, message, operator }: StatefulError): void {
+    // A member's error comes first: this is only a stock retry that has subscribed to it again.
+    if (this.haltedBy) this.end(this.haltedBy);
     if (this.phase === 'ended') return;
     const fault = message.slice(`${operator ?? ''}: `.length);
     this.refusal = new StatefulError(code, `${fault} This run's checkpoints may lack records.`, { operator });

@@ -40,7 +40,8 @@ export class ConsumerStage extends Stage {
     return consumed;
   }
 
-  protected override onHalt(): void {
+  /** Only after it has unsubscribed, or the job would take this for a failure, and `retry` start it again. */
+  protected override onClose(): void {
     const error = new StatefulError('JOB_NOT_RUNNING', 'the loop ended before it had consumed all of a checkpoint.');
     while (this.checkpoints.length > 0) this.checkpoints.shift()?.consumed.reject(error);
   }

@@ -271,6 +271,21 @@ describe('a job with stock operators', () => {
         expect(seen).to.deep.include({ values: [10, 100], completed: true });
       });
 
+      it('nor while the fast one finishes its calls', async () => {
+        const [slow, fast, destroy, answer] = [0, 1, 2, 3].map(() => new rx.Subject<number>());
+        const [a, b] = [slow, fast].map((source) => source.pipe(rx.takeUntil(destroy), assignTimestamps(Number)));
+        const called = b.pipe(mapAsync(() => answer, { uid: 'call' }));
+        const job = checkpointable({ storage: memoryStorage(), onWarning() {} });
+        const seen = watch(join(a, called).pipe(alarmAfter(5), job));
+        slow.next(10);
+        fast.next(100);
+        destroy.next(0);
+        await turn();
+        answer.complete();
+        await turn();
+        expect(seen).to.deep.include({ values: [10], completed: true });
+      });
+
       it('goes on with the fast one when only the slow one ends', async () => {
         const { slow, seen } = start();
         slow.complete();
