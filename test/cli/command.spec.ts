@@ -179,6 +179,16 @@ describe('the command', () => {
       expect((await cli('verify', join(copy, 'savepoints/first'))).err).to.include('"first" is incomplete');
     });
 
+    it("passes a Kafka job's folder in which a partition is still writing its first checkpoint", async () => {
+      const folder = newFolder();
+      cpSync(state, join(folder, '@partition-10'), { recursive: true });
+      mkdirSync(join(folder, '@partition-2'));
+      writeFileSync(join(folder, '@partition-2/part-1-1-1'), '');
+      const { code, out } = await cli('verify', folder, '--json');
+      const found = JSON.parse(out).map(({ instance, checkpoints }) => `${instance}: ${checkpoints.length}`);
+      expect([code, ...found]).to.eql([0, 'partition-2: 0', 'partition-10: 3']);
+    });
+
     const harms: Record<string, (bytes: Buffer) => Buffer | string> = {
       emptied: () => '',
       'cut short': (bytes) => bytes.subarray(0, -1),
@@ -275,6 +285,9 @@ describe('the command', () => {
       }
     }
     expect(readdirSync(empty)).to.eql([]);
+    expect((await cli('list', join(state, 'savepoints'))).err).to.include(
+      `but ${join(state, 'savepoints/first')} does`,
+    );
   });
 
   it('exits with 1 for what is not there', async () => {
@@ -299,7 +312,11 @@ describe('the command', () => {
       ['export', state, '--savepoint=../x'],
       ['export', state, '--savepoint=a', '--checkpoint=1'],
     );
-    wrong.push(['rescale', state], ['rescale', state, '--instances=0', '--to=x']);
+    wrong.push(
+      ['rescale', state],
+      ['rescale', state, '--instances=2', '--to', state],
+      ['rescale', state, '--instances=0', '--to=x'],
+    );
     for (const argv of wrong) expect(await cli(...argv), argv.join(' ')).to.include({ code: 2, out: '' });
     expect((await cli('--help')).out).to.include('verify');
     expect(await cli('rescale', '-h'))

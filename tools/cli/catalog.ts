@@ -36,9 +36,12 @@ export async function catalogOf({ storage, savepoint: only }: Place): Promise<Ca
     if (id !== undefined) entries.push({ storage, savepoint, id });
     else if (names.some(isPartName)) incomplete.push(savepoint);
   }
-  if (entries.length > 0) return { entries, incomplete };
-  const what = only === undefined ? 'it has no completed checkpoint' : `savepoint "${only}" is incomplete`;
-  throw noState(storage.location, what);
+  return { entries, incomplete };
+}
+
+export function nothingCompleted({ storage, savepoint }: Place): StatefulError {
+  const reason = savepoint === undefined ? 'it has no completed checkpoint' : `savepoint "${savepoint}" is incomplete`;
+  return noState(storage.location, reason);
 }
 
 /** The checkpoint that is meant when none is named: the newest, or else the only savepoint. */
@@ -49,6 +52,7 @@ export async function addressIn(place: Place, savepoint?: string, id?: number): 
   }
   if (savepoint !== undefined || id !== undefined) return { storage, savepoint: savepoint ?? place.savepoint, id };
   const names = (await catalogOf(place)).entries.map((entry) => entry.savepoint);
+  if (names.length === 0) throw nothingCompleted(place);
   if (names.includes(undefined)) return { storage };
   if (names.length === 1) return { storage, savepoint: names[0] };
   throw new UsageError(`${storage.location} has only savepoints. Choose one with --savepoint: ${names.join(', ')}`);

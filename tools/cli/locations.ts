@@ -45,8 +45,9 @@ export async function placesAt(location: string): Promise<Place[]> {
 
   const places = children.map((instance): Place => ({ storage: storage.child(instance), instance }));
   if (own) places.unshift({ storage });
-  if (places.length === 0) throw noState(location, `it holds no checkpoint or savepoint`);
-  return places;
+  if (places.length > 0) return places;
+  const nearby = inS3 ? undefined : await stateBelow(location);
+  throw noState(location, `it holds no checkpoint or savepoint${nearby ? `, but ${nearby} does` : ''}`);
 }
 
 export function blobsOf(storage: CheckpointStorage): Promise<string[]> {
@@ -71,6 +72,15 @@ async function surveyFolder(folder: string): Promise<Survey> {
     if (isStorageFolder(await namesIn(join(folder, name)))) children.push(name.slice(1));
   }
   return { own: isStorageFolder(names), children: children.sort(new Intl.Collator('en', { numeric: true }).compare) };
+}
+
+/** For one who gave the project's folder, and meant its `.state`. */
+async function stateBelow(folder: string): Promise<string | undefined> {
+  for (const name of await namesIn(folder)) {
+    const path = join(folder, name);
+    if (isStorageFolder(await readdir(path).catch(() => []))) return path;
+  }
+  return undefined;
 }
 
 function isStorageFolder(names: readonly string[]): boolean {

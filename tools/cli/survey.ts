@@ -1,6 +1,6 @@
 import { StatefulError } from '../../src/errors.js';
 import type { StoredCheckpoint } from '../stored/storedCheckpoint.js';
-import { catalogOf, outrunning, unlessRetired } from './catalog.js';
+import { catalogOf, nothingCompleted, outrunning, unlessRetired } from './catalog.js';
 import { placesAt, type Place } from './locations.js';
 
 export interface Fault {
@@ -23,9 +23,11 @@ type Examine<T> = (checkpoint: StoredCheckpoint) => Promise<T> | T;
 /** Examines every checkpoint and savepoint at a location. One that is damaged does not stop the others. */
 export async function survey<T extends object>(location: string, examine: Examine<T>): Promise<Findings<T>[]> {
   const all: Findings<T>[] = [];
-  for (const place of await placesAt(location)) {
+  const places = await placesAt(location);
+  for (const place of places) {
     all.push(await outrunning(place.storage.location, () => surveyPlace(place, examine)));
   }
+  if (all.every(({ checkpoints }) => checkpoints.length === 0)) throw nothingCompleted(places[0]);
   return all;
 }
 

@@ -33,7 +33,7 @@ function lane(handover: Handover, partition: number): SavedReading['lanes'][numb
 
 function caughtUp({ saved }: Handover): SavedReading[] {
   return saved.map(({ data }, partition) => {
-    const reading = data as SavedReading & { caughtUp?: boolean };
+    const reading = data as SavedReading;
     if (reading.offsets[0].partition !== partition) {
       throw refusal(`old instance ${partition} is partition ${reading.offsets[0].partition}. List them all, in order.`);
     }

@@ -34,6 +34,9 @@ export const rescaleCommand: Command = {
     const kind = isKafkaJob((await StoredCheckpoint.open(sources[0])).manifest) ? 'partition' : 'instance';
     const children = Array.from({ length: instances }, (_, number) => `${kind}-${number}`);
     const parent = await storageAt(target);
+    if (sources.some(({ storage }) => storage.location === parent.location)) {
+      throw new UsageError('--to is the storage of an old instance; expected another location');
+    }
 
     const written = await rescale({
       ...(await loadOptions(args.text('options'))),
