@@ -69,7 +69,7 @@ export class Job {
   // What its stages ask of it
 
   add(stage: Stage): void {
-    stage.held = true;
+    stage.turn.held = true;
     this.stages.push(stage);
     if (this.halted) stage.halt();
     else if (stage.stateful) this.members.set(checkedUid(stage, this.members), stage);

@@ -21,6 +21,7 @@ export class Channel {
   links: readonly Link[] = [];
   /** Of the record being emitted. */
   timestamp = NO_TIMESTAMP;
+  records = 0;
   watermark = -Infinity;
   timed = false;
   idle = false;
@@ -36,6 +37,13 @@ export class Channel {
 
   get exhausted(): boolean {
     return this.ending !== undefined && 'exhausted' in this.ending && this.ending.exhausted;
+  }
+
+  /** Emits in its owner's turn. */
+  emit(value: unknown, timestamp: number): void {
+    this.records++;
+    this.timestamp = timestamp;
+    this.sink.next(value);
   }
 
   /** Emits from outside this channel's own frame. */

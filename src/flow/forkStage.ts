@@ -9,7 +9,7 @@ export class ForkStage extends Stage {
     super(setup);
     this.outlets.push(outlet);
     this.addInput((value, timestamp) => {
-      this.recordsOut++;
+      this.output.records++;
       outlet.emit(this, value, timestamp);
     });
   }
@@ -18,9 +18,9 @@ export class ForkStage extends Stage {
     super.open();
     if (this.job ?? !this.wiring.incomplete) return;
     // A subscription that was put off may be another branch, so what comes before then waits in the mailbox.
-    this.busy = true;
+    this.turn.busy = true;
     this.wiring.whenWired(() => {
-      this.busy = false;
+      this.turn.busy = false;
       this.run(() => undefined);
     });
   }

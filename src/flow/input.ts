@@ -4,6 +4,7 @@ import { ambient, LOST_TIMESTAMP, NO_TIMESTAMP, type Frame } from './frame.js';
 import { downstreamOf } from './graph.js';
 import { Rota } from './rota.js';
 import type { Stage } from './stage.js';
+import type { Turn } from './turn.js';
 
 /** One channel as one input sees it. */
 export interface Link {
@@ -33,6 +34,7 @@ export const SIDE_INPUT = /* @__PURE__ */ new Channel(NOWHERE);
 /** An operator's subscription to one source. It combines the channels linked to it as Flink's watermark valve does. */
 export class Input {
   links: readonly Link[] = [];
+  records = 0;
   watermark = -Infinity;
   /** Whether event time has ever been linked to it. */
   timed = false;
@@ -52,6 +54,7 @@ export class Input {
   selectKey: ((value: unknown) => unknown) | undefined;
   readonly callback: string;
   readonly rules: boolean;
+  private readonly turn: Turn;
   private full = false;
   private readonly rota = new Rota(isFeeding);
   private readonly met = new WeakSet<Channel>();
@@ -64,15 +67,39 @@ export class Input {
     readonly process: (value: never, timestamp: number) => void,
     { callback = 'a callback', rules = false }: InputOptions,
   ) {
+    this.turn = stage.turn;
     this.callback = callback;
     this.rules = rules;
   }
 
   next(value: unknown): void {
+    const { turn } = this;
     const { frame } = ambient;
     const timestamp = frame === this.lastMet ? frame.timestamp : this.timestampIn(frame);
     if (timestamp === LOST_TIMESTAMP && this.stage.usesEventTime && !this.rules) this.stage.refuse(lostRecord());
-    else this.stage.deliver(this, value, timestamp);
+    else if (!turn.free) this.receiveLater(value, timestamp);
+    else {
+      const outer = turn.enter();
+      try {
+        this.receive(value, timestamp);
+      } finally {
+        turn.leave(outer);
+      }
+    }
+  }
+
+  private receiveLater(value: unknown, timestamp: number): void {
+    this.stage.run(() => this.receive(value, timestamp));
+  }
+
+  private receive(value: unknown, timestamp: number): void {
+    this.records++;
+    this.turn.timestamp = timestamp;
+    try {
+      this.process(value as never, timestamp);
+    } catch (error) {
+      this.stage.fail(this.stage.explain(error, this.callback));
+    }
   }
 
   error(error: unknown): void {
@@ -189,7 +216,7 @@ export class Input {
     }
     // What is sent during a subscription, as by startWith, cannot have been overtaken.
     if (frame !== undefined || this.rules) return NO_TIMESTAMP;
-    if (this.stage.job?.replayed) this.stage.refuse(lostRecord());
+    if (this.turn.job?.replayed) this.stage.refuse(lostRecord());
     return this.timed ? LOST_TIMESTAMP : NO_TIMESTAMP;
   }
 

@@ -1,16 +1,15 @@
 import type { Job } from '../checkpoint/job.js';
 import type { Json } from '../codec/json.js';
 import { blame, StatefulError } from '../errors.js';
-import { Queue } from '../queue.js';
 import type { StateSpace } from '../state/stateSpace.js';
 import type { Eventually } from '../task.js';
 import type { Clock } from '../time/clock.js';
 import type { TimeOrigin } from '../time/timeOrigin.js';
 import type { Channel, Ending } from './channel.js';
-import { ambient, NO_TIMESTAMP, type Frame } from './frame.js';
 import { Input, isFeeding, type InputOptions } from './input.js';
 import type { Outlet } from './outlet.js';
 import { Rota } from './rota.js';
+import { Turn } from './turn.js';
 import type { Wiring } from './wiring.js';
 
 export type WarningHandler = (warning: StatefulError) => void;
@@ -30,8 +29,7 @@ export interface StageSetup {
 
 /**
  * One subscription to one of our operators. A subclass checks its options and adds its inputs in its constructor, and
- * overrides the hooks that it needs. Its code runs only inside `deliver` or `run`, so callbacks never nest, and a
- * checkpoint can cut wherever no stage is busy.
+ * overrides the hooks that it needs. Its code runs only in its `turn`.
  */
 export abstract class Stage {
   readonly name: string;
@@ -40,6 +38,7 @@ export abstract class Stage {
   readonly clock: Clock;
   readonly wiring: Wiring;
   readonly output: Channel;
+  readonly turn: Turn;
   job: Job | undefined;
   /** In the order in which they are subscribed. */
   readonly inputs: Input[] = [];
@@ -57,23 +56,14 @@ export abstract class Stage {
   /** Whether it subscribes to its inputs only when all else is linked, in case they are synchronous. */
   subscribesLate = false;
 
-  /** Of the record or event timer being processed. */
-  timestamp = NO_TIMESTAMP;
   watermark = -Infinity;
   /** How far event time has really come: unlike the watermark, it stays finite when the input is drained. */
   eventTime = -Infinity;
   /** Whether a stage downstream asks for a pause. */
   paused = false;
-  /** Set while its job restores; what arrives waits in the job. */
-  held = false;
-  busy = false;
-  halted = false;
-  recordsIn = 0;
-  recordsOut = 0;
   lateRecords = 0;
 
   private readonly onWarning: WarningHandler | undefined;
-  private readonly mailbox = new Queue<() => void>();
   private readonly warned = new Set<string>();
   private readonly rota = new Rota<Input>((input) => input.links.some(isFeeding));
   private inputsIdle = false;
@@ -90,11 +80,13 @@ export abstract class Stage {
     this.output = setup.output;
     this.job = setup.job;
     this.onWarning = setup.onWarning;
+    this.turn = new Turn(this, this.output);
     this.output.owner = this;
   }
 
   /** Takes up its place in the pipeline. Outside a job it starts at once; a job starts it after the restore. */
   attach(): void {
+    this.turn.job = this.job;
     for (const outlet of this.outlets) outlet.claim(this);
     if (!this.followsInputTime) this.markTimed();
     this.updatePressure();
@@ -103,7 +95,7 @@ export abstract class Stage {
   }
 
   open(): void {
-    this.held = false;
+    this.turn.held = false;
     this.run(() => {
       this.opened = true;
       this.onOpen?.();
@@ -120,74 +112,37 @@ export abstract class Stage {
 
   // Running
 
-  deliver(input: Input, value: unknown, timestamp: number): void {
-    if (this.busy || this.held || this.halted) {
-      this.postpone(() => this.process(input, value, timestamp));
-      return;
-    }
-    const outer = this.enter();
-    try {
-      this.process(input, value, timestamp);
-    } finally {
-      this.leave(outer);
-    }
+  get busy(): boolean {
+    return this.turn.busy;
   }
 
-  /** Runs `work` in this stage's turn: now if it is free, never if it has halted. `culprit` is named if it throws. */
+  get held(): boolean {
+    return this.turn.held;
+  }
+
+  get halted(): boolean {
+    return this.turn.halted;
+  }
+
+  /** Of the record or event timer being processed. */
+  get timestamp(): number {
+    return this.turn.timestamp;
+  }
+
+  set timestamp(timestamp: number) {
+    this.turn.timestamp = timestamp;
+  }
+
+  get recordsIn(): number {
+    return this.inputs.reduce((sum, input) => sum + input.records, 0);
+  }
+
+  get recordsOut(): number {
+    return this.output.records;
+  }
+
   run(work: () => void, culprit = 'a callback'): void {
-    if (this.busy || this.held || this.halted) {
-      this.postpone(() => this.attempt(work, culprit));
-      return;
-    }
-    const outer = this.enter();
-    try {
-      this.attempt(work, culprit);
-    } finally {
-      this.leave(outer);
-    }
-  }
-
-  private postpone(work: () => void): void {
-    if (this.halted) return;
-    if (this.held) this.job?.hold(() => this.run(work));
-    else this.mailbox.push(work);
-  }
-
-  private process(input: Input, value: unknown, timestamp: number): void {
-    this.recordsIn++;
-    this.timestamp = timestamp;
-    try {
-      input.process(value as never, timestamp);
-    } catch (error) {
-      this.fail(this.explain(error, input.callback));
-    }
-  }
-
-  private attempt(work: () => void, culprit: string): void {
-    this.timestamp = NO_TIMESTAMP;
-    try {
-      work();
-    } catch (error) {
-      this.fail(this.explain(error, culprit));
-    }
-  }
-
-  private enter(): Frame {
-    const outer = ambient.frame;
-    ambient.frame = this.output;
-    this.busy = true;
-    return outer;
-  }
-
-  private leave(outer: Frame): void {
-    try {
-      while (this.mailbox.length > 0) this.mailbox.shift()?.();
-    } finally {
-      this.busy = false;
-      ambient.frame = outer;
-    }
-    if (this.closed) this.cleanUp();
-    if (this.job?.waitsForQuiet) this.job.checkQuiet();
+    this.turn.run(work, culprit);
   }
 
   protected addInput(process: Input['process'], options: InputOptions = {}): Input {
@@ -197,9 +152,7 @@ export abstract class Stage {
   }
 
   emit(value: unknown, timestamp: number): void {
-    this.recordsOut++;
-    this.output.timestamp = timestamp;
-    this.output.sink.next(value);
+    this.output.emit(value, timestamp);
   }
 
   // Time
@@ -226,16 +179,21 @@ export abstract class Stage {
     const watermark = active ? lowest : highest;
     if (!open || (!this.followsInputTime && watermark < Infinity)) return;
 
-    if (this.busy || this.held || this.halted) {
-      this.postpone(() => this.moveTime(watermark, !active));
+    const { turn } = this;
+    if (!turn.free) {
+      this.moveTimeLater(watermark, !active);
       return;
     }
-    const outer = this.enter();
+    const outer = turn.enter();
     try {
       this.moveTime(watermark, !active);
     } finally {
-      this.leave(outer);
+      turn.leave(outer);
     }
+  }
+
+  private moveTimeLater(watermark: number, idle: boolean): void {
+    this.run(() => this.moveTime(watermark, idle));
   }
 
   private moveTime(watermark: number, idle: boolean): void {
@@ -367,8 +325,7 @@ export abstract class Stage {
   halt(ending?: Ending): void {
     this.ending ??= ending;
     if (this.halted) return;
-    this.halted = true;
-    this.mailbox.clear();
+    this.turn.halt();
     for (const space of this.stateSpaces) space.stopCleaning();
     this.onHalt?.();
   }
@@ -381,7 +338,7 @@ export abstract class Stage {
     this.disconnect();
     for (const outlet of this.outlets) outlet.release(this, this.ending)();
     this.output.close();
-    if (!this.busy) this.cleanUp();
+    this.turn.finish(() => this.cleanUp());
     this.job?.stageClosed();
   }
 

@@ -93,7 +93,7 @@ export class BroadcastStage extends KeyedProcessStage implements Gated {
   replay({ key, value }: ParkedRecord): void {
     if (this.halted && !this.job) return;
     try {
-      this.key = key;
+      this.space.key = key;
       if (this.keyed) this.space.within(toKeyId(key), () => this.processData(value));
       else this.processData(value);
     } catch (error) {

@@ -20,7 +20,7 @@ export class Context implements ProcessContext {
 
   get timestamp(): number | undefined {
     this.#space.check('ctx');
-    const { timestamp } = this.#space.stage;
+    const { timestamp } = this.#space.stage.turn;
     return hasTimestamp(timestamp) ? timestamp : undefined;
   }
 
@@ -36,11 +36,11 @@ export class Context implements ProcessContext {
 }
 
 export function collector(space: StateSpace): Collector<unknown> {
-  const { stage } = space;
+  const { output, turn } = space.stage;
   return {
     collect(result) {
       space.check('out');
-      stage.emit(result, stage.timestamp);
+      output.emit(result, turn.timestamp);
     },
   };
 }

@@ -13,13 +13,13 @@ export class WithStateStage extends KeyedStage {
   ) {
     super(setup);
     checkFunction('its second argument', project);
-    const { space } = this;
+    const { space, output } = this;
     const handles = isDescriptor(state) ? space.bind({ state }).state : space.bind(state);
     this.addKeyedInput(
       (value, timestamp) => {
-        const result = project(value, handles as never, this.key as never);
+        const result = project(value, handles as never, space.key as never);
         checkSynchronous('the callback', result);
-        this.emit(result, timestamp);
+        output.emit(result, timestamp);
       },
       { callback: 'the callback' },
     );

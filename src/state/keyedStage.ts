@@ -8,8 +8,11 @@ import { StateSpace } from './stateSpace.js';
 /** The core of every keyed operator: while it handles a record, its states are those of that record's key. */
 export abstract class KeyedStage extends Stage {
   readonly space: StateSpace = new StateSpace(this, 'keyed');
+
   /** The current key, in the user's form. */
-  key: unknown;
+  get key(): unknown {
+    return this.space.key;
+  }
 
   protected addKeyedInput(process: (value: never, timestamp: number) => void, options?: InputOptions): Input {
     const { space } = this;
@@ -17,7 +20,7 @@ export abstract class KeyedStage extends Stage {
       const { selectKey } = input;
       const key = selectKey ? selectKey(record) : checkKeyed(record).key;
       space.enter(toStreamKeyId(key));
-      this.key = key;
+      space.key = key;
       process((selectKey ? record : (record as Keyed<unknown, unknown>).value) as never, timestamp);
       space.leave();
     }, options);

@@ -31,6 +31,8 @@ export class StateSpace {
   readonly expiries: Expiry[] = [];
   /** Whether a callback that may use this state is running. */
   active = false;
+  /** The current key in the user's form, where a stage has set it. */
+  key: unknown;
   private clockReading = NaN;
 
   constructor(

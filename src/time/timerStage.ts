@@ -91,7 +91,7 @@ export abstract class TimerStage extends KeyedStage {
   private fire(time: number, domain: TimeDomain, now: number): void {
     const { space } = this;
     space.activate(now);
-    this.key = fromKeyId(space.store.key);
+    space.key = fromKeyId(space.store.key);
     this.timestamp = domain === 'event' ? time : NO_TIMESTAMP;
     this.timerTime = time;
     this.timerDomain = domain;
