@@ -5,13 +5,13 @@ import type { Cell } from '../state/store.js';
 import { TimerStage } from '../time/timerStage.js';
 import { checkDefinition, saveDefinition, type Definition } from '../windows/definition.js';
 import { lateRecordHandler } from '../windows/lateRecords.js';
-import { Timeline } from '../windows/timeline.js';
 import { checkEventTime, LONGEST } from '../windows/times.js';
 import type { AnyJoinOptions, IntervalOptions } from './types.js';
+import { WaitingRecords } from './waitingRecords.js';
 
 /** One input. A record's partners are from `from` through `to` milliseconds after it. */
 interface Side {
-  readonly buffer: Timeline<unknown>;
+  readonly buffer: WaitingRecords;
   readonly from: number;
   readonly to: number;
   /** A record expires when the watermark is this far past it. */
@@ -36,7 +36,7 @@ export class IntervalJoinStage extends TimerStage {
     super(setup);
     const { lower, upper } = inclusiveBounds(options);
     const side = (name: string, from: number, to: number, late: 'lateLeft' | 'lateRight'): Side => ({
-      buffer: new Timeline(this.space, name, options),
+      buffer: new WaitingRecords(this.space, name, options),
       from,
       to,
       retention: Math.max(to, 0),

@@ -43,6 +43,10 @@ export class Timeline<V> {
     this.pageSize = pageSizeOf(space);
   }
 
+  isEmpty(): boolean {
+    return this.lastPage() === undefined;
+  }
+
   /** `-Infinity` when it is empty. */
   lastTime(): number {
     const times = this.lastPage()?.times;

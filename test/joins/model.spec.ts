@@ -12,6 +12,11 @@ describe('joins against a naive model, with restores', () => {
   it('intervalJoin', () =>
     fc.assert(fc.asyncProperty(intervals, scripts({ disorder: 3 }), expectModelsPairs), seeded(50)));
 
+  it('intervalJoin, with buffers that keep growing and emptying', () => {
+    const script = scripts({ length: 160, keys: ['a'], disorder: 3, rowsPerWatermark: 16 });
+    return fc.assert(fc.asyncProperty(intervals, script, expectModelsPairs), seeded(10));
+  });
+
   it('intervalJoin, with hundreds of rows waiting under one key', () => {
     const script = scripts({ length: 800, keys: ['a'], disorder: 300, rowsPerWatermark: 300 });
     return fc.assert(fc.asyncProperty(intervals, script, expectModelsPairs), seeded(3));
