@@ -88,7 +88,7 @@ export class Branching {
   private movedOn(run: Run, at: Run): Run | undefined {
     const step = this.steps[at.step];
     if (!mayMoveOn(this.steps, at)) return undefined;
-    if (step.link === 'notNext' && (this.judge.holds(step.fits, run) || !this.isInTime(run, step))) return undefined;
+    if (step.link === 'notNext' && (this.judge.holds(step.fits, run) || !this.isInTime(at, step))) return undefined;
     return movedTo(at, at.step + 1, 0, this.staysGreedy(run, at, step) ? Mode.AfterGreedy : Mode.Open);
   }
 

@@ -1,6 +1,7 @@
 import type { StateSpace } from '../state/stateSpace.js';
 import type { Cell, Table } from '../state/store.js';
 import type { ValueFormat } from '../state/types.js';
+import { countThrough } from '../windows/sorted.js';
 
 /** The current key's events that wait for the watermark, so that they are matched in the order of time. */
 export class WaitingEvents {
@@ -28,7 +29,7 @@ export class WaitingEvents {
     }
     this.batches.put(timestamp, [event], 0);
     const times = this.sortedTimes();
-    const index = times.findLastIndex((time) => time < timestamp) + 1;
+    const index = countThrough(times, timestamp);
     times.splice(index, 0, timestamp);
     this.times.set(times, 0);
     return index === 0;

@@ -34,7 +34,7 @@ describe("Flink's recorded answers", () => {
         expect(recordings[withoutRule.name].at(-1)!.flat()).to.deep.equal(rule.flink);
         expect((await play(withoutRule)).at(-1)).to.deep.equal(rule.ours);
         expect(await differenceIn(withoutRule)).to.be.a('string');
-        if (!rule.refused) expect(await differenceIn(withRule)).to.equal(undefined);
+        if (!rule.oneFails) expect(await differenceIn(withRule)).to.equal(undefined);
       });
     }
   });

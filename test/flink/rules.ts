@@ -9,8 +9,8 @@ export interface Rule {
   /** What each engine emits at the example's last step when the rule is off. */
   flink: string[];
   ours: string[];
-  /** We refuse the program, so there is nothing to make up for, and no generated scenario has it. */
-  refused?: boolean;
+  /** One engine fails on the program, so there is nothing to make up for, and the generators avoid it. */
+  oneFails?: boolean;
 }
 
 const timed: Input = { side: 0, time: 'event' };
@@ -224,7 +224,22 @@ export const rules = {
     ours: [
       `error BAD_PATTERN: matchPattern "operator": in the pattern's stage "q", notNext cannot follow notFollowedBy. Swap the two.`,
     ],
-    refused: true,
+    oneFails: true,
+  },
+
+  /** Flink CEP crashes on an optional greedy loop with an until condition, if a notFollowedBy guards it. */
+  guardedGreedyLoopRuns: {
+    example: example([timed], [record(1), watermark(1)], {
+      type: 'matchPattern',
+      stages: [
+        stage('p', 0),
+        stage('q', 1, { contiguity: 'notFollowedBy' }),
+        stage('r', 2, { times: { min: 1 }, optional: true, greedy: true, until: { values: [0] } }),
+      ],
+    }),
+    flink: ['error java.lang.NullPointerException'],
+    ours: ['a: match p<0> @1 after -Infinity', 'watermark 1'],
+    oneFails: true,
   },
 } satisfies Record<string, Rule>;
 

@@ -15,6 +15,9 @@ import { readRecordings, recordedScenarios, writeRecordings, type Recordings } f
 import type { Scenario } from './scenario.js';
 import { shrink } from './shrink.js';
 
+/** How many of a feature's differences are shrunk and printed. */
+const SHOWN = 3;
+
 const { values: options } = parseArgs({
   options: {
     feature: { type: 'string', default: '' },
@@ -57,7 +60,7 @@ async function compareAll(): Promise<void> {
   }
 }
 
-/** Prints the feature's row and its first difference, shrunk. Returns the number of scenarios that differ. */
+/** Prints the feature's row and its first differences, shrunk. Returns the number of scenarios that differ. */
 async function compareFeature(feature: string): Promise<number> {
   const questions = scenariosOf(feature, count, seed).map((scenario) => ({ scenario, answer: flink.ask(scenario) }));
   const differences: [Scenario, Difference][] = [];
@@ -69,7 +72,7 @@ async function compareFeature(feature: string): Promise<number> {
     outputs += ours.flat().filter((line) => !line.startsWith('watermark')).length;
   }
   console.log(row(feature, count, outputs, differences.length));
-  if (differences.length > 0) console.error(explain(...(await shrink(flink, ...differences[0]))));
+  for (const first of differences.slice(0, SHOWN)) console.error(explain(...(await shrink(flink, ...first))));
   return differences.length;
 }
 

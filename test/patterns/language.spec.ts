@@ -121,6 +121,11 @@ describe('the pattern language', () => {
       expect(await found('a0 b2 b4 b6 a10 b12 b15 b16', burst)).to.deep.equal(['a0 b2 b4 b6', '!a10 b12']);
     });
 
+    it('withinPrevious on notNext counts from the event just taken, when the rest is optional', async () => {
+      const sought = aThenB.notNext('x').where(is('x')).withinPrevious(2).followedBy('c').where(is('c')).optional();
+      expect(await found('a0 b5', sought)).to.deep.equal(['a0 b5', '!a0 b5']);
+    });
+
     it('a partial match lasts for as long as any stage open to it could take an event', async () => {
       const sought = aThenB.optional().withinPrevious(2).followedBy('c').where(is('c')).withinPrevious(6);
       expect(await found('a0 c5', sought)).to.include('a0 c5');

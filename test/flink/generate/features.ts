@@ -46,6 +46,14 @@ const generators: Record<string, (random: Random) => Draft> = {
   'pattern withinPrevious on loops': limitedLoops,
   'patterns on the clock': patterns({ onTheClock: true, within: 70, quantifiers: 30, negation: 25, skip: 30 }),
   'pattern skip strategies': patterns({ skip: 100, quantifiers: 40, negation: 10, within: 35, lookBack: 10 }),
+  'patterns of every kind': patterns({
+    quantifiers: 70,
+    negation: 30,
+    lookBack: 20,
+    within: 60,
+    withinPrevious: 30,
+    skip: 45,
+  }),
 };
 
 export const features = Object.keys(generators);

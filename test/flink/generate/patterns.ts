@@ -34,7 +34,7 @@ function quantifier(random: Random): Partial<Stage> {
   };
 }
 
-/** Keeps to the patterns that Flink accepts, less those of the rule ignoredNegationIsRefused. */
+/** Keeps to the patterns that Flink accepts, less those of ignoredNegationIsRefused and guardedGreedyLoopRuns. */
 function nextStage(random: Random, mix: Mix, before: Stage[], isLast: boolean, within?: number): Stage {
   const name = 'pqrs'[before.length];
   const previous = before.at(-1);
@@ -54,6 +54,8 @@ function nextStage(random: Random, mix: Mix, before: Stage[], isLast: boolean, w
     ...random.maybe(mix.quantifiers ?? 0, quantifier(random)),
   };
   if (previous?.greedy) stage.optional = undefined;
+  const isGuarded = before.findLast((earlier) => !earlier.optional)?.contiguity === 'notFollowedBy';
+  if (isGuarded && stage.optional && stage.greedy) stage.until = undefined;
   if (random.percent(mix.lookBack ?? 0)) {
     stage.where.atLeastLastOf = random.pick([...before, stage].filter((seen) => !isNegation(seen))).name;
   }

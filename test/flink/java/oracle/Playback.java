@@ -36,7 +36,7 @@ final class Playback {
     } catch (Exception failure) {
       Throwable cause = failure;
       while (cause.getCause() != null) cause = cause.getCause();
-      transcript.endStep("error " + cause);
+      transcript.endStep("error " + (cause instanceof NullPointerException ? cause.getClass().getName() : cause));
     }
     return transcript.steps();
   }
