@@ -1,4 +1,5 @@
 import { fork, type ChildProcess } from 'node:child_process';
+import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { until } from '../topics.js';
@@ -29,6 +30,7 @@ export class Fleet {
     // Bundled, because a worker then starts in a fraction of the time.
     const entryPoints = [join(import.meta.dirname, 'worker.ts')];
     buildSync({ entryPoints, outfile: join(folder, 'worker.mjs'), bundle: true, platform: 'node', format: 'esm' });
+    symlinkSync(join(import.meta.dirname, '../../node_modules'), join(folder, 'node_modules'));
     process.on('exit', this.killAll);
   }
 
