@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { KeyId } from '../../src/codec/keys.js';
+import { compareKeyIds, type KeyId } from '../../src/codec/keys.js';
 import { ChangeSet } from './changeSet.js';
 import type { Disk } from './disk.js';
 import { ROWS } from './diskKey.js';
@@ -12,6 +12,9 @@ const ITEM_BYTES = 280;
 
 /** Of the cache's size, for knowing which rows are on disk. */
 const FILTER_SHARE = 1 / 4;
+
+/** The most items that are written together, ahead of their eviction. */
+const BATCH_SIZE = 1_024;
 
 /** lru-cache keeps a V8 `Map`, which under churn fails at not much more than this. */
 const MAX_ITEMS = 8_000_000;
@@ -33,6 +36,7 @@ export class WriteBackCache {
   /** There is more than one set only after a snapshot that was abandoned. */
   private owed: ChangeSet[] = [];
   private readonly items: LRUCache<KeyId, Item>;
+  private evictedUnwritten = false;
   /** A write can fail inside a user's callback, which could swallow the error and go on without the value. */
   private failure: { error: unknown } | undefined;
 
@@ -48,6 +52,7 @@ export class WriteBackCache {
       dispose: (item, _key, reason) => {
         if (reason !== 'evict') return;
         item.weight = 0;
+        this.evictedUnwritten ||= item.dirtyIn !== undefined;
         this.write(item);
       },
     });
@@ -84,6 +89,7 @@ export class WriteBackCache {
     if (item.weight > 0) this.items.delete(item.cacheKey);
     item.weight = weight;
     this.items.set(item.cacheKey, item);
+    if (this.evictedUnwritten) this.writeOldest();
   }
 
   evict(item: Item): void {
@@ -135,6 +141,18 @@ export class WriteBackCache {
   /** All that is not on disk now, and perhaps some that changes later. It ends however fast items change meanwhile. */
   *unwrittenItems(): Generator<Item, void, void> {
     for (const changes of [...this.owed, this.dirty]) yield* changes.items();
+  }
+
+  /** RocksDB takes a run of keys in order faster than the same keys one at a time between records. */
+  private writeOldest(): void {
+    this.evictedUnwritten = false;
+    const batch: Item[] = [];
+    let left = Math.min(BATCH_SIZE, this.items.size >> 3);
+    for (const item of this.items.rvalues()) {
+      if (left-- === 0) break;
+      if (item?.dirtyIn) batch.push(item);
+    }
+    for (const item of batch.sort((a, b) => a.group - b.group || compareKeyIds(a.id, b.id))) this.write(item);
   }
 
   private clean(item: Item): void {

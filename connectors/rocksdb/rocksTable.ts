@@ -155,7 +155,7 @@ export class RocksTable implements Table {
       const { size } = table;
       for (const { key: entry, value } of page) {
         const [, stamp] = JSON.parse(textOf(value)) as StoredValue;
-        last = entry.id as KeyId;
+        last = entry.id;
         oldest = Math.min(oldest, this.sweepEntry(last, stamp as number, cutoff));
       }
       store.noteFreed(size - table.size);

@@ -43,7 +43,7 @@ export function* sweepRows(store: RocksStore, index: number, cutoff: number, col
     const page = store.disk.page(rowsFrom(last), SWEEP_PAGE, last);
     if (page.length === 0) break;
     for (const { key, value } of page) {
-      last = key.id as KeyId;
+      last = key.id;
       const stored = (JSON.parse(textOf(value)) as StoredRow)[index];
       const stamp = stored === 0 ? Infinity : column.oldestIn(stored);
       if (stamp > cutoff) oldest = Math.min(oldest, stamp);

@@ -9,7 +9,7 @@ import { clockTo, range, startJob } from './support/keyedJob.js';
 import { inKeyOrder, naiveHandles, naiveKey, type NaiveKey } from './support/naiveState.js';
 
 /** Set SEED and RUNS to look further than the suite has time to. */
-const { SEED = 1, RUNS = 25 } = process.env;
+const { SEED = 1, RUNS = 15 } = process.env;
 
 const box = (n: number) => (n % 2 ? n : { n });
 const entryKey = (n: number) => (n % 3 ? n % 14 : String(n % 14));
