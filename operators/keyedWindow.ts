@@ -67,6 +67,7 @@ export function keyedWindow<K, T, A, R>(
 /** With an evictor, the codec is for the values. */
 export function keyedWindow<K, T, A, R>(
   assigner: WindowAssigner<NoInfer<T>>,
+  // eslint-disable-next-line @typescript-eslint/unified-signatures -- In a union, a codec's callbacks get no types.
   options: AggregateWindowOptions<K, T, A, R, T> & { readonly evictor: object },
 ): OperatorFunction<Keyed<K, T>, Windowed<K, R>>;
 export function keyedWindow<K, T>(

@@ -63,7 +63,7 @@ export class WindowStage extends TimerStage {
     this.time = plan.time;
     this.allowedLateness = plan.time === 'event' ? allowedLateness : 0;
     this.trigger = trigger;
-    this.evictor = evictor as Evictor | undefined;
+    this.evictor = evictor;
     this.purge = purge;
     this.usesEventTime = plan.time === 'event' || (options.trigger ?? options.evictor) !== undefined;
     this.pendingTimers = 'fire';

@@ -56,7 +56,6 @@ export class TriggeredFiring implements Firing {
     pane.end = end;
     this.opened(pane);
     this.enter(pane, 'trigger.onMerge');
-    // eslint-disable-next-line @typescript-eslint/no-confusing-void-expression -- JavaScript callers may return anything.
     checkSynchronous('trigger.onMerge', this.trigger.onMerge?.(states, this.context));
   }
 
