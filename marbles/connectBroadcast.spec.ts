@@ -1,11 +1,13 @@
 import { expect } from 'chai';
-import { filter, map, NEVER, of, Subject, type Observable } from 'rxjs';
+import { concat, EMPTY, filter, map, NEVER, of, Subject, takeUntil, type Observable } from 'rxjs';
 import {
   assignTimestamps,
+  checkpointable,
   connectBroadcast,
   fork,
   keyBy,
   mapState,
+  memoryStorage,
   valueState,
   type Collector,
   type MapState,
@@ -121,6 +123,18 @@ describe('connectBroadcast', () => {
         });
       expect(await run(true)).to.deep.equal(['150@150/-', '160@160/149', '170@170/159']);
       expect(await run(false)).to.deep.equal(['170@170/159']);
+    });
+
+    it('keeps what it holds when a job is cut short before its first rule', async () => {
+      const [storage, destroyed] = [memoryStorage(), new Subject<void>()];
+      const job = (data: Observable<number>, limits: Observable<number>) =>
+        aboveLimit(data.pipe(takeUntil(destroyed)), limits.pipe(takeUntil(destroyed)), { waitFor: 'first' }).pipe(
+          checkpointable({ storage }),
+        );
+      const first = collect(job(concat(of(150), NEVER), NEVER));
+      destroyed.next();
+      expect(await first).to.deep.equal([]);
+      expect(await collect(job(EMPTY, of(100)))).to.deep.equal([150]);
     });
 
     it('holds no more than maxBuffered', () => {

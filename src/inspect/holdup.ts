@@ -37,7 +37,7 @@ export class HoldupTracer {
   }
 
   private followInputs(stage: Stage): Trace | undefined {
-    const input = slowest(stage.inputs.filter(({ timed, ended }) => timed && !ended));
+    const input = slowest(stage.inputs.filter(({ timed, ended, departing }) => timed && (!ended || departing)));
     if (!input) return undefined;
     // In the middle of its turn, any stage may have a watermark that it has yet to hand on.
     if (!stage.busy && !stage.held && input.watermark > stage.output.watermark) {

@@ -75,7 +75,11 @@ export class RulesGate {
 
   /** When no more rules can come, there is nothing left to wait for. */
   rulesEnded(): void {
-    if (this.waitFor !== SIGNAL) this.open();
+    const { stage, waitFor } = this;
+    if (!this.closed || waitFor === SIGNAL) return;
+    if (waitFor === 'complete' || stage.drains) this.open();
+    // If the data is being cut short with the rules, it must stay held for the job's next run.
+    else stage.job?.departures.add(() => stage.run(() => this.open()));
   }
 
   open(): void {

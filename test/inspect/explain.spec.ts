@@ -152,6 +152,7 @@ describe('jobInspector: why has my window not fired?', () => {
     left.next({ key: 'a', at: 50 });
     expect(operator('both').heldBackBy).to.include({ operator: 'right', reason: 'silent' });
     right.complete();
+    clock.tick(1);
     expect(operator('both').heldBackBy).to.include({ operator: 'left', reason: 'behind' });
   });
 
