@@ -2,13 +2,19 @@ import type { Judge } from './judge.js';
 import { isNegation, type Test } from './pattern.js';
 import type { Step } from './plan.js';
 import { isSeed, Mode, movedTo, type Run } from './run.js';
+import { push } from './runHeap.js';
 import { extend, type Trail } from './trail.js';
 
 /** Works out what one event makes of each run of a key: the rules of contiguity, quantifiers and negation. */
 export class Branching {
   /** Whether any run took the event. */
   isTaken = false;
-  private branches: Run[] = [];
+  /** Heaps of what the runs so far have become. */
+  readonly partial: Run[] = [];
+  readonly finished: Run[] = [];
+  /** The first `count` are those of the current run. One array serves all runs, of which there may be thousands. */
+  private readonly branches: Run[] = [];
+  private count = 0;
   private isForbidden = false;
 
   constructor(
@@ -19,9 +25,8 @@ export class Branching {
     private readonly timestamp: number,
   ) {}
 
-  /** The runs that `run` becomes, finished ones included. */
-  branchesOf(run: Run): Run[] {
-    this.branches = [];
+  offerTo(run: Run): void {
+    this.count = 0;
     this.isForbidden = false;
     // The event is offered to the run's own step, and then to each later step that the run may move on to.
     for (let at: Run | undefined = run; at && at.step < this.steps.length; at = this.movedOn(run, at)) {
@@ -30,16 +35,28 @@ export class Branching {
       if (isNegation(step)) this.offerToNegation(run, at, step);
       else this.offer(run, at, step);
     }
-    if (isSeed(run)) this.branches.push(run);
-    // As in Flink, an event that both finishes a match and is forbidden still finishes it.
-    return this.isForbidden ? this.branches.filter((branch) => branch.step === this.steps.length) : this.branches;
+    if (isSeed(run)) this.branch(run);
+    this.keepBranches();
+  }
+
+  private keepBranches(): void {
+    for (let index = 0; index < this.count; index++) {
+      const branch = this.branches[index];
+      // As in Flink, an event that both finishes a match and is forbidden still finishes it.
+      if (branch.step === this.steps.length) push(this.finished, branch);
+      else if (!this.isForbidden) push(this.partial, branch);
+    }
+  }
+
+  private branch(run: Run): void {
+    this.branches[this.count++] = run;
   }
 
   private offerToNegation(run: Run, at: Run, step: Step): void {
     if (this.judge.holds(step.fits, run)) this.isForbidden = true;
-    else if (step.link === 'notFollowedBy') this.branches.push(at);
+    else if (step.link === 'notFollowedBy') this.branch(at);
     else if (at.step === this.steps.length - 1 && this.isInTime(run, step)) {
-      this.branches.push(movedTo(at, this.steps.length, 0, Mode.Open));
+      this.branch(movedTo(at, this.steps.length, 0, Mode.Open));
     }
   }
 
@@ -54,7 +71,7 @@ export class Branching {
 
     const link = at.count === 0 ? step.link : step.innerLink;
     if (!isSeed(run) && (link === 'followedByAny' || (link === 'followedBy' && !fits))) {
-      this.branches.push(hasEnough(step, at.count) ? movedTo(at, at.step, at.count, Mode.Committed) : at);
+      this.branch(hasEnough(step, at.count) ? movedTo(at, at.step, at.count, Mode.Committed) : at);
     }
   }
 
@@ -70,9 +87,9 @@ export class Branching {
       lastTime: this.timestamp,
     };
     this.isTaken = true;
-    this.branches.push(taken);
+    this.branch(taken);
     if (taken.step < this.steps.length && this.mayFinish(run, taken)) {
-      this.branches.push(movedTo(taken, this.steps.length, 0, Mode.Open));
+      this.branch(movedTo(taken, this.steps.length, 0, Mode.Open));
     }
   }
 

@@ -69,17 +69,13 @@ export class Matcher {
   private offerOne(progress: Progress, event: unknown, timestamp: number): void {
     const { steps } = this.plan;
     const branching = new Branching(steps, this.judge, progress.trail, progress.nextEventId, timestamp);
-    const partial: Run[] = [];
-    const finished: Run[] = [];
     this.trail = progress.trail;
     this.judge.turnTo(event, timestamp);
-    for (const run of progress.partial) {
-      for (const branch of branching.branchesOf(run)) push(branch.step < steps.length ? partial : finished, branch);
-    }
+    for (const run of progress.partial) branching.offerTo(run);
     if (branching.isTaken) this.host.events.put(progress.nextEventId++, event);
 
-    progress.partial = partial;
-    this.release(progress, finished, timestamp);
+    progress.partial = branching.partial;
+    this.release(progress, branching.finished, timestamp);
     this.host.checkRunCount(progress.partial.length - 1 + progress.held.length);
     if (progress.trail.parents.length >= progress.compactAt) this.compact(progress);
   }

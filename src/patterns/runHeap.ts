@@ -6,7 +6,7 @@
 import type { Run } from './run.js';
 
 export function push(heap: Run[], run: Run): void {
-  let index = heap.length;
+  let index = heap.push(run) - 1;
   while (index > 0) {
     const parent = (index - 1) >> 1;
     if (heap[parent].firstId <= run.firstId) break;
