@@ -155,8 +155,9 @@ export class RocksTable implements Table {
       const { size } = table;
       for (const { key: entry, value } of page) {
         const [, stamp] = JSON.parse(textOf(value)) as StoredValue;
-        last = entry.id;
-        oldest = Math.min(oldest, this.sweepEntry(last, stamp as number, cutoff));
+        const id = entry.id as KeyId;
+        last = id;
+        oldest = Math.min(oldest, this.sweepEntry(id, stamp as number, cutoff));
       }
       store.noteFreed(size - table.size);
       store.spilled.flush(table);

@@ -47,7 +47,7 @@ export function* sweepRows(store: RocksStore, index: number, cutoff: number, col
       const stored = (JSON.parse(textOf(value)) as StoredRow)[index];
       const stamp = stored === 0 ? Infinity : column.oldestIn(stored);
       if (stamp > cutoff) oldest = Math.min(oldest, stamp);
-      else yield* sweepKey(last);
+      else yield* sweepKey(key.id as KeyId);
     }
     yield;
   }
