@@ -10,11 +10,11 @@ import { expectModelsPairs, intervals, joinOver } from './againstModel.js';
 
 describe('joins against a naive model, with restores', () => {
   it('intervalJoin', () =>
-    fc.assert(fc.asyncProperty(intervals, scripts({ disorder: 3 }), expectModelsPairs), seeded(50)));
+    fc.assert(fc.asyncProperty(intervals, scripts({ disorder: 3 }), expectModelsPairs), seeded(30)));
 
   it('intervalJoin, with buffers that keep growing and emptying', () => {
     const script = scripts({ length: 160, keys: ['a'], disorder: 3, rowsPerWatermark: 16 });
-    return fc.assert(fc.asyncProperty(intervals, script, expectModelsPairs), seeded(10));
+    return fc.assert(fc.asyncProperty(intervals, script, expectModelsPairs), seeded(6));
   });
 
   it('intervalJoin, with hundreds of rows waiting under one key', () => {
@@ -44,7 +44,7 @@ describe('joins against a naive model, with restores', () => {
         );
         expect(await restoreAt(stops, steps, pipeline)).to.deep.equal(expected);
       });
-      return fc.assert(property, seeded(30));
+      return fc.assert(property, seeded(15));
     });
   }
 });

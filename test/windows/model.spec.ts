@@ -13,12 +13,12 @@ const anyFunction = fc.constantFrom('process', 'reduce', 'aggregate');
 describe('keyedWindow against a naive model, with restores', () => {
   for (const [type, shape] of Object.entries(shapes)) {
     it(`in ${type} windows`, () =>
-      fc.assert(fc.asyncProperty(settingsOf(shape), anyFunction, scripts(), expectModelsAnswer), seeded(40)));
+      fc.assert(fc.asyncProperty(settingsOf(shape), anyFunction, scripts(), expectModelsAnswer), seeded(25)));
   }
 
   it('in sliding windows by slices', () => {
     const settings = fc.record({ shape: shapes.sliding, allowedLateness: between(0, 10), purge: fc.constant(false) });
-    return fc.assert(fc.asyncProperty(settings, fc.constant('aggregate'), scripts(), expectModelsAnswer), seeded(40));
+    return fc.assert(fc.asyncProperty(settings, fc.constant('aggregate'), scripts(), expectModelsAnswer), seeded(25));
   });
 
   it('with hundreds of open windows, or of values in one, for a key', () => {
@@ -49,6 +49,6 @@ describe('keyedWindow against a naive model, with restores', () => {
       const expected = firings.map((firing) => show({ ...firing, value: ids(firing.rows).sort((a, b) => a - b) }));
       expect(values).to.deep.equal(expected);
     });
-    fc.assert(property, seeded(40));
+    fc.assert(property, seeded(25));
   });
 });

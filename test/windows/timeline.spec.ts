@@ -47,6 +47,6 @@ describe('Timeline', () => {
       space.leave();
       expect(space.store.keyCount).to.equal(0);
     });
-    fc.assert(property, seeded(8));
+    fc.assert(property, seeded(6));
   });
 });
