@@ -36,7 +36,7 @@ export class Judge {
   private event: unknown;
   private timestamp = 0;
   private run = SEED;
-  private lookedBack = false;
+  private looksBack = 0;
   private readonly verdicts = new Map<Test, { holds: boolean; onlyFor: Run | undefined }>();
   /** Reads a stage's events only when a condition asks for them. */
   private readonly matched: EventsByStage = {};
@@ -45,7 +45,7 @@ export class Judge {
     steps.forEach((step, index) => {
       if (isNegation(step)) return;
       const get = (): unknown[] => {
-        this.lookedBack = true;
+        this.looksBack++;
         return eventsOf(this.run, index);
       };
       Object.defineProperty(this.matched, step.name, { get, enumerable: true });
@@ -62,9 +62,9 @@ export class Judge {
     const known = this.verdicts.get(test);
     if (known && (known.onlyFor ?? run) === run) return known.holds;
     this.run = run;
-    this.lookedBack = false;
+    const { looksBack } = this;
     const holds = test(this.event, this.matched, this.timestamp);
-    this.verdicts.set(test, { holds, onlyFor: this.lookedBack ? run : undefined });
+    this.verdicts.set(test, { holds, onlyFor: this.looksBack > looksBack ? run : undefined });
     return holds;
   }
 

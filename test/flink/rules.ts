@@ -158,6 +158,18 @@ export const rules = {
     ours: ['a [0,4): <1 0> @3 after 1', 'watermark 3'],
   },
 
+  /** When an evictor leaves nothing to reduce, Flink's result is null. */
+  emptyReduceEmitsNothing: {
+    example: example([timed], [record(0, { value: 1 }), { do: 'end' }], {
+      type: 'keyedWindow',
+      assigner: { type: 'tumbling', time: 'event', size: 5, offset: 0 },
+      function: 'reduce',
+      evictor: { type: 'delta', threshold: 0, after: false },
+    }),
+    flink: ['a [0,5): null @4 after -Infinity'],
+    ours: [],
+  },
+
   /** Flink finds a record's partners in the order of a hash map. */
   joinPartnersInTimeOrder: {
     example: example([timed, { ...timed, side: 1 }], [record(15), record(16), record(17, { input: 1 })], {

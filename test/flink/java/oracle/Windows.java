@@ -53,7 +53,11 @@ final class Windows {
     JsonNode function = operator.get("function");
     return switch (function.asText()) {
       case "process" -> windows.process(new Describe<>(Event::list), Types.STRING);
-      case "reduce" -> windows.reduce(Event::followedBy, new Describe<>(Event::list), Types.STRING);
+      case "reduce" -> {
+        String whenEmpty = scenario.follows("emptyReduceEmitsNothing") ? null : "null";
+        var describe = new Describe<Event>(result -> result.iterator().next() == null ? whenEmpty : Event.list(result));
+        yield windows.reduce(Event::followedBy, describe, Types.STRING);
+      }
       case "aggregate", "mergeableAggregate" -> {
         var describe = new Describe<String>(results -> results.iterator().next());
         yield windows.aggregate(new Ids(), describe, Types.STRING, Types.STRING, Types.STRING);
@@ -143,7 +147,8 @@ final class Windows {
     @Override
     public void process(String key, Context ctx, Iterable<T> elements, Collector<String> out) {
       String bounds = ctx.window() instanceof TimeWindow time ? " [" + time.getStart() + "," + time.getEnd() + ")" : "";
-      out.collect(key + bounds + ": " + contents.apply(elements));
+      String text = contents.apply(elements);
+      if (text != null) out.collect(key + bounds + ": " + text);
     }
   }
 
