@@ -41,6 +41,15 @@ export function compareKeyIds(a: KeyId, b: KeyId): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
 
+/** In the order of `compareKeyIds`. The built-in orders are several times as fast as one that calls back. */
+export function sortKeyIds(ids: KeyId[]): KeyId[] {
+  if (ids.length < 2) return ids;
+  const numbers = new Float64Array(ids.filter((id) => typeof id === 'number')).sort();
+  const sorted: KeyId[] = [];
+  for (const number of numbers) sorted.push(number);
+  return sorted.length === ids.length ? sorted : sorted.concat(ids.filter((id) => typeof id === 'string').sort());
+}
+
 export function showKeyId(id: KeyId): string {
   return show(fromKeyId(id));
 }

@@ -1,4 +1,4 @@
-import { compareKeyIds, type KeyId } from '../../codec/keys.js';
+import { sortKeyIds, type KeyId } from '../../codec/keys.js';
 import type { Cell, KeyedStore, Slot, Table, TimerQueue } from '../store.js';
 import { BigMap } from './bigMap.js';
 import { HeapCell } from './heapCell.js';
@@ -70,7 +70,7 @@ export class HeapStore implements KeyedStore {
   }
 
   keys(): KeyId[] {
-    return [...this.rows.keys()].sort(compareKeyIds);
+    return sortKeyIds([...this.rows.keys()]);
   }
 
   peek<T>(read: () => T): T {

@@ -1,4 +1,4 @@
-import { compareKeyIds, type KeyId } from '../../codec/keys.js';
+import { compareKeyIds, sortKeyIds, type KeyId } from '../../codec/keys.js';
 import type { Sweep, Table } from '../store.js';
 import { BigMap } from './bigMap.js';
 import { HeapColumn, SWEEP_SLICE } from './heapColumn.js';
@@ -67,7 +67,7 @@ export class HeapTable extends HeapColumn<HeapEntry | LargeTable> implements Tab
 
   ids(): KeyId[] {
     const { row } = this.store;
-    return this.at(row) instanceof LargeTable ? this.idsAt(row).sort(compareKeyIds) : this.idsAt(row);
+    return this.at(row) instanceof LargeTable ? sortKeyIds(this.idsAt(row)) : this.idsAt(row);
   }
 
   /** In no particular order. */
