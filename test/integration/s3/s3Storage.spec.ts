@@ -10,7 +10,8 @@ import { storageContract } from '../../../tools/testing/storageContract.js';
 import { countingJob, gate, range, rejection } from '../../checkpoint/support/countingJob.js';
 import { BUCKET, localClient, startS3, type Interceptor } from './server.js';
 
-describe('s3Storage', () => {
+describe('s3Storage', function () {
+  this.timeout(10 * 60_000);
   let s3: Awaited<ReturnType<typeof startS3>>;
   let prefix = '';
   let tests = 0;
