@@ -6,8 +6,12 @@ import { ANY_PARTITION, call, consumer, partitionsOf, producer, type Message } f
 import { SESSION_TIMEOUT, type Order, type Report, type Setup } from './workload.js';
 
 const { kind, brokers, groupId, input, output, directory, records } = JSON.parse(process.argv[2]) as Setup;
-const report = (event: Report['event'], partition = 0): unknown => process.send?.({ event, partition });
 process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));
+
+function report(event: Report['event'], partition = 0): void {
+  const { user, system } = process.cpuUsage();
+  process.send?.({ event, partition, cpu: user + system } satisfies Report);
+}
 
 function job(): void {
   const totals = kafkaJob(

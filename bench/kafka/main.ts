@@ -8,7 +8,7 @@ import { parseArgs } from 'node:util';
 import { buildSync } from 'esbuild';
 import { Broker } from '../../test/integration/kafka/broker.js';
 import { PARTITIONS } from './client.js';
-import { Trial, type TakeOver } from './trial.js';
+import { Trial, type TakeOver, type Throughput } from './trial.js';
 import { SESSION_TIMEOUT } from './workload.js';
 
 const TARGET = 0.7;
@@ -27,7 +27,7 @@ if (![records, keys, rounds].every((count) => Number.isInteger(count) && count >
   process.exit(2);
 }
 
-const rates: number[][] = CONTENDERS.map(() => []);
+const runs: Throughput[][] = CONTENDERS.map(() => []);
 const takeOvers: Record<'SIGTERM' | 'SIGKILL', TakeOver[]> = { SIGTERM: [], SIGKILL: [] };
 const workspace = mkdtempSync(join(tmpdir(), 'kafka-bench-'));
 const program = join(workspace, 'contender.mjs');
@@ -42,7 +42,7 @@ try {
       const names = { groupId, input: `${groupId}-in`, output: `${groupId}-out`, directory: join(workspace, groupId) };
       const trial = new Trial(program, { kind, brokers: broker.address, records, ...names });
       try {
-        rates[index].push(await trial.throughput(workers, keys));
+        runs[index].push(await trial.throughput(workers, keys));
         if (workers < 2) continue;
         for (const signal of ['SIGTERM', 'SIGKILL'] as const) takeOvers[signal].push(await trial.takeOver(signal));
       } finally {
@@ -57,14 +57,16 @@ try {
 
 const median = (numbers: number[]): number => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 const whole = (number: number): string => Math.round(number).toLocaleString('en');
-const [copying, summing, oneWorker] = rates.map(median);
+const rates = runs.map((results) => median(results.map((result) => result.recordsPerSecond)));
+const [copying, summing, oneWorker] = rates;
 
 console.log(`${cpus().length} x ${cpus()[0].model}, shared with the broker; Node ${process.versions.node}`);
 console.log(`${whole(records)} records, ${whole(keys)} keys, ${PARTITIONS} partitions, median of ${rounds}\n`);
-console.log('| | Records a second | Against copying | Against summing |\n|---|---|---|---|');
-for (const [index, rate] of rates.map(median).entries()) {
+console.log('| | Records a second | Against copying | Against summing | CPU a record |\n|---|---|---|---|---|');
+for (const [index, rate] of rates.entries()) {
   const ratios = [copying, summing].map((bare) => `${(rate / bare).toFixed(2)}x`);
-  console.log(`| ${CONTENDERS[index].name} | ${whole(rate)} | ${ratios.join(' | ')} |`);
+  const cpu = median(runs[index].map((result) => result.cpuPerRecord)).toFixed(1);
+  console.log(`| ${CONTENDERS[index].name} | ${whole(rate)} | ${ratios.join(' | ')} | ${cpu} µs |`);
 }
 console.log(
   `\nOne worker at ${TARGET}x of the loop that sums: ${oneWorker >= TARGET * summing ? 'met' : '**missed**'}\n`,

@@ -8,6 +8,12 @@ interface Heard extends Report {
   readonly at: number;
 }
 
+export interface Throughput {
+  readonly recordsPerSecond: number;
+  /** Microseconds, of all the contender's processes. */
+  readonly cpuPerRecord: number;
+}
+
 export interface TakeOver {
   /** From the signal until the other worker has restored every partition that moved. */
   readonly total: number;
@@ -25,8 +31,8 @@ export class Trial {
     private readonly setup: Setup,
   ) {}
 
-  /** Records a second. The input waits in an open transaction, so that all of it appears when the clock starts. */
-  async throughput(workers: number, keys: number): Promise<number> {
+  /** The input waits in an open transaction, so that all of it appears when the clock starts. */
+  async throughput(workers: number, keys: number): Promise<Throughput> {
     const { kind, brokers, input, output, records } = this.setup;
     await this.administer('createTopic', (topic) => ({ topic, num_partitions: PARTITIONS, replication_factor: 1 }));
     const feeder = await producer(brokers, { 'transactional.id': input, 'transaction.timeout.ms': 600_000 });
@@ -41,9 +47,10 @@ export class Trial {
     await (kind === 'job' ? this.balanced() : this.until(() => this.all('assigned').length > 0));
 
     await call(feeder, 'commitTransaction', 60_000);
-    const started = performance.now();
+    const [started, cpuBefore] = [performance.now(), this.cpu];
     await (kind === 'job' ? this.consumed() : this.until(() => this.all('committed').length > 0));
     const seconds = (performance.now() - started) / 1_000;
+    const cpuPerRecord = (this.cpu - cpuBefore) / records;
 
     let written = 0;
     for (const { partition } of partitionsOf(output)) {
@@ -52,7 +59,7 @@ export class Trial {
     }
     await call(feeder, 'disconnect');
     if (written < records) throw new Error(`${kind} wrote only ${written} of ${records} records.`);
-    return records / seconds;
+    return { recordsPerSecond: records / seconds, cpuPerRecord };
   }
 
   /** Signals the second of two workers, which it first starts if need be. */
@@ -72,6 +79,13 @@ export class Trial {
   async close(): Promise<void> {
     for (const worker of this.workers) worker.kill('SIGKILL');
     await this.administer('deleteTopic', (topic) => topic);
+  }
+
+  private get cpu(): number {
+    return this.workers.reduce(
+      (sum, worker) => sum + (this.heard.findLast(({ from }) => from === worker)?.cpu ?? 0),
+      0,
+    );
   }
 
   private addWorker(): void {

@@ -27,4 +27,6 @@ export interface Setup {
 export interface Report {
   readonly event: 'assigned' | 'restored' | 'committed';
   readonly partition: number;
+  /** Microseconds that all its threads have used so far. */
+  readonly cpu: number;
 }
