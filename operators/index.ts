@@ -1,3 +1,5 @@
+/** @module rxjs-stateful */
+
 // Keys and state
 export { keyBy } from './keyBy.js';
 export { withState } from './withState.js';
@@ -37,9 +39,12 @@ export { eachValue } from './eachValue.js';
 
 // Two inputs, and state with no keys
 export { keyedCoProcess, type KeyedCoProcessOptions } from './keyedCoProcess.js';
-export { connectBroadcast, type ConnectBroadcastOptions } from './connectBroadcast.js';
+export { connectBroadcast, type ConnectBroadcastOptions, type KeyedBroadcastContext } from './connectBroadcast.js';
 export { broadcastProcess, type BroadcastProcessOptions } from './broadcastProcess.js';
 export { operatorProcess, type OperatorProcessOptions } from './operatorProcess.js';
+export type { BroadcastContext } from './glue/broadcastObservable.js';
+export type { BroadcastDescriptors, ReadsBroadcast } from '../src/process/broadcastState.js';
+export type { OperatorContext, OperatorStateContext, SnapshotContext } from '../src/process/operatorProcessStage.js';
 
 // Checkpoints
 export { checkpointable, type CheckpointableOptions } from './checkpointable.js';
@@ -69,7 +74,16 @@ export { keyedTimeout, type KeyedTimeoutOptions } from './keyedTimeout.js';
 // Seeing inside a job
 export { jobInspector } from '../src/inspect/inspector.js';
 export { observeMetrics, type MetricsOptions } from '../src/inspect/metrics.js';
-export type { Holdup, JobInspector, JobReport, KeyState, OperatorReport } from '../src/inspect/types.js';
+export type {
+  Holdup,
+  JobFailure,
+  JobInspector,
+  JobReport,
+  KeyState,
+  OperatorReport,
+  StateContent,
+  TimerSummary,
+} from '../src/inspect/types.js';
 
 // Windows and joins
 export { keyedWindow } from './keyedWindow.js';
@@ -78,6 +92,7 @@ export { tumblingWindows } from '../src/windows/assigners/tumblingWindows.js';
 export { slidingWindows } from '../src/windows/assigners/slidingWindows.js';
 export { sessionWindows } from '../src/windows/assigners/sessionWindows.js';
 export { calendarWindows } from '../src/windows/assigners/calendarWindows.js';
+export type { CalendarUnit } from '../src/windows/assigners/calendarGrid.js';
 export { countWindows } from '../src/windows/assigners/countWindows.js';
 export { globalWindows } from '../src/windows/assigners/globalWindows.js';
 export { continuousEventTimeTrigger, continuousProcessingTimeTrigger, countTrigger } from '../src/windows/triggers.js';
@@ -88,7 +103,9 @@ export type {
   TriggerContext,
   TriggerResult,
   WindowAssigner,
+  WindowBounds,
   WindowContext,
+  WindowElement,
   Windowed,
 } from '../src/windows/types.js';
 export { intervalJoin, type IntervalJoinOptions } from './intervalJoin.js';

@@ -1,3 +1,5 @@
+/** @module rxjs-stateful/kafka */
+
 export { kafkaJob, type KafkaJob } from './kafkaJob.js';
 export { kafkaSavepoint, type KafkaSavepointInfo } from './kafkaSavepoint.js';
 export { kafkaSource, type KafkaSourceOptions } from './kafkaSource.js';

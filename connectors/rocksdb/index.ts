@@ -1,1 +1,3 @@
-export { rocksDbBackend, type RocksDbOptions } from './rocksDbBackend.js';
+/** @module rxjs-stateful/rocksdb */
+
+export { rocksDbBackend, type RocksDbBackendOptions } from './rocksDbBackend.js';

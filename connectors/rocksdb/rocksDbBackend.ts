@@ -3,7 +3,7 @@ import { checkKnownOptions, checkOption } from '../../src/checks.js';
 import type { StateBackend } from '../../src/state/store.js';
 import { RocksStore } from './rocksStore.js';
 
-export interface RocksDbOptions {
+export interface RocksDbBackendOptions {
   /**
    * A folder on a local disk for the working copy, made if it is missing. Jobs and processes may share it. Nothing in it
    * outlives a run: what lasts is in the job's `storage`.
@@ -28,7 +28,7 @@ const DEFAULT_CACHE_SIZE = 64 * 1024 * 1024;
  * });
  * ```
  */
-export function rocksDbBackend(options: RocksDbOptions): StateBackend {
+export function rocksDbBackend(options: RocksDbBackendOptions): StateBackend {
   checkKnownOptions(options, ['directory', 'cacheSize']);
   const { directory, cacheSize = DEFAULT_CACHE_SIZE } = options;
   checkOption(typeof directory === 'string' && directory !== '', 'directory', directory, 'the path of a folder');

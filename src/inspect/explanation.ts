@@ -39,7 +39,7 @@ function describeStatus({ status, storage, lastFailure }: JobReport): string {
   if (status === 'restoring') return `Nothing fires until the job owns ${storage ?? ''} and has restored its state.`;
   if (status === 'failed') return `The job has failed: ${lastFailure?.error ?? ''}`;
   if (status === 'finishing') return 'The job is coming to its end.';
-  return `The job has ${status}. Timers in its last checkpoint wait for its next run.`;
+  return `The job has ${status}. Any timers in its last checkpoint wait for its next run.`;
 }
 
 function describeWait(report: OperatorReport, survey: Survey): Sentences {

@@ -7,7 +7,7 @@ import { explanation } from './explanation.js';
 import { JobGraph } from './jobGraph.js';
 import { readKey, take } from './keyState.js';
 import { keyedSpaceOf, survey, type Survey } from './survey.js';
-import type { Failure, JobInspector, JobReport, KeyState } from './types.js';
+import type { JobFailure, JobInspector, JobReport, KeyState } from './types.js';
 
 const HISTORY_LENGTH = 100;
 
@@ -40,7 +40,7 @@ interface Look {
 export class Inspector implements JobInspector {
   private run: { readonly job: Job; readonly graph: JobGraph } | undefined;
   private runs = 0;
-  private lastFailure: Failure | undefined;
+  private lastFailure: JobFailure | undefined;
   private checkpoints: JobReport['checkpoints'] = { completed: 0, failed: 0, history: [] };
   /** Of every earlier run, since one that fails early may not have built all of its operators. */
   private earlier: Survey = new Map();

@@ -28,18 +28,18 @@ export interface JobReport {
   /** The checkpoint that this run began from. */
   readonly restored?: RestoreInfo;
   /** The error that last ended a run. */
-  readonly lastFailure?: Failure;
+  readonly lastFailure?: JobFailure;
   /** Upstream first; the last is `checkpointable` itself. */
   readonly operators: readonly OperatorReport[];
   readonly checkpoints: {
     readonly completed: number;
     readonly failed: number;
     /** The latest 100, oldest first. */
-    readonly history: readonly ((CheckpointInfo & { readonly time: number }) | Failure)[];
+    readonly history: readonly ((CheckpointInfo & { readonly time: number }) | JobFailure)[];
   };
 }
 
-export interface Failure {
+export interface JobFailure {
   readonly time: number;
   /** The message. */
   readonly error: string;

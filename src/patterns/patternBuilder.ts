@@ -48,7 +48,12 @@ export class PatternBuilder<T, M, Name extends string, E> implements Pattern<T, 
   declare readonly [types]?: (event: T) => M;
 
   /** @internal */
-  constructor(readonly stages: readonly PatternStage[]) {}
+  readonly stages: readonly PatternStage[];
+
+  /** @internal */
+  constructor(stages: readonly PatternStage[]) {
+    this.stages = stages;
+  }
 
   /** Adds a stage that takes the very next event of the key, if that fits. */
   next<N extends string>(name: N): Taking<T, M, N> {

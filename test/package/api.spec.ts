@@ -14,6 +14,11 @@ describe('the public interface', () => {
     expect(report, 'If the change is meant, run npm run api').to.equal(readFileSync(REPORT, 'utf8'));
   });
 
+  it('has no class of the engine', () => {
+    const classes = [...report.matchAll(/^(?:abstract )?class (\w+)/gm)].map(([, name]) => name);
+    expect(classes).to.have.members(['BarrierSubject', 'PatternBuilder', 'StatefulError', 'TestHarness']);
+  });
+
   it('has no any', () => {
     expect(report.match(/.*(?<!['"])\bany\b.*/g)).to.equal(null);
   });

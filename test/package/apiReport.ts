@@ -23,17 +23,15 @@ export function apiReport(): string {
       .map((node) => (ts.isVariableDeclaration(node) ? node.parent.parent : node))
       .filter((node) => isOurs(node) && node.parent && ts.isSourceFile(node.parent));
 
-  const section = (title: string, symbols: Iterable<ts.Symbol>) => {
-    const texts = [...symbols].map((symbol) => {
-      const lines = statementsOf(symbol).map((node) =>
-        printer.printNode(ts.EmitHint.Unspecified, node, node.getSourceFile()),
-      );
-      return `${symbol.name}\0${lines.join('\n').replace(/^(export )?(declare )?|import\("[^"]+"\)\.|^ +private .*\n/gm, '')}`;
-    });
-    return `## ${title}\n\n\`\`\`ts\n${texts
-      .sort()
-      .map((text) => text.split('\0')[1])
-      .join('\n')}\n\`\`\`\n`;
+  const textOf = (node: ts.Node) =>
+    printer
+      .printNode(ts.EmitHint.Unspecified, node, node.getSourceFile())
+      .replace(/^(export )?(declare )?|import\("[^"]+"\)\./g, '')
+      .replace(/^ +private .*\n/gm, '')
+      .replace(/\[\n([^\]]*(?:\[\][^\]]*)*)\n *\]/g, (_, items: string) => `[${items.trim().replace(/\n */g, ' ')}]`);
+  const section = (title: string, symbols: ts.Symbol[]) => {
+    const sorted = [...symbols].sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name));
+    return [`## ${title}\n`, '```ts', ...sorted.flatMap(statementsOf).map(textOf), '```\n'].join('\n');
   };
 
   const exportsOf = (path: string) =>

@@ -22,9 +22,16 @@ describe('the manual', () => {
 
     before('compiles', () => {
       const typed = ['@types/node', '@opentelemetry/api'].map((name) => `${name}@${manifest.devDependencies[name]}`);
-      project = projectWith('manual', tarball(), ...typed, '@aws-sdk/client-s3@3');
+      project = projectWith('manual', tarball(), ...typed);
       for (const { name, code } of programs) writeFileSync(join(project, `${name}.ts`), code);
-      const compilerOptions = { strict: true, module: 'nodenext', target: 'es2023', types: ['node'] };
+      // `declaration` finds a type that an exported value needs and that users cannot name.
+      const compilerOptions = {
+        strict: true,
+        declaration: true,
+        module: 'nodenext',
+        target: 'es2023',
+        types: ['node'],
+      };
       writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
       run(project, tool('tsc'));
     });
@@ -46,15 +53,17 @@ describe('the manual', () => {
           .replace(/[^\w -]/g, '')
           .replaceAll(' ', '-'),
       );
+    const broken: string[] = [];
     for (const page of [...pages, 'examples/README.md']) {
       for (const [link, file, anchor] of read(page)
         .replace(BLOCK, '')
         .matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
         const target = file ? join(dirname(page), file) : page;
-        expect(existsSync(join(ROOT, target)), `${page}: ${link}`).to.equal(true);
-        if (anchor) expect(anchorsOf(target), `${page}: ${link}`).to.include(anchor);
+        const found = existsSync(join(ROOT, target)) && (!anchor || anchorsOf(target).includes(anchor));
+        if (!found) broken.push(`${page}: ${link}`);
       }
     }
+    expect(broken).to.deep.equal([]);
   });
 
   it('lists every error code, and no other', () => {
@@ -70,8 +79,10 @@ describe('the manual', () => {
     expect(listed.filter((code) => !text.includes(`'${code}'`))).to.deep.equal([]);
   });
 
-  it('has a reference that builds', () => {
+  it('has a reference with every entry point', () => {
     run(ROOT, tool('typedoc'));
-    expect(readdirSync(join(ROOT, 'docs/reference/functions')).join()).to.include('keyedProcess');
+    const entries = Object.keys(manifest.exports).filter((entry) => !entry.endsWith('.json'));
+    const modules = entries.map((entry) => `rxjs-stateful${entry.slice(1).replace('/', '_')}.html`);
+    expect(readdirSync(join(ROOT, 'docs/reference/modules'))).to.have.members(modules);
   });
 });

@@ -1,7 +1,7 @@
 import { checkKnownOptions, checkOption } from '../../src/checks.js';
 import { toStreamKeyId } from '../../src/codec/keys.js';
 
-export interface KeyGroupOptions {
+export interface KeyGroupPartitionerOptions {
   /** The number of key groups, up to 32,768. The default is Flink's: 128 for up to 85 instances, and then more. */
   readonly maxParallelism?: number;
 }
@@ -16,7 +16,9 @@ const MOST_GROUPS = 32_768;
  * const instanceOf = keyGroupPartitioner();
  * orders$.pipe(filter((order) => instanceOf(order.customer, instances) === instance));
  */
-export function keyGroupPartitioner(options: KeyGroupOptions = {}): (key: unknown, instances: number) => number {
+export function keyGroupPartitioner(
+  options: KeyGroupPartitionerOptions = {},
+): (key: unknown, instances: number) => number {
   checkKnownOptions(options, ['maxParallelism']);
   const { maxParallelism } = options;
   if (maxParallelism !== undefined) checkRange('maxParallelism', maxParallelism, MOST_GROUPS);

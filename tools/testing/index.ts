@@ -1,3 +1,5 @@
+/** @module rxjs-stateful/testing */
+
 export { checkMarbles, type CheckMarblesOptions } from './checkMarbles.js';
 export { checkRecovery, type CheckRecoveryOptions } from './checkRecovery.js';
 export {

@@ -112,6 +112,6 @@ export function loadLibrary(): Library {
   } catch (cause) {
     const reason = messageOf(cause).split('\n')[0];
     const message = `could not load the Kafka client: ${reason}. Install it with "npm install ${PACKAGE}".`;
-    throw new StatefulError('KAFKA_CLIENT_MISSING', message, { cause });
+    throw new StatefulError('MISSING_PEER', message, { cause });
   }
 }
