@@ -54,12 +54,11 @@ async function saveGroup(group: Group, name: string): Promise<KafkaSavepointInfo
 }
 
 async function checkStopped(group: Group): Promise<void> {
-  const members = await group.memberCount();
-  if (members === 0) return;
+  if (!(await group.hasMembers())) return;
   throw new StatefulError(
     'KAFKA_GROUP_ACTIVE',
-    `group "${group.settings.groupId}" has ${members} worker${members === 1 ? '' : 's'}. Stop them all, and keep ` +
-      'them stopped until the savepoint is taken. One that was killed counts until its session.timeout.ms has passed.',
+    `group "${group.settings.groupId}" has workers. Stop them all, and keep them stopped until the savepoint is ` +
+      'taken. One that was killed counts until its session.timeout.ms has passed.',
   );
 }
 

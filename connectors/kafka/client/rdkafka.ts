@@ -90,14 +90,15 @@ export interface Producer extends Client {
   abortTransaction(timeout: number, done: Done): void;
 }
 
-export interface GroupDescription {
-  readonly members: readonly unknown[];
-  readonly error?: ClientError;
+export interface GroupList {
+  readonly groups: readonly { readonly groupId: string; readonly state: number }[];
+  /** Of the brokers that did not answer. */
+  readonly errors: readonly ClientError[];
 }
 
+/** It borrows another client's connection, and has nothing to close. */
 interface Admin {
-  describeGroups(ids: string[], options: { timeout: number }, done: Done<{ groups: GroupDescription[] }>): void;
-  disconnect(): void;
+  listGroups(options: { timeout: number }, done: Done<GroupList>): void;
 }
 
 interface Library {

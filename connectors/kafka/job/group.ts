@@ -1,8 +1,12 @@
 import { StatefulError } from '../../../src/errors.js';
 import { CALL_TIMEOUT, Connection } from '../client/connection.js';
-import { loadLibrary, type Consumer, type Done, type GroupDescription, type Offset } from '../client/rdkafka.js';
+import { loadLibrary, type Consumer, type GroupList, type Offset } from '../client/rdkafka.js';
 import { readerConfig } from '../client/settings.js';
 import type { GroupSettings } from './options.js';
+
+const LIST_TIMEOUT = 10_000;
+/** The client's numbers for the states Dead and Empty. */
+const VACANT = [4, 5];
 
 /** A consumer group and its topics, seen from outside. All the partitions of a worker ask their questions here. */
 export class Group {
@@ -44,20 +48,14 @@ export class Group {
     });
   }
 
-  async memberCount(): Promise<number> {
+  /** It lists all groups, because the client can crash in describing one whose coordinator is not ready. */
+  async hasMembers(): Promise<boolean> {
     const { connection, settings } = this;
     const admin = loadLibrary().AdminClient.createFrom(connection.client);
-    const describe = (done: Done<GroupDescription>): void => {
-      admin.describeGroups([settings.groupId], { timeout: CALL_TIMEOUT }, (error, result) => {
-        if (error) done(error, undefined as never);
-        else done(result.groups[0].error, result.groups[0]);
-      });
-    };
-    try {
-      return (await connection.persist(`describe group "${settings.groupId}"`, describe)).members.length;
-    } finally {
-      admin.disconnect();
-    }
+    const { groups } = await connection.persist<GroupList>('list the consumer groups', (done) => {
+      admin.listGroups({ timeout: LIST_TIMEOUT }, (error, list) => done(error ?? list.errors[0], list));
+    });
+    return groups.some(({ groupId, state }) => groupId === settings.groupId && !VACANT.includes(state));
   }
 
   close(): Promise<void> {

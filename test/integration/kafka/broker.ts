@@ -37,8 +37,6 @@ export class Broker {
     });
     const broker = new Broker(`127.0.0.1:${port}`, directory);
     process.on('exit', broker.killOnExit);
-    // By default these end the process with no exit event, and would leave the broker running.
-    for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
     await broker.launch();
     return broker;
   }
@@ -66,6 +64,7 @@ export class Broker {
       stdio: ['ignore', log, log],
     });
     closeSync(log);
+    tieToThisProcess(this.process);
     const deadline = Date.now() + 300_000;
     while (!readFileSync(logPath, 'utf8').includes('Kafka Server started')) {
       if (!this.isRunning || Date.now() > deadline) {
@@ -80,6 +79,13 @@ export class Broker {
     this.process!.kill('SIGKILL');
     await once(this.process!, 'exit');
   }
+}
+
+/** A signal or a crash ends this process with no exit event, but it does close the pipe that the watchdog reads. */
+export function tieToThisProcess(child: ChildProcess): void {
+  const script = `read line; kill -9 ${String(child.pid)}`;
+  const watchdog = spawn('sh', ['-c', script], { stdio: ['pipe', 'ignore', 'ignore'], detached: true });
+  child.once('exit', () => watchdog.kill('SIGKILL'));
 }
 
 function fetchJars(): void {

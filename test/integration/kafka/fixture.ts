@@ -6,7 +6,7 @@ import { keyBy, keyedScan, keyedWindow, tumblingWindows } from 'rxjs-stateful';
 import { kafkaJob } from 'rxjs-stateful/kafka';
 import { fileStorage } from 'rxjs-stateful/node';
 import { Broker } from './broker.js';
-import { Topics } from './topics.js';
+import { Topics, until } from './topics.js';
 
 // One broker serves every spec that imports this file.
 
@@ -21,6 +21,14 @@ before(async function () {
   folder = mkdtempSync(join(tmpdir(), 'kafka-state-'));
   broker = await Broker.start();
   topics = await Topics.connect(broker.address);
+  // A new broker makes its coordinators at their first use, and until then fails the calls that inspect a group.
+  const first = await topics.create('first', 1);
+  await until('groups have a coordinator', () =>
+    topics.firstPartitionOffset(first, first).then(
+      () => true,
+      () => false,
+    ),
+  );
 });
 
 afterEach(function () {

@@ -7,7 +7,6 @@ import { fileStorage } from 'rxjs-stateful/node';
 import { rocksDbBackend } from 'rxjs-stateful/rocksdb';
 import { s3Storage } from 'rxjs-stateful/s3';
 import { collect, expectError } from '../../support/collect.js';
-import { BUCKET, startS3 } from '../s3/server.js';
 import {
   counting,
   counts,
@@ -28,17 +27,24 @@ async function setUp(partitions = 1) {
 }
 
 const committed = (job, topic: string, offset: number) =>
-  until(`offset ${offset} is committed`, async () => (await topics.committed(job.groupId, topic))[0] === offset);
+  until(
+    `offset ${offset} is committed`,
+    async () => (await topics.firstPartitionOffset(job.groupId, topic)) === offset,
+  );
 
 describe('kafkaJob', () => {
   let s3;
-  before(async () => (s3 = await startS3()));
+  before(async () => {
+    // Imported at the top, it would make Mocha load this file in another way than the rest, with a second broker.
+    const { BUCKET, startS3 } = await import('../s3/server.js');
+    s3 = { ...(await startS3()), bucket: BUCKET };
+  });
   after(() => s3.stop());
 
   for (const [where, choice] of Object.entries({
     'on the heap': () => ({}),
     'in RocksDB': () => ({ backend: rocksDbBackend({ directory: newFolder() }) }),
-    'saved to S3': () => ({ storage: s3Storage({ client: s3.client, bucket: BUCKET, prefix: 'job' }) }),
+    'saved to S3': () => ({ storage: s3Storage({ client: s3.client, bucket: s3.bucket, prefix: 'job' }) }),
   })) {
     it(`goes on from where it stopped, with its state ${where}`, async () => {
       const { input, output, job, pipeline } = await setUp(3);
@@ -359,7 +365,7 @@ describe('kafkaJob', () => {
         );
         expectError(await worker.ended, 'KAFKA_RECORD_TOO_LARGE');
         expect(await topics.messages(output)).to.eql([]);
-        expect(await topics.committed(job.groupId, input)).to.eql({ 0: 0 });
+        expect(await topics.firstPartitionOffset(job.groupId, input)).to.equal(0);
       });
     }
   });

@@ -33,7 +33,7 @@ describe('kafkaSavepoint', () => {
     const first = startWorker(job, counting(input, before));
     await until('all partitions run', () => new Set(first.commits.map(({ partition }) => partition)).size === 3);
     await topics.values(before, 6);
-    await failure(kafkaSavepoint(job, 'v1'), 'KAFKA_GROUP_ACTIVE', '1 worker');
+    await failure(kafkaSavepoint(job, 'v1'), 'KAFKA_GROUP_ACTIVE', job.groupId);
     await first.stop();
 
     const saved = await kafkaSavepoint(job, 'v1');

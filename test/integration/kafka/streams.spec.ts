@@ -89,7 +89,7 @@ describe("kafkaJob's streams", () => {
         );
       await Promise.all([topics.write(slow, [{ value: 1 }]), topics.write(fast, [{ value: 100 }])]);
       const first = startWorker(job, pipeline);
-      const read = async (topic) => (await topics.committed(job.groupId, topic))[0] === 1;
+      const read = async (topic) => (await topics.firstPartitionOffset(job.groupId, topic)) === 1;
       await until('both are read', async () => (await read(slow)) && read(fast));
       await first.stop();
       await topics.write(slow, [{ value: 2 }, { value: 10 }]);

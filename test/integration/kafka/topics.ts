@@ -65,10 +65,15 @@ export class Topics {
     if (error) throw new Error(error.message);
   }
 
-  /** The committed offsets of a group, by partition. */
-  async committed(groupId: string, topic: string): Promise<Record<number, number>> {
-    const [{ partitions }] = await call(this.admin, 'listConsumerGroupOffsets', [{ groupId }], { timeout: 30_000 });
-    return Object.fromEntries(partitions.filter((p) => p.topic === topic).map((p) => [p.partition, p.offset]));
+  /** Through a consumer, because the admin client crashes while a new broker has no coordinator. */
+  async firstPartitionOffset(groupId: string, topic: string): Promise<number | undefined> {
+    const consumer = new Kafka.KafkaConsumer({ 'bootstrap.servers': this.brokers, 'group.id': groupId });
+    await call(consumer, 'connect', { topic, allTopics: false });
+    try {
+      return (await call(consumer, 'committed', [{ topic, partition: 0 }], 120_000))[0].offset;
+    } finally {
+      await call(consumer, 'disconnect');
+    }
   }
 
   /** Buffers and null are written as they are, and other values as JSON. */

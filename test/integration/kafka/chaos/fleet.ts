@@ -2,6 +2,7 @@ import { fork, type ChildProcess } from 'node:child_process';
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
+import { tieToThisProcess } from '../broker.js';
 import { until } from '../topics.js';
 import { PARTITIONS } from './orders.js';
 
@@ -21,7 +22,6 @@ export class Fleet {
   readonly workers: WorkerProcess[] = [];
   /** By partition, the worker that committed it last. */
   private owners: WorkerProcess[] = [];
-  private readonly killAll = () => this.workers.forEach(({ process }) => process.kill('SIGKILL'));
 
   constructor(
     private readonly settings: object,
@@ -31,7 +31,6 @@ export class Fleet {
     const entryPoints = [join(import.meta.dirname, 'worker.ts')];
     buildSync({ entryPoints, outfile: join(folder, 'worker.mjs'), bundle: true, platform: 'node', format: 'esm' });
     symlinkSync(join(import.meta.dirname, '../../node_modules'), join(folder, 'node_modules'));
-    process.on('exit', this.killAll);
   }
 
   get live(): WorkerProcess[] {
@@ -44,6 +43,7 @@ export class Fleet {
     const settings = JSON.stringify({ ...this.settings, directory: join(this.folder, 'state'), rocksDb });
     const env = { ...process.env, NODE_OPTIONS: '' };
     const child = fork(join(this.folder, 'worker.mjs'), [settings], { env, execArgv: [] });
+    tieToThisProcess(child);
     const worker: WorkerProcess = { name, process: child, events: [] };
     child.on('message', (event: Record<string, unknown>) => {
       if ('committed' in event) this.owners[event.committed as number] = worker;
@@ -88,8 +88,7 @@ export class Fleet {
   }
 
   close(): void {
-    this.killAll();
-    process.off('exit', this.killAll);
+    for (const worker of this.workers) worker.process.kill('SIGKILL');
   }
 }
 

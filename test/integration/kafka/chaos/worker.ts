@@ -37,7 +37,6 @@ job.subscribe({ complete: () => process.disconnect() });
 let trap: { moment: string; signal?: NodeJS.Signals } | undefined;
 process.on('message', (request) => (trap = request));
 process.on('SIGTERM', () => job.stop());
-process.on('disconnect', () => job.stop());
 
 /** Says whether the trap was set for this moment. */
 async function reach(moment: string): Promise<boolean> {
