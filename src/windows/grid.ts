@@ -3,6 +3,8 @@ import { TriggeredWindows } from './triggeredWindows.js';
 import type { Windows } from './windows.js';
 import type { WindowStage } from './windowStage.js';
 
+export type Bounds = [start: number, end: number];
+
 /** Windows whose bounds do not depend on the records. Each has a number, under which it is stored. */
 export interface Grid {
   /** Whether a time can be in several windows. Their numbers are then consecutive. */
@@ -13,6 +15,9 @@ export interface Grid {
   endingAt(last: number): number | undefined;
   startOf(window: number): number;
   endOf(window: number): number;
+  /** The bounds of the windows that may be open, in order, if a later run could work out others. */
+  save?(): Bounds[];
+  restore?(bounds: readonly Bounds[]): void;
 }
 
 export function windowsOn(grid: Grid, stage: WindowStage): Windows {

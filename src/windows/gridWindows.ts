@@ -10,7 +10,7 @@ export abstract class GridWindows implements Windows {
 
   constructor(
     protected readonly stage: WindowStage,
-    protected readonly grid: Grid,
+    readonly grid: Grid,
     format: ValueFormat<unknown>,
   ) {
     this.open = stage.space.addTable({ name: 'windows', kind: 'map', format });

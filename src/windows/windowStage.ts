@@ -8,6 +8,7 @@ import { LoopGuard } from '../time/loopGuard.js';
 import { TimerStage } from '../time/timerStage.js';
 import type { Contents } from './contents/contents.js';
 import { checkDefinition, saveDefinition, type Definition } from './definition.js';
+import type { Bounds } from './grid.js';
 import { lateRecordHandler, type LateTarget } from './lateRecords.js';
 import { checkEventTime, checkMilliseconds, lastMoment } from './times.js';
 import type { Evictor, FiringOptions, Trigger, WindowAssigner, WindowBounds } from './types.js';
@@ -105,6 +106,11 @@ export class WindowStage extends TimerStage {
     return this.time === 'event' && (last + this.allowedLateness <= this.watermark || last <= this.closedThrough);
   }
 
+  /** No open window ends earlier, because each has a timer no later than its closing. It holds between timers. */
+  earliestOpenEnd(): number {
+    return (this.time === 'event' ? this.eventTimers : this.processingTimers).nextTime() - this.allowedLateness;
+  }
+
   /** Asks for `onTimer` when this window ends or, if it has, when it closes. */
   wakeFor(last: number): void {
     this.wakeAt(this.hasEnded(last) ? last + this.allowedLateness : last);
@@ -177,7 +183,8 @@ export class WindowStage extends TimerStage {
   // Checkpoints
 
   override save(): Json | undefined {
-    const saved = saveDefinition(this, this.definition);
+    const bounds = this.windows.grid?.save?.();
+    const saved = { ...saveDefinition(this, this.definition), ...(bounds && { bounds }) };
     const closedThrough = Math.max(this.closedThrough, this.eventTime - this.allowedLateness);
     if (this.time === 'event' && closedThrough > -Infinity) return { ...saved, closedThrough };
     return saved.open ? saved : undefined;
@@ -188,7 +195,9 @@ export class WindowStage extends TimerStage {
   }
 
   override restore(saved: Json | undefined): void {
-    this.closedThrough = (saved as { closedThrough?: number } | undefined)?.closedThrough ?? -Infinity;
+    const { closedThrough = -Infinity, bounds = [] } = (saved ?? {}) as { closedThrough?: number; bounds?: Bounds[] };
+    this.closedThrough = closedThrough;
+    this.windows.grid?.restore?.(bounds);
   }
 }
 

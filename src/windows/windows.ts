@@ -1,5 +1,6 @@
 import type { TimeDomain } from '../state/types.js';
 import type { Definition } from './definition.js';
+import type { Grid } from './grid.js';
 import type { Evictor, Trigger, WindowAssigner } from './types.js';
 import type { WindowStage } from './windowStage.js';
 
@@ -7,6 +8,7 @@ import type { WindowStage } from './windowStage.js';
 export interface Windows {
   /** What it keeps in place of each window's contents, if anything. */
   readonly layout?: string;
+  readonly grid?: Grid;
   /** Returns whether any window took the value. */
   add(value: unknown, time: number): boolean;
   onTimer(time: number, domain: TimeDomain): void;

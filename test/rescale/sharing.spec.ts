@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { filter, map, NEVER, of, Subject, type Observable } from 'rxjs';
 import * as stateful from '../../operators/index.js';
 import { assignTimestamps, keyBy, keyedWindow, listState, mapState, operatorProcess } from '../../operators/index.js';
+import { contentsOf, manifestOf } from '../checkpoint/support/storages.js';
 import { failure } from '../support/collect.js';
 import { instance, named, range, rescaled, saved } from './support.js';
 
@@ -132,6 +133,19 @@ describe('rescale shares out', () => {
       const job = instance(counting(), (await rescaled(from, 1, { allowUnevenWatermarks: true }))[0]);
       job.send([1, 9], [1, 20]);
       expect(job.values).to.eql(['1@0: 2', '0@10: 1']);
+    });
+
+    it('the bounds of the calendar windows that are open anywhere', async () => {
+      const HOUR = 3_600_000;
+      const hours = counting(stateful.calendarWindows('hour'));
+      const from = await saved(hours, [[0, HOUR + 5]], [[1, 5]], [[2, 6]]);
+      const [storage] = await rescaled(from, 1, { allowUnevenWatermarks: true });
+      const [bytes] = Object.entries(contentsOf(storage)).flatMap(([name, bytes]) =>
+        /checkpoint-/.test(name) ? [bytes] : [],
+      );
+      expect(manifestOf(bytes).operators.find(({ uid }) => uid === 'windows')?.data).to.deep.include({
+        bounds: [0, HOUR].map((start) => [start, start + HOUR]),
+      });
     });
 
     it('nothing, if sessions are at different times or an instance has had no watermark', async () => {

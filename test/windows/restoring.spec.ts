@@ -17,6 +17,8 @@ import {
   tumblingWindows,
   type WindowAssigner,
 } from '../../operators/index.js';
+import { encodeManifest } from '../../src/checkpoint/manifest.js';
+import { contentsOf, manifestOf, storageWith } from '../checkpoint/support/storages.js';
 import { collect, failure, watch } from '../support/collect.js';
 import { collectIds, listIds, stepsOf, successiveJobs, windowOver, type Row, type Step } from './support.js';
 
@@ -66,6 +68,63 @@ describe('restoring windows', () => {
     await jobs.suspend(windowOver(tens, listIds), stepsOf(1));
     const renamed = windowOver(tumblingWindows(20), { ...listIds, uid: 'twenties' });
     expect(await jobs.drain(renamed, stepsOf(2), { allowNonRestoredState: true })).to.deep.equal(['a[0,20) 2']);
+  });
+
+  describe("after a zone's rules have changed", () => {
+    const HOUR = 3_600_000;
+    const hours = (...ids: number[]) => ids.map((id) => ({ key: 'a', at: id * HOUR, id }));
+    const span = (start: number, end: number) => `a[${start * HOUR},${end * HOUR})`;
+
+    /** Gives jobs whose checkpoint was taken while the zone called UTC had the rules of `timeZone`. */
+    async function savedUnder(timeZone: string, options: object, steps: Step[]) {
+      const storage = memoryStorage();
+      await successiveJobs(storage).suspend(windowOver(calendarWindows('day', { timeZone }), options), steps);
+      const [[name, bytes]] = Object.entries(contentsOf(storage));
+      const manifest = JSON.parse(JSON.stringify(manifestOf(bytes)).replace(timeZone, 'UTC'));
+      return successiveJobs(storageWith({ [name]: encodeManifest(manifest) }));
+    }
+
+    const firings = {
+      'no trigger': {},
+      lateness: { allowedLateness: HOUR },
+      'a trigger': { trigger: countTrigger(2) },
+    };
+    for (const [name, firing] of Object.entries(firings)) {
+      const options = { ...listIds, ...firing };
+      const days = windowOver(calendarWindows('day'), options);
+
+      it(`keeps the bounds of an open window that would now end sooner, with ${name}`, async () => {
+        const jobs = await savedUnder('Etc/GMT+2', options, hours(10));
+        expect(await jobs.suspend(days, hours(30))).to.deep.equal([]);
+        expect(await jobs.drain(days, hours(25, 40))).to.deep.equal([`${span(2, 26)} 10,25`, `${span(26, 48)} 30,40`]);
+        await jobs.drain(windowOver(tens, listIds), []);
+      });
+
+      it(`gives a window to what an open one would now cover too, with ${name}`, async () => {
+        const jobs = await savedUnder('Etc/GMT-2', options, hours(10));
+        expect(await jobs.drain(days, hours(11, 22, 23))).to.deep.equal([
+          `${span(-2, 22)} 10,11`,
+          `${span(22, 24)} 22,23`,
+        ]);
+      });
+    }
+
+    it('keeps the bounds of an open window however many others it has seen since', async () => {
+      const jobs = await savedUnder('Etc/GMT+2', listIds, [{ watermark: 0 }, ...hours(10)]);
+      const late = hours(...range(10_010).map((day) => -24 * (day + 2)));
+      const output = await jobs.drain(windowOver(calendarWindows('day'), listIds), [...late, ...hours(25)]);
+      expect(output.at(-1)).to.equal(`${span(2, 26)} 10,25`);
+    });
+
+    it('saves the bounds of no window that has closed', async () => {
+      const storage = memoryStorage();
+      const steps = [...hours(1, 2, 3, 4), { watermark: 3.5 * HOUR }];
+      await successiveJobs(storage).suspend(windowOver(calendarWindows('hour'), listIds), steps);
+      const { operators } = manifestOf(Object.values(contentsOf(storage))[0]);
+      expect(operators.find(({ uid }) => uid === 'window')?.data).to.deep.include({
+        bounds: [3, 4].map((hour) => [hour * HOUR, (hour + 1) * HOUR]),
+      });
+    });
   });
 
   // Enough rows to fill several pages and chunks.

@@ -2,9 +2,10 @@ import type { Json } from '../../src/codec/json.js';
 import { show, StatefulError } from '../../src/errors.js';
 import type { Outline } from '../../src/patterns/outline.js';
 import type { Definition } from '../../src/windows/definition.js';
+import type { Bounds } from '../../src/windows/grid.js';
 import { codeDiffers, firstToDiffer, forEachInstance, NO_WATERMARK, type Handover } from './handover.js';
 
-type SavedWindows = { definition: Definition; open: boolean; closedThrough?: number };
+type SavedWindows = { definition: Definition; open: boolean; closedThrough?: number; bounds?: Bounds[] };
 
 /** For windows and joins. */
 export function shareWindows(handover: Handover): (Json | undefined)[] {
@@ -18,10 +19,12 @@ export function shareWindows(handover: Handover): (Json | undefined)[] {
   checkEven(handover, closed, 'reopen a window', (time) => lastClosed(definition, time));
   const closedThrough = Math.min(...closed);
   const open = defined.some((windows) => windows.open);
+  const bounds = unite(defined.flatMap((windows) => windows.bounds ?? []));
   return forEachInstance(handover, () => ({
     definition,
     open,
     ...(closedThrough > NO_WATERMARK && { closedThrough }),
+    ...(bounds.length > 0 && { bounds }),
   }));
 }
 
@@ -34,6 +37,12 @@ export function sharePattern(handover: Handover): Json[] {
     checkEven(handover, watermarks, 'be matched out of order', (time) => time);
   }
   return forEachInstance(handover, () => outlines[0]);
+}
+
+function unite(bounds: Bounds[]): Bounds[] {
+  const distinct = [...new Map(bounds.map((pair) => [String(pair), pair])).values()].sort(([a], [b]) => a - b);
+  if (distinct.every(([start], index) => index === 0 || start >= distinct[index - 1][1])) return distinct;
+  throw codeDiffers('the old instances opened calendar windows under different rules for their time zone');
 }
 
 function checkSame(definitions: readonly object[]): void {

@@ -1,30 +1,36 @@
 import { StatefulError } from '../../errors.js';
-import type { Grid } from '../grid.js';
-import { countThrough } from '../sorted.js';
+import type { Bounds, Grid } from '../grid.js';
+import { countBefore, countThrough } from '../sorted.js';
 import { alignDown } from '../times.js';
 import type { WindowBounds } from '../types.js';
 import { DAY, HOUR, type TimeZone } from './timeZone.js';
 
 export type CalendarUnit = 'hour' | 'day' | 'week' | 'month';
 
-/** Asking the zone takes microseconds, so windows are remembered: this many are about a year of hours. */
+/** Asking the zone takes microseconds, so closed windows are remembered too: this many are about a year of hours. */
 const MOST_REMEMBERED = 10_000;
 
-/** The hours, days, weeks or months of a time zone. They leave no gaps and never overlap, whatever the clocks do. */
+/**
+ * The hours, days, weeks or months of a time zone. They leave no gaps and never overlap, whatever the clocks do. The
+ * zone's rules may differ at a restore, so open windows keep their saved bounds, and new ones fit around those.
+ */
 export class CalendarGrid implements Grid {
   readonly overlaps = false;
   private starts: number[] = [];
   private ends: number[] = [];
+  private forgetAt = MOST_REMEMBERED;
 
-  /** `weekStart` is the wall time at which any one week starts. */
+  /** `weekStart` is the wall time at which any one week starts. No open window ends before `earliestOpenEnd`. */
   constructor(
     private readonly unit: CalendarUnit,
     private readonly zone: TimeZone,
     private readonly weekStart: number,
+    private readonly earliestOpenEnd: () => number,
   ) {}
 
   /** A window's number is its start. */
   latestAt(time: number): number {
+    if (this.starts.length >= this.forgetAt) this.restore(this.save());
     const index = this.indexOf(time);
     return this.starts[index];
   }
@@ -43,16 +49,23 @@ export class CalendarGrid implements Grid {
     return this.ends[index];
   }
 
+  save(): Bounds[] {
+    const closed = countBefore(this.ends, this.earliestOpenEnd());
+    return this.starts.slice(closed).map((start, index) => [start, this.ends[closed + index]]);
+  }
+
+  restore(bounds: readonly Bounds[]): void {
+    this.starts = bounds.map(([start]) => start);
+    this.ends = bounds.map(([, end]) => end);
+    this.forgetAt = bounds.length + MOST_REMEMBERED;
+  }
+
   private indexOf(time: number): number {
     const count = countThrough(this.starts, time);
     if (count > 0 && time < this.ends[count - 1]) return count - 1;
     const { start, end } = this.unit === 'hour' ? this.hourAround(time) : this.daysAround(time);
-    if (this.starts.length === MOST_REMEMBERED) {
-      [this.starts, this.ends] = [[start], [end]];
-      return 0;
-    }
-    this.starts.splice(count, 0, start);
-    this.ends.splice(count, 0, end);
+    this.ends.splice(count, 0, Math.min(end, this.starts[count] ?? Infinity));
+    this.starts.splice(count, 0, Math.max(start, this.ends[count - 1] ?? -Infinity));
     return count;
   }
 

@@ -30,11 +30,12 @@ export function calendarWindows(unit: CalendarUnit, options: CalendarOptions = {
     const time = timeDomainOf(options);
     checkChoice('the unit of calendarWindows', unit, ['hour', 'day', 'week', 'month']);
     checkChoice('weekStartsOn', weekStartsOn, Object.keys(FIRST_WEEKDAYS));
-    const grid = new CalendarGrid(unit, new TimeZone(timeZone), FIRST_WEEKDAYS[weekStartsOn] * DAY);
+    const zone = new TimeZone(timeZone);
+    const weekStart = FIRST_WEEKDAYS[weekStartsOn] * DAY;
     return {
       definition: { windows: 'calendar', unit, timeZone, weekStartsOn, time },
       time,
-      open: (stage) => windowsOn(grid, stage),
+      open: (stage) => windowsOn(new CalendarGrid(unit, zone, weekStart, () => stage.earliestOpenEnd()), stage),
     };
   });
 }
