@@ -31,7 +31,12 @@ export function* findStartingPoint(
   function* latest(origin?: Origin): Task<StartingPoint | undefined> {
     return latestId === undefined ? undefined : { reader, manifest: yield* reader.manifest(latestId), origin };
   }
-  if (restoreFrom === undefined) return yield* latest();
+  if (restoreFrom === undefined) {
+    const point = yield* latest();
+    const token = point?.manifest.origin?.token;
+    // A rollback may bring the old `restoreFrom` back. Its name may be used anew by then, so only its token is kept.
+    return point && token !== undefined ? { ...point, origin: { label: '', token } } : point;
+  }
 
   const wanted = resolve(restoreFrom, reader.storage);
   const applied = yield* newestOrigin(reader, latestId);

@@ -125,6 +125,21 @@ describe('restoreFrom', () => {
     });
   }
 
+  it('does not rewind when it comes back into the code, as when a deployment is rolled back', async () => {
+    const storage = await history();
+    expect(await runOnce({ storage, restoreFrom: 'one' })).to.equal(2);
+    for (const count of [3, 4]) expect(await runOnce({ storage, retain: 1 })).to.equal(count);
+    expect(await runOnce({ storage, restoreFrom: 'one' })).to.equal(5);
+  });
+
+  it('applies when it comes back into the code, and names a newer checkpoint', async () => {
+    const [storage, backup] = [memoryStorage(), await history()];
+    expect(await runOnce({ storage, restoreFrom: backup })).to.equal(6);
+    for (const count of [7, 8]) expect(await runOnce({ storage })).to.equal(count);
+    expect(await runOnce({ storage: backup })).to.equal(6);
+    expect(await runOnce({ storage, restoreFrom: backup })).to.equal(7);
+  });
+
   it('applies again if the job failed before its first checkpoint', async () => {
     const options = { storage: await history(), restoreFrom: 'one' };
     const job = countingJob(options);
