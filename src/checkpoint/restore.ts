@@ -146,7 +146,7 @@ function slotWriter(columns: readonly Column[], saved: SlotInfo, settings: JobSe
   }
 
   const { slot, expiry } = column;
-  const newStamp = expiry?.restoreStamp() ?? 0;
+  const newStamp = expiry && slot.ttl !== saved.ttl ? expiry.restoreStamp(slot.name) : 0;
   const unpack = unpacker(slot, saved, newStamp);
   const stampOf = (stored: unknown): number => {
     const stamp = expiry && slot.ttl === saved.ttl ? (stored as number) : newStamp;

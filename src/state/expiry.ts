@@ -1,4 +1,5 @@
 import { checkChoice, checkDuration, checkKnownOptions, isObject } from '../checks.js';
+import { StatefulError } from '../errors.js';
 import { hasTimestamp } from '../flow/frame.js';
 import { Alarm } from '../time/alarm.js';
 import type { Cancel } from '../time/clock.js';
@@ -66,9 +67,15 @@ export class Expiry {
   }
 
   /** The stamp for what was saved without this TTL: its life starts at the restore. */
-  restoreStamp(): number {
+  restoreStamp(name: string): number {
     const { stage } = this.space;
-    return this.time === 'event' ? Math.max(stage.eventTime, Number.MIN_SAFE_INTEGER) : stage.clock.now();
+    if (this.time === 'processing') return stage.clock.now();
+    if (stage.eventTime > -Infinity) return stage.eventTime;
+    throw new StatefulError(
+      'NO_EVENT_TIME',
+      `state "${name}" now has a TTL in event time, and its checkpoint has no watermark to count from. ` +
+        'Run the job with assignTimestamps until it has one, and then switch the TTL on.',
+    );
   }
 
   private eventStamp(): number {

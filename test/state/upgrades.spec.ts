@@ -152,6 +152,14 @@ describeOnBackends('upgrading a job', (backend) => {
     expect(expiring.on('a', readAll)).to.deep.equal(holding());
   });
 
+  it('refuses to start a TTL in event time where there has been no watermark, and so expires nothing', async () => {
+    const job = await startJob(backend, everyKind());
+    job.on('a', writeAll(1));
+    await job.barriers.stop();
+    await failure(job.upgradeTo(everyKind({ duration: 1_000, time: 'event' })), 'NO_EVENT_TIME', 'no watermark');
+    expect((await job.upgradeTo(everyKind())).on('a', readAll)).to.deep.equal(holding(1));
+  });
+
   it('keeps state for ever when its TTL is switched off', async () => {
     const job = await startJob(backend, everyKind(1_000));
     job.on('a', writeAll(1));
