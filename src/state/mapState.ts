@@ -62,7 +62,7 @@ class TableMap<K, V> implements MapState<K, V> {
     const { table, expiry } = this;
     this.space.check();
     if (!expiry || expiry.returnsExpired) return table.isEmpty();
-    for (const id of table.ids()) {
+    for (const id of table.unorderedIds?.() ?? table.ids()) {
       if (!expiry.isExpired(table.get(id)?.stamp ?? -Infinity)) return false;
       table.remove(id);
     }

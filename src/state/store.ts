@@ -44,6 +44,8 @@ export interface Table {
   remove(id: KeyId): void;
   /** In the order of `compareKeyIds`. The table may change meanwhile, so an id may no longer be there when reached. */
   ids(): Iterable<KeyId>;
+  /** For a table that has to sort all its ids before `ids` can give the first. */
+  unorderedIds?(): Iterable<KeyId>;
   isEmpty(): boolean;
   clear(): void;
   sweep(cutoff: number): Sweep;

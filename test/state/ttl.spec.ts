@@ -28,6 +28,17 @@ for (const time of ['processing', 'event'] as const) {
       expect(on('a', readAll)).to.deep.equal(holding());
     });
 
+    it('leaves a large map empty only when its last entry has expired, wherever that is', async () => {
+      const { on, timeTo } = await start({ cleanupInBackground: false });
+      on('a', ({ map }) => map.putAll(range(40).map((key) => [key, key])));
+      await timeTo(500);
+      on('a', ({ map }) => map.put(20, 0));
+      await timeTo(1_000);
+      expect(on('a', ({ map }) => [map.isEmpty(), ...map.keys()])).to.deep.equal([false, 20]);
+      await timeTo(1_500);
+      expect(on('a', ({ map }) => map.isEmpty())).to.equal(true);
+    });
+
     it('is kept for each element of a list or map, and renewed for a whole value', async () => {
       const { on, timeTo, restore } = await start();
       on('a', writeAll(1));

@@ -70,6 +70,11 @@ export class HeapTable extends HeapColumn<HeapEntry | LargeTable> implements Tab
     return this.at(row) instanceof LargeTable ? sortKeyIds(this.idsAt(row)) : this.idsAt(row);
   }
 
+  unorderedIds(): Iterable<KeyId> {
+    const entries = this.at(this.store.row);
+    return entries instanceof LargeTable ? entries.keys() : this.ids();
+  }
+
   /** In no particular order. */
   idsAt(row: number): KeyId[] {
     const entries = this.at(row);
