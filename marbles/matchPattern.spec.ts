@@ -1,6 +1,14 @@
 import { expect } from 'chai';
 import { map, merge, of, type Observable } from 'rxjs';
-import { assignTimestamps, keyBy, matchPattern, pattern, sideOutput } from '../operators/index.js';
+import {
+  assignTimestamps,
+  countWindows,
+  keyBy,
+  keyedWindow,
+  matchPattern,
+  pattern,
+  sideOutput,
+} from '../operators/index.js';
 import { begin, is, keyOf, listed, matches, timeOf } from '../test/patterns/support.js';
 import { checklist } from '../test/support/checklist.js';
 import { collect, failure } from '../test/support/collect.js';
@@ -100,6 +108,11 @@ describe('matchPattern', () => {
     const warnings: string[] = [];
     await collect(timed(of('a5', 'b1', 'b2')).pipe(matchPattern(aThenB, { onWarning: (w) => warnings.push(w.code) })));
     expect(warnings).to.deep.equal(['LATE_DATA']);
+  });
+
+  it('refuses the results of count windows, which no watermark would ever reach', async () => {
+    const counted = timed(of('a1')).pipe(keyedWindow(countWindows(1), { reduce: (first) => first }));
+    await failure(counted.pipe(matchPattern(aThenB)), 'NO_EVENT_TIME', 'end of time');
   });
 
   it('names what is missing upstream', async () => {

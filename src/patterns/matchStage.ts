@@ -2,7 +2,7 @@ import { checkChoice, checkCount, checkOption } from '../checks.js';
 import type { Json } from '../codec/json.js';
 import type { Keyed } from '../codec/keys.js';
 import { StatefulError } from '../errors.js';
-import { hasTimestamp, NO_TIMESTAMP } from '../flow/frame.js';
+import { NO_TIMESTAMP } from '../flow/frame.js';
 import { ownSideOutput, type SendAside, type SideTarget } from '../flow/sideOutputs.js';
 import type { StageSetup } from '../flow/stage.js';
 import type { Cell, Table } from '../state/store.js';
@@ -11,6 +11,8 @@ import { END_OF_TIME } from '../time/clock.js';
 import { TimerStage } from '../time/timerStage.js';
 import { formatAround } from '../state/storedValues.js';
 import { lateRecordHandler } from '../windows/lateRecords.js';
+import { Timeline } from '../windows/timeline.js';
+import { checkEventTime } from '../windows/times.js';
 import { ConditionFailure } from './judge.js';
 import { isIdle, Matcher, newProgress, type MatcherHost, type Progress } from './matcher.js';
 import { outlineOf, type Outline } from './outline.js';
@@ -18,7 +20,6 @@ import type { PartialMatch, Pattern } from './pattern.js';
 import { PatternBuilder } from './patternBuilder.js';
 import { planOf } from './plan.js';
 import { skipOf, type SkipStrategy } from './skip.js';
-import { WaitingEvents } from './waitingEvents.js';
 
 export interface MatchOptions<K, T, M> extends ValueFormat<T> {
   /** Which other matches a match discards. Default `'none'`. */
@@ -44,7 +45,8 @@ export class MatchStage extends TimerStage {
   private readonly progress: Cell;
   /** By id, each in a batch of one, because an event may be `undefined`. */
   private readonly takenEvents: Table;
-  private readonly waiting: WaitingEvents;
+  /** The events that wait for the watermark, so that they are matched in the order of time. */
+  private readonly waiting: Timeline<unknown>;
   private readonly dropLate: SendAside<unknown>;
 
   constructor(setup: StageSetup, pattern: Pattern<never, unknown>, options: AnyMatchOptions) {
@@ -60,7 +62,7 @@ export class MatchStage extends TimerStage {
     this.outline = outlineOf(pattern.stages, plan.within, time);
     this.progress = this.space.addCell({ name: 'progress', kind: 'value' });
     this.takenEvents = this.space.addTable({ name: 'events', kind: 'map', format });
-    this.waiting = new WaitingEvents(this.space, format);
+    this.waiting = new Timeline(this.space, 'waiting', options);
     this.matcher = new Matcher(plan, skipOf(options.skip, plan), this.host(options));
     this.dropLate = lateRecordHandler(this, 'lateData', lateData);
     this.addKeyedInput((event, timestamp) => (time === 'event' ? this.hold(event, timestamp) : this.matchNow(event)));
@@ -93,13 +95,17 @@ export class MatchStage extends TimerStage {
   // Matching
 
   private hold(event: unknown, timestamp: number): void {
-    if (!hasTimestamp(timestamp)) throw this.noEventTime("a pattern without time: 'processing'");
-    if (timestamp <= this.watermark) this.dropLate(event, timestamp);
-    else if (this.waiting.add(event, timestamp + 0)) this.registerEventTime(timestamp);
+    checkEventTime(this, "a pattern without time: 'processing'", timestamp);
+    if (timestamp <= this.watermark) {
+      this.dropLate(event, timestamp);
+      return;
+    }
+    if (timestamp < this.waiting.firstTime()) this.registerEventTime(timestamp);
+    this.waiting.add(timestamp + 0, event);
   }
 
   private matchNow(event: unknown): void {
-    this.withProgress((progress) => this.matcher.offer(progress, [event], this.space.now()));
+    this.withProgress((progress) => this.matcher.offer(progress, event, this.space.now()));
   }
 
   /** As in Flink, a key's first timer does all its work up to the watermark. */
@@ -109,16 +115,17 @@ export class MatchStage extends TimerStage {
       return;
     }
     this.withProgress((progress) => this.catchUp(progress, this.watermark));
-    const { earliest } = this.waiting;
+    const earliest = this.waiting.firstTime();
     if (earliest < Infinity) this.registerEventTime(earliest);
   }
 
   private catchUp(progress: Progress, watermark: number): void {
-    const { matcher } = this;
-    this.waiting.takeUpTo(watermark, (events, timestamp) => {
-      matcher.offer(progress, events, timestamp);
+    const { matcher, waiting } = this;
+    waiting.forEach(-Infinity, watermark, (event, timestamp) => {
+      matcher.offer(progress, event, timestamp);
       this.reached(timestamp);
     });
+    waiting.removeThrough(watermark);
     if (watermark < END_OF_TIME) matcher.advance(progress, watermark);
     else this.reached(matcher.drain(progress));
   }
@@ -173,7 +180,8 @@ export class MatchStage extends TimerStage {
     const progress = this.progress.get() as Progress | undefined;
     if (before.time !== this.time) {
       this.checkMayDrop(`in ${before.time} time`, `in ${this.time} time`);
-      for (const state of [this.waiting, this.eventTimers, this.processingTimers]) state.clear();
+      this.waiting.removeThrough(Infinity);
+      for (const timers of [this.eventTimers, this.processingTimers]) timers.clear();
       this.dropProgress();
     } else if (progress && before.stages !== this.outline.stages) {
       this.checkMayDrop(before.stages, this.outline.stages);

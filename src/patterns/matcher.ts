@@ -60,13 +60,9 @@ export class Matcher {
     this.hasStageLimits = plan.steps.some((step) => step.withinPrevious < Infinity);
   }
 
-  /** Advances time to `timestamp`, and offers its events to every run. */
-  offer(progress: Progress, events: readonly unknown[], timestamp: number): void {
+  /** Advances time to `timestamp`, and offers the event to every run. */
+  offer(progress: Progress, event: unknown, timestamp: number): void {
     this.advance(progress, timestamp);
-    for (const event of events) this.offerOne(progress, event, timestamp);
-  }
-
-  private offerOne(progress: Progress, event: unknown, timestamp: number): void {
     const { steps } = this.plan;
     const branching = new Branching(steps, this.judge, progress.trail, progress.nextEventId, timestamp);
     this.trail = progress.trail;

@@ -1,14 +1,15 @@
 import { expect } from 'chai';
-import { from, map, type Observable } from 'rxjs';
+import { from, map, Subject, type Observable } from 'rxjs';
 import {
   assignTimestamps,
+  BarrierSubject,
   checkpointable,
   keyBy,
   matchPattern,
   memoryStorage,
   pattern,
 } from '../../operators/index.js';
-import { collect, failure } from '../support/collect.js';
+import { collect, failure, watch } from '../support/collect.js';
 import { restoreEverywhere } from '../support/restoreEverywhere.js';
 import { begin, is, listed, matches, timeOf } from './support.js';
 
@@ -53,6 +54,24 @@ describe("a pattern's state", () => {
       const output = await collect(matches(from([...numbered('a', 100), 'b100']), aThenB.within(3), {}));
       expect(output.filter((line) => !line.startsWith('!'))).to.deep.equal(['a98 b100', 'a99 b100']);
       expect(output.filter((line) => line.startsWith('!'))).to.deep.equal(numbered('!a', 98));
+    });
+
+    it('saves only the end of a long queue of waiting events that has grown', async () => {
+      const [events, barriers] = [new Subject<number>(), new BarrierSubject()];
+      const running = watch(
+        events.pipe(
+          assignTimestamps((time) => time, { maxOutOfOrderness: 1e6 }),
+          keyBy(() => 'all'),
+          matchPattern(pattern<number>().begin('any'), { uid: 'pattern' }),
+          checkpointable({ storage: memoryStorage(), barriers }),
+        ),
+      );
+      for (let time = 0; time < 10_000; time++) events.next(time);
+      const whole = await barriers.checkpoint();
+      events.next(10_000);
+      const increment = await barriers.checkpoint();
+      running.unsubscribe();
+      expect(increment.bytes).to.be.below(whole.bytes / 20);
     });
 
     it('fails past maxPartialMatches, and not at it', async () => {
