@@ -8,7 +8,7 @@ import { stageObservable, type OperatorOptions } from './glue/stageObservable.js
 export interface MatchPatternOptions<K, T, M> extends OperatorOptions, MatchOptions<K, T, M> {}
 
 /**
- * Finds a {@link pattern} among the events of each key, as Flink CEP does. A match lists the events of each stage.
+ * Finds a `pattern` among the events of each key, as Flink CEP does. A match lists the events of each stage.
  *
  * ```text
  * --a--x--b---a-b--|      begin(a).followedBy(b)

@@ -63,6 +63,7 @@ describe('serveDashboard', () => {
     const lookUp = async (key) => (await call(`/api/state?${new URLSearchParams({ operator: 'counts', key })}`)).body;
 
     const offered = (await call('/api/keys?operator=counts')).body;
+    expect(offered).to.have.length(keys.length - 1);
     const found = await Promise.all(offered.map(lookUp));
     expect(new Set(found.flat().map(({ key }) => key)).size).to.equal(keys.length);
     const states = [{ name: 'count', kind: 'value', text: '1', truncated: false }];

@@ -1,26 +1,8 @@
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import { buildSync } from 'esbuild';
 import { manifest, projectWith, ROOT, run, tarball, tool } from './installed.js';
-
-const COUNT_WORDS = `
-  of('a', 'b', 'a')
-    .pipe(keyBy(String), keyedScan((n) => n + 1, 0, { uid: 'count' }), checkpointable({ storage: fileStorage('state') }))
-    .subscribe(({ key, value }) => process.stdout.write(key + value));`;
-
-const IMPORTING = `
-  import { of } from 'rxjs';
-  import { checkpointable, keyBy, keyedScan } from 'rxjs-stateful';
-  import { fileStorage } from 'rxjs-stateful/node';${COUNT_WORDS}`;
-
-const REQUIRING = `
-  const { of } = require('rxjs');
-  const { checkpointable, keyBy, keyedScan } = require('rxjs-stateful');
-  const { fileStorage } = require('rxjs-stateful/node');${COUNT_WORDS}`;
-
-const evaluate = (project: string, type: string, program: string) =>
-  run(project, process.execPath, `--input-type=${type}`, '--eval', program);
+import { evaluate, IMPORTING, REQUIRING } from './wordCount.js';
 
 describe('the packed package', () => {
   let project: string;
@@ -56,12 +38,5 @@ describe('the packed package', () => {
   it('passes publint and attw', () => {
     run(ROOT, tool('publint'), 'run', '--strict', tarball());
     run(ROOT, tool('attw'), '--profile', 'esm-only', tarball());
-  });
-});
-
-describe('the last commit', () => {
-  it('installs from its git URL', () => {
-    const project = projectWith('from-git', `git+${pathToFileURL(ROOT).href}`);
-    expect(evaluate(project, 'module', IMPORTING)).to.equal('a1b1a2');
   });
 });

@@ -32,11 +32,18 @@ export function tarball(): string {
   ));
 }
 
-/** A new, empty project with RxJS and these packages. */
-export function projectWith(name: string, ...packages: string[]): string {
+export const INSTALL = ['install', '--prefer-offline', '--no-audit', '--no-fund', 'rxjs@7'];
+
+export function emptyProject(name: string): string {
   const directory = join(scratch, name);
   mkdirSync(directory);
   writeFileSync(join(directory, 'package.json'), '{ "type": "module", "private": true }');
-  run(directory, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', 'rxjs@7', ...packages);
+  return directory;
+}
+
+/** A new project with RxJS and these packages. */
+export function projectWith(name: string, ...packages: string[]): string {
+  const directory = emptyProject(name);
+  run(directory, 'npm', ...INSTALL, ...packages);
   return directory;
 }

@@ -28,7 +28,9 @@ export const ROUTES = new Map<string, Route>([
 ]);
 
 async function listKeys({ inspector, query }: Call): Promise<string[]> {
-  return (await inspector.someKeys(parameter(query, 'operator'), KEYS_TO_OFFER)).map(typedForm);
+  const keys = await inspector.someKeys(parameter(query, 'operator'), KEYS_TO_OFFER);
+  // 7 and "7" are typed alike, and one look-up finds both.
+  return [...new Set(keys.map(typedForm))];
 }
 
 async function lookUpKey({ inspector, query }: Call): Promise<KeyView[]> {
