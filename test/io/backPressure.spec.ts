@@ -105,6 +105,6 @@ describe('back-pressure', () => {
     const sink = transactionalSink<number, number>({ begin: () => 0, write, commit() {}, capacity: 2, maxBuffered: 2 });
     const seen = watch(source.pipe(sink));
     for (let n = 0; n < 5; n++) source.next(n);
-    expectError(seen.error, 'BUFFER_OVERFLOW', 'the sink', 'maxBuffered');
+    expectError(seen.error, 'BUFFER_OVERFLOW', 'the sink', 'maxBuffered', 'one watermark');
   });
 });
