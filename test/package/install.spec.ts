@@ -37,6 +37,7 @@ describe('the packed package', () => {
 
   it('passes publint and attw', () => {
     run(ROOT, tool('publint'), 'run', '--strict', tarball());
-    run(ROOT, tool('attw'), '--profile', 'esm-only', tarball());
+    // Every Node that we support can require() an ES module.
+    run(ROOT, tool('attw'), tarball(), '--ignore-rules', 'cjs-resolves-to-esm');
   });
 });
