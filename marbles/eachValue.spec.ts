@@ -61,7 +61,7 @@ describe('eachValue', () => {
       checkpointable({ storage: memoryStorage() }),
       retry(3),
     );
-    for await (const _value of eachValue(job)) break;
+    for await (const value of eachValue(job)) if (value === 0) break;
     expect(runs).to.equal(1);
     expect(await drain(eachValue(job))).to.deep.equal([0, 1, 2]);
   });

@@ -41,6 +41,6 @@ export function operatorProcess<T, R = never, S extends StateDescriptors = NoSta
       options,
       known: ['state', 'processElement', ...OPERATOR_HOOKS, ...LIFECYCLE_OPTIONS],
       sources: [source],
-      create: (setup) => new OperatorProcessStage(setup, options as OperatorCallbacks<never, never, StateDescriptors>),
+      create: (setup) => new OperatorProcessStage(setup, options),
     });
 }

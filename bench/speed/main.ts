@@ -13,7 +13,7 @@ const { values: options } = parseArgs({
   options: {
     /** A regular expression for `section/workload`, such as `heap/sum` or `rxjs`. */
     only: { type: 'string', default: '' },
-    rounds: { type: 'string', default: '5' },
+    rounds: { type: 'string', default: '3' },
     scale: { type: 'string', default: '1' },
     chart: { type: 'string' },
   },
@@ -52,10 +52,10 @@ async function againstFlinkOnDisk(workloads: Workload[]): Promise<void> {
 async function againstRxjs(workloads: Workload[]): Promise<void> {
   printHead('Against RxJS, by CPU time', 'Workload', 'A hand-written Map', 'The same, crowded', 'groupBy and scan');
   for (const workload of workloads) {
-    // Stock RxJS takes many seconds for a run.
-    const shorter = { ...workload, records: workload.records / 2 };
-    const variants = ['ours', 'crowded', 'byHand', ...('stock' in workload ? ['stock'] : [])];
-    const [ours, crowded, byHand, ...stock] = await play(shorter, variants);
+    // A million groups would take minutes.
+    const withStock = 'stock' in workload && workload.name !== 'sum 1000000';
+    const variants = ['ours', 'crowded', 'byHand', ...(withStock ? ['stock'] : [])];
+    const [ours, crowded, byHand, ...stock] = await play(workload, variants);
     const row = [ratios(ours, byHand), ratios(crowded, byHand), ...stock.map((samples) => ratios(ours, samples))];
     printRow(workload.name, ...row.map(spread), ...(stock.length > 0 ? [] : ['']));
   }

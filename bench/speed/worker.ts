@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { identity, Observable, tap, type MonoTypeOperatorFunction } from 'rxjs';
+import { identity, Observable, takeUntil, tap, timer, type MonoTypeOperatorFunction } from 'rxjs';
 import { checkpointable, memoryStorage, replayable } from 'rxjs-stateful';
 import { fileStorage } from 'rxjs-stateful/node';
 import { rocksDbBackend } from 'rxjs-stateful/rocksdb';
@@ -13,10 +13,10 @@ import { onHeap, workloadNamed } from './workloads/index.js';
 
 const CACHE_SIZE = 16 * 1024 * 1024;
 
-function pushed(workload: Workload, records: number): Observable<unknown> {
+function pushed(workload: Workload, records: number, completes = true): Observable<unknown> {
   return new Observable((subscriber) => {
     for (let n = 0; n < records; n++) subscriber.next(workload.event(n));
-    subscriber.complete();
+    if (completes) subscriber.complete();
   });
 }
 
@@ -31,8 +31,10 @@ function pulled(workload: Workload, records: number): Observable<unknown> {
 
 function pipelineOf(variant: string, workload: Workload, records: number): Observable<number> {
   if (['pulled', 'checkpointed', 'rocksdb'].includes(variant)) return pulled(workload, records).pipe(workload.ours());
-  const contender = variant === 'stock' || variant === 'byHand' ? variant : 'ours';
-  return pushed(workload, records).pipe((workload as Required<Workload>)[contender]());
+  const contenders = workload as Required<Workload>;
+  // Completing many groups takes stock RxJS quadratic time, which is no cost of its records.
+  if (variant === 'stock') return pushed(workload, records, false).pipe(contenders.stock(), takeUntil(timer(0)));
+  return pushed(workload, records).pipe(variant === 'byHand' ? contenders.byHand() : workload.ours());
 }
 
 function jobOf(variant: string, directory: string): MonoTypeOperatorFunction<number> {

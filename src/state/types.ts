@@ -47,6 +47,7 @@ export interface StateDescriptor<Handle> {
 export type StateDescriptors = Readonly<Record<string, StateDescriptor<unknown>>>;
 
 /** The states of an operator that declares none. */
+// eslint-disable-next-line @typescript-eslint/no-generated-empty-object-type -- Any name must be a compile error.
 export type NoState = Readonly<Record<never, StateDescriptor<never>>>;
 
 /** The handles that callbacks get for declared states. */

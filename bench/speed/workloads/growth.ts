@@ -25,7 +25,7 @@ function growing(name: string, ours: () => OperatorFunction<number, number>): Wo
 }
 
 export const growth = [
-  { ...keyedSum(100_000, 2_000_000), name: 'records' },
+  { ...keyedSum(100_000, 1_000_000), name: 'records' },
   growing('timers', () =>
     pipe(
       neverLate,

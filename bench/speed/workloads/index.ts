@@ -20,7 +20,7 @@ export const onDisk = [
 ];
 
 /** Long enough for several checkpoints. */
-export const longSum = { ...keyedSum(100_000, 40_000_000), name: 'long sum' };
+export const longSum = { ...keyedSum(100_000, 20_000_000), name: 'long sum' };
 
 export { growth };
 

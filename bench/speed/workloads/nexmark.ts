@@ -22,6 +22,7 @@ const bids = pipe(
   timed,
   filter(({ kind }) => kind === BID),
 );
+const noBids = filter((event: MarketEvent) => event.kind !== BID);
 const byPerson = keyBy((event: MarketEvent) => event.person);
 
 const count = {
@@ -44,7 +45,7 @@ function select(
 
 /** Auctions of one category, by sellers from three of the six states. */
 const q3 = query(3, () => (source) => {
-  const events = source.pipe(fork());
+  const events = source.pipe(noBids, fork());
   return select(events, ({ kind, detail }) => kind === PERSON && detail < 3).pipe(
     keyedCoProcess(
       select(events, ({ kind, detail }) => kind === AUCTION && detail === 0),
@@ -90,7 +91,7 @@ const q7 = query(7, () =>
 
 /** People who open auctions in the 10 s in which they join. */
 const q8 = query(8, () => (source) => {
-  const events = source.pipe(timed, fork());
+  const events = source.pipe(noBids, timed, fork());
   return select(events, ({ kind }) => kind === PERSON).pipe(
     windowCoGroup(
       select(events, ({ kind }) => kind === AUCTION),

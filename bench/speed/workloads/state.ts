@@ -32,7 +32,7 @@ function runningSum(ttl?: number): ReturnType<Workload<Click>['ours']> {
   );
 }
 
-export function keyedSum(keys: number, records = 4_000_000): Workload {
+export function keyedSum(keys: number, records = 2_000_000): Workload {
   return workload({
     name: `sum ${keys}`,
     records,
@@ -57,7 +57,7 @@ export function keyedSum(keys: number, records = 4_000_000): Workload {
 export function keyedSumWithTtl(keys: number): Workload {
   return workload({
     name: `ttl ${keys}`,
-    records: 4_000_000,
+    records: 2_000_000,
     event: clicks(keys),
     ours: () => runningSum(HOUR),
     byHand() {
@@ -75,7 +75,7 @@ export function keyedSumWithTtl(keys: number): Workload {
 
 export const orderTimeout = workload<Order>({
   name: 'timeout',
-  records: 4_000_000,
+  records: 2_000_000,
   event: order,
   ours: () =>
     pipe(
@@ -106,7 +106,7 @@ export const orderTimeout = workload<Order>({
 /** Rule r sets the limit 5r for every sixteenth key. The result is a key's count of clicks over its limit. */
 export const broadcastRules = workload<Click>({
   name: 'broadcast',
-  records: 4_000_000,
+  records: 2_000_000,
   event: clicks(100_000),
   ours: () =>
     pipe(

@@ -27,7 +27,7 @@ export function windowedSum(
   name: string,
   assigner: ReturnType<typeof sessionWindows>,
   keys = 10_000,
-  records = 4_000_000,
+  records = 2_000_000,
 ): Workload {
   return workload<Click>({
     name,
@@ -50,7 +50,7 @@ export const session = windowedSum('session', sessionWindows(200));
 /** Clicks with even amounts meet those with odd ones: about one match for each click. */
 export const join = workload<Click>({
   name: 'join',
-  records: 2_000_000,
+  records: 1_000_000,
   event: clicks(10_000),
   ours: () => (source) => {
     const forked = source.pipe(timed, fork());

@@ -24,7 +24,7 @@ final class Nexmark {
   private static final Duration TEN_SECONDS = Duration.ofSeconds(10);
 
   static DataStream<Long> q3(Run run) {
-    DataStream<Market> events = run.source(Market.class, Event::market);
+    DataStream<Market> events = noBids(run);
     return events
         .filter(event -> event.kind == Event.PERSON && event.detail < 3)
         .keyBy(event -> event.person)
@@ -48,7 +48,7 @@ final class Nexmark {
   }
 
   static DataStream<Long> q8(Run run) {
-    DataStream<Market> events = timed(run);
+    DataStream<Market> events = timed(noBids(run));
     CoGroupFunction<Market, Market, Long> newSellers =
         (people, auctions, out) -> {
           long count = 0;
@@ -70,12 +70,16 @@ final class Nexmark {
     return Windows.total(sessions, bid -> 1, (bidder, count, window) -> bidder + count);
   }
 
-  private static DataStream<Market> timed(Run run) {
-    return Run.timed(run.source(Market.class, Event::market), 0, (event, previous) -> event.at);
+  private static DataStream<Market> timed(DataStream<Market> events) {
+    return Run.timed(events, 0, (event, previous) -> event.at);
+  }
+
+  private static DataStream<Market> noBids(Run run) {
+    return run.source(Market.class, Event::market).filter(event -> event.kind != Event.BID);
   }
 
   private static DataStream<Market> bids(Run run) {
-    return timed(run).filter(event -> event.kind == Event.BID);
+    return timed(run.source(Market.class, Event::market)).filter(event -> event.kind == Event.BID);
   }
 
   private static final class LocalSellers extends KeyedCoProcessFunction<Integer, Market, Market, Long> {
