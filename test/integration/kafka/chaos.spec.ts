@@ -99,7 +99,7 @@ describe(`three workers, ${RECORDS.toLocaleString('en')} records, ${PARTITIONS} 
     expect(await compare(totals, expected.totals)).to.eql({ missing: [], extra: [] });
     expect(await compare(windows, expected.windows)).to.eql({ missing: [], extra: [] });
     // Without transactions there would have been duplicates, so the disturbances did hit work in progress.
-    expect(await count(totals, 'read_uncommitted')).to.be.above(RECORDS);
+    expect(await hasUncommittedDuplicate(totals)).to.equal(true);
   });
 });
 
@@ -119,10 +119,18 @@ async function inOneProcess() {
   return results;
 }
 
-async function count(topic: string, isolation?: string): Promise<number> {
+async function count(topic: string): Promise<number> {
   let total = 0;
-  await topics.scan(topic, () => total++, isolation);
+  await topics.scan(topic, () => total++);
   return total;
+}
+
+async function hasUncommittedDuplicate(topic: string): Promise<boolean> {
+  const seen = new Set<string>();
+  let read = 0;
+  const found = () => read > seen.size;
+  await topics.scan(topic, ({ value }) => (read++, seen.add(String(value))), 'read_uncommitted', found);
+  return found();
 }
 
 /** The first few differences. A result that comes twice is extra the second time. */

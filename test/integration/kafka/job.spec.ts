@@ -187,6 +187,8 @@ describe('kafkaJob', () => {
 
   it('can be stopped at any moment of its start, and then stays stopped', async () => {
     const { input, output, job, pipeline } = await setUp(2);
+    // A client that closes in the middle of joining stays in the group until its session times out.
+    job.client['session.timeout.ms'] = 3_000;
     await topics.write(input, keyed('abcdef'));
     for (const delay of [0, 20, 80, 140, 200, 260, 320, 400, 500]) {
       const stopped = kafkaJob(job, pipeline);

@@ -101,8 +101,13 @@ export class Topics {
     await call(producer, 'disconnect');
   }
 
-  /** Hands over every message that the topic has now. */
-  async scan(topic: string, visit: (message) => void, isolation = 'read_committed'): Promise<void> {
+  /** Hands over every message that the topic has now, or as many as it takes to make `enough` true. */
+  async scan(
+    topic: string,
+    visit: (message) => void,
+    isolation = 'read_committed',
+    enough = () => false,
+  ): Promise<void> {
     const consumer = new Kafka.KafkaConsumer({
       'bootstrap.servers': this.brokers,
       'group.id': 'inspector',
@@ -118,7 +123,7 @@ export class Topics {
     consumer.setDefaultConsumeTimeout(10);
     consumer.assign([...open].map((partition) => ({ topic, partition, offset: 'earliest' })));
     try {
-      while (open.size > 0) for (const message of await call(consumer, 'consume', 5_000)) visit(message);
+      while (open.size > 0 && !enough()) for (const message of await call(consumer, 'consume', 5_000)) visit(message);
     } finally {
       await call(consumer, 'disconnect');
     }
