@@ -26,7 +26,8 @@ public final class Worker {
       Run run = new Run(StreamExecutionEnvironment.createLocalEnvironment(1, configuration), Integer.parseInt(line));
       System.out.println(run.measure(workload(run, args[1])));
     }
-    System.exit(0);
+    // The cluster's shutdown hooks only print errors about a class loader that is already closed.
+    Runtime.getRuntime().halt(0);
   }
 
   private static DataStream<Long> workload(Run run, String name) {
