@@ -40,10 +40,10 @@ async function againstFlink(workloads: Workload[]): Promise<void> {
   if (options.chart) writeFileSync(options.chart, chart(bars));
 }
 
-async function againstFlinkOnDisk(workloads: Workload[]): Promise<void> {
-  printHead('Against Flink, RocksDB', 'Workload', 'Ours', 'Flink', 'By CPU time', 'By wall time');
+async function duel(title: string, variants: string[], workloads: Workload[]): Promise<void> {
+  printHead(title, 'Workload', 'Ours', 'Flink', 'By CPU time', 'By wall time');
   for (const workload of workloads) {
-    const [ours, flink] = await play(workload, ['rocksdb', 'flink-rocksdb']);
+    const [ours, flink] = await play(workload, variants);
     const speeds = [ours, flink].map(millionsPerCpuSecond);
     printRow(workload.name, ...speeds, spread(ratios(ours, flink)), spread(ratios(ours, flink, 'wall')));
   }
@@ -76,18 +76,30 @@ async function tenTimesAsMuch(workloads: Workload[]): Promise<void> {
 }
 
 function memory(): void {
-  printHead('Bytes for each key with one number', 'Keys', 'Ours', 'A hand-written Map', 'groupBy and scan');
+  printHead(
+    'Bytes for each key with one number',
+    'Keys',
+    'Ours',
+    'A fraction, in a job',
+    'A hand-written Map',
+    'groupBy and scan',
+  );
   const program = compiled(join(import.meta.dirname, 'memory.ts'));
   for (const keys of [100_000, 300_000, 1_000_000]) {
     const measure = (variant: string): string =>
       short(Number(execFileSync(process.execPath, ['--expose-gc', program, variant, String(keys)])));
-    printRow(keys.toLocaleString('en'), ...['ours', 'byHand', 'stock'].map(measure));
+    printRow(keys.toLocaleString('en'), ...['ours', 'job', 'byHand', 'stock'].map(measure));
   }
 }
 
 const sections: [string, Workload[], (workloads: Workload[]) => Promise<void> | void][] = [
   ['heap', onHeap, againstFlink],
-  ['rocksdb', onDisk, againstFlinkOnDisk],
+  [
+    'chained',
+    onHeap.slice(0, 3),
+    (chosen) => duel('Against Flink with no keyBy exchange', ['ours', 'flink-chained'], chosen),
+  ],
+  ['rocksdb', onDisk, (chosen) => duel('Against Flink, RocksDB', ['rocksdb', 'flink-rocksdb'], chosen)],
   ['rxjs', onHeap.filter((workload) => 'byHand' in workload), againstRxjs],
   ['checkpoints', [longSum], withCheckpoints],
   ['growth', growth, tenTimesAsMuch],

@@ -1,18 +1,41 @@
 // Prints the bytes that a contender holds for each key of a keyed sum. The keys are small integers, which take none.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { Subject } from 'rxjs';
+import { BarrierSubject, checkpointable } from 'rxjs-stateful';
+import { fileStorage } from 'rxjs-stateful/node';
+import type { Workload } from './workload.js';
 import { keyedSum } from './workloads/state.js';
 
-const [variant, keys] = [process.argv[2] as 'ours' | 'stock' | 'byHand', Number(process.argv[3])];
+const [variant, keys] = [process.argv[2] as 'ours' | 'job' | 'stock' | 'byHand', Number(process.argv[3])];
+const workload = keyedSum(keys) as Required<Workload>;
+const source = new Subject<unknown>();
 
 function used(): number {
+  // The second collection waits for the buffers that the first has freed.
+  gc?.();
   gc?.();
   const { heapUsed, arrayBuffers } = process.memoryUsage();
   return heapUsed + arrayBuffers;
 }
 
-const source = new Subject<unknown>();
-const subscription = source.pipe((keyedSum(keys) as Required<ReturnType<typeof keyedSum>>)[variant]()).subscribe();
-const before = used();
-for (let key = 0; key < keys; key++) source.next({ key, at: 0, amount: 1 });
-console.log((used() - before) / keys);
-subscription.unsubscribe();
+function fill(amount: number): void {
+  const before = used();
+  for (let key = 0; key < keys; key++) source.next({ key, at: 0, amount });
+  console.log((used() - before) / keys);
+}
+
+if (variant === 'job') {
+  // The worst case: V8 boxes each fraction, and every key is listed as changed since the last checkpoint.
+  const [directory, barriers] = [mkdtempSync(join(tmpdir(), 'bench-')), new BarrierSubject()];
+  source.pipe(workload.ours(), checkpointable({ storage: fileStorage(directory), barriers })).subscribe();
+  await barriers.checkpoint();
+  fill(0.5);
+  await barriers.stop();
+  rmSync(directory, { recursive: true });
+} else {
+  const subscription = source.pipe(workload[variant]()).subscribe();
+  fill(1);
+  subscription.unsubscribe();
+}

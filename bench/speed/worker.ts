@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { identity, Observable, takeUntil, tap, timer, type MonoTypeOperatorFunction } from 'rxjs';
-import { checkpointable, memoryStorage, replayable } from 'rxjs-stateful';
+import { checkpointable, memoryStorage, replayable, type CheckpointInfo } from 'rxjs-stateful';
 import { fileStorage } from 'rxjs-stateful/node';
 import { rocksDbBackend } from 'rxjs-stateful/rocksdb';
 import type { Sample } from './contender.js';
@@ -38,7 +38,11 @@ function pipelineOf(variant: string, workload: Workload, records: number): Obser
 }
 
 function jobOf(variant: string, directory: string): MonoTypeOperatorFunction<number> {
-  if (variant === 'checkpointed') return checkpointable({ storage: fileStorage(directory), interval: 1_000 });
+  const onCheckpoint = ({ id, finished }: CheckpointInfo): void => {
+    if (finished && id < 3) throw new Error('The run is too short to show the cost of checkpoints. Raise --scale.');
+  };
+  if (variant === 'checkpointed')
+    return checkpointable({ storage: fileStorage(directory), interval: 1_000, onCheckpoint });
   if (variant !== 'rocksdb') return identity;
   return checkpointable({ storage: memoryStorage(), backend: rocksDbBackend({ directory, cacheSize: CACHE_SIZE }) });
 }

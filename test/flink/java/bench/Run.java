@@ -56,7 +56,7 @@ final class Run {
     return ((OperatingSystemMXBean) ManagementFactory.getOperatingSystemMXBean()).getProcessCpuTime();
   }
 
-  /** The cheapest source that Flink has: a loop, chained to the operators after it. */
+  /** A loop, chained to the operators after it. */
   private record Events<T>(Generator<T> generator) implements SourceFunction<T> {
     @Override
     public void run(SourceContext<T> context) throws InterruptedException {

@@ -12,7 +12,9 @@ import org.apache.flink.api.common.state.StateTtlConfig;
 import org.apache.flink.api.common.state.ValueState;
 import org.apache.flink.api.common.state.ValueStateDescriptor;
 import org.apache.flink.api.common.typeinfo.Types;
+import org.apache.flink.api.java.functions.KeySelector;
 import org.apache.flink.streaming.api.datastream.DataStream;
+import org.apache.flink.streaming.api.datastream.DataStreamUtils;
 import org.apache.flink.streaming.api.functions.KeyedProcessFunction;
 import org.apache.flink.streaming.api.functions.co.KeyedBroadcastProcessFunction;
 import org.apache.flink.util.Collector;
@@ -23,8 +25,11 @@ final class States {
   private static final MapStateDescriptor<Integer, Integer> LIMITS =
       new MapStateDescriptor<>("limits", Types.INT, Types.INT);
 
-  static DataStream<Long> sum(Run run, int keys, boolean ttl) {
-    return run.source(Click.class, n -> Event.click(n, keys)).keyBy(click -> click.key).map(new Sum(ttl));
+  /** When chained, it skips the exchange between threads that keyBy makes even at parallelism 1. */
+  static DataStream<Long> sum(Run run, int keys, boolean ttl, boolean chained) {
+    DataStream<Click> clicks = run.source(Click.class, n -> Event.click(n, keys));
+    KeySelector<Click, Integer> key = click -> click.key;
+    return (chained ? DataStreamUtils.reinterpretAsKeyedStream(clicks, key) : clicks.keyBy(key)).map(new Sum(ttl));
   }
 
   static DataStream<Long> orderTimeout(Run run) {

@@ -18,22 +18,25 @@ public final class Worker {
         Configuration.fromMap(
             Map.of(
                 "state.backend.type", args[0].equals("flink-rocksdb") ? "rocksdb" : "hashmap",
+                "state.backend.rocksdb.use-bloom-filter", "true",
                 "pipeline.object-reuse", "true",
+                // Event time races here, and at the default of 200 ms Flink would hold much more state than we do.
+                "pipeline.auto-watermark-interval", "5 ms",
                 // A type that would need Kryo is then an error.
                 "pipeline.generic-types", "false"));
     BufferedReader input = new BufferedReader(new InputStreamReader(System.in));
     for (String line; (line = input.readLine()) != null; ) {
       Run run = new Run(StreamExecutionEnvironment.createLocalEnvironment(1, configuration), Integer.parseInt(line));
-      System.out.println(run.measure(workload(run, args[1])));
+      System.out.println(run.measure(workload(run, args[1], args[0].equals("flink-chained"))));
     }
     // The cluster's shutdown hooks only print errors about a class loader that is already closed.
     Runtime.getRuntime().halt(0);
   }
 
-  private static DataStream<Long> workload(Run run, String name) {
+  private static DataStream<Long> workload(Run run, String name, boolean chained) {
     String[] words = name.split(" ");
     return switch (words[0]) {
-      case "sum", "ttl" -> States.sum(run, Integer.parseInt(words[1]), words[0].equals("ttl"));
+      case "sum", "ttl" -> States.sum(run, Integer.parseInt(words[1]), words[0].equals("ttl"), chained);
       case "timeout" -> States.orderTimeout(run);
       case "broadcast" -> States.broadcastRules(run);
       case "tumbling" -> Windows.sum(run, 10_000, TumblingEventTimeWindows.of(Duration.ofSeconds(1)));
