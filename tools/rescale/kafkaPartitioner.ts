@@ -1,3 +1,4 @@
+import { partitionOf } from '../../connectors/kafka/client/partitioner.js';
 import { checkCount, checkKnownOptions, checkOption, checkOptionalFunctions } from '../../src/checks.js';
 import { toStreamKeyId } from '../../src/codec/keys.js';
 
@@ -23,27 +24,6 @@ export function kafkaPartitioner(options: KafkaPartitionerOptions = {}): (key: u
     const given = options.keyBytes ? options.keyBytes(key) : String(toStreamKeyId(key));
     const bytes = typeof given === 'string' ? Buffer.from(given) : given;
     checkOption(ArrayBuffer.isView(bytes), 'the result of keyBytes', given, 'a string or a Uint8Array');
-    return (murmur2(bytes) & 0x7fffffff) % partitions;
+    return partitionOf(bytes, partitions);
   };
-}
-
-const SEED = 0x9747b28c;
-const MULTIPLIER = 0x5bd1e995;
-
-function murmur2(bytes: Uint8Array): number {
-  const whole = bytes.length & ~3;
-  let hash = SEED ^ bytes.length;
-  for (let at = 0; at < whole; at += 4) {
-    const word = Math.imul(littleEndian(bytes, at, at + 4), MULTIPLIER);
-    hash = Math.imul(hash, MULTIPLIER) ^ Math.imul(word ^ (word >>> 24), MULTIPLIER);
-  }
-  if (whole < bytes.length) hash = Math.imul(hash ^ littleEndian(bytes, whole, bytes.length), MULTIPLIER);
-  hash = Math.imul(hash ^ (hash >>> 13), MULTIPLIER);
-  return hash ^ (hash >>> 15);
-}
-
-function littleEndian(bytes: Uint8Array, start: number, end: number): number {
-  let word = 0;
-  for (let at = end - 1; at >= start; at--) word = (word << 8) | bytes[at];
-  return word;
 }

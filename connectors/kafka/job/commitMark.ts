@@ -31,18 +31,15 @@ export interface Evidence {
 
 /** The checkpoint that the group has committed, or `undefined` if it has committed nothing and that is in order. */
 export function committedCheckpoint({ groupId, partitions, metadata, location, stored }: Evidence): number | undefined {
-  // Topics that have been added to the job have no mark yet, and one that was left out for a time has an old one.
-  const mark = metadata
-    .flatMap(parseMark)
-    .sort((a, b) => a.checkpoint - b.checkpoint)
-    .at(-1);
+  const mark = latestMark(metadata);
   if (!mark) {
     if (stored.length === 0) return undefined;
     throw new StatefulError(
       'KAFKA_OFFSETS_EXPIRED',
       `${location} has checkpoints, but no offset of group "${groupId}" says which was committed: its offsets have ` +
         'expired or been reset, or the storage belongs to another group. Start with a new groupId and an empty ' +
-        'storage. To keep the state, point restoreFrom at this storage.',
+        'storage. To keep the state, point restoreFrom at this storage. Unless the workers ended with stop(), ' +
+        'the results of its last checkpoint may never have been written.',
     );
   }
   if (mark.partitions !== partitions) throw partitionsChanged(mark.partitions, partitions);
@@ -60,6 +57,14 @@ export function partitionsChanged(before: number, now: number): StatefulError {
     `the job's state is split over ${before} partitions, but its topics now have ${now}, so keys no longer arrive ` +
       'where their state is. Rescale the state, and start from the result with a new groupId and restoreFrom.',
   );
+}
+
+/** Topics that have been added to the job have no mark yet, and one that was left out for a time has an old one. */
+export function latestMark(metadata: Evidence['metadata']): CommitMark | undefined {
+  return metadata
+    .flatMap(parseMark)
+    .sort((a, b) => a.checkpoint - b.checkpoint)
+    .at(-1);
 }
 
 function parseMark(metadata = ''): CommitMark[] {

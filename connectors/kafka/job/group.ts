@@ -2,6 +2,7 @@ import { StatefulError } from '../../../src/errors.js';
 import { CALL_TIMEOUT, Connection } from '../client/connection.js';
 import { loadLibrary, type Consumer, type GroupList, type Offset } from '../client/rdkafka.js';
 import { readerConfig } from '../client/settings.js';
+import { latestMark, partitionsChanged } from './commitMark.js';
 import type { GroupSettings } from './options.js';
 
 const LIST_TIMEOUT = 10_000;
@@ -14,6 +15,7 @@ export class Group {
   readonly connection: Connection<Consumer>;
   /** Known once it is open. */
   partitions = 0;
+  private glance: Connection<Consumer> | undefined;
 
   constructor(readonly settings: GroupSettings) {
     this.connection = Connection.consumer(readerConfig(settings.config));
@@ -36,9 +38,25 @@ export class Group {
     );
   }
 
+  /** A partition that has been added has no mark of its own, and would start afresh. So that of the first decides. */
+  async checkPartitionsUnchanged(): Promise<void> {
+    const { config, topics } = this.settings;
+    this.connection.checkOpen();
+    // It must not wait for a transaction that a dead worker has left open, which this worker may be the one to settle.
+    const glance = Connection.consumer({ ...readerConfig(config), 'isolation.level': 'read_uncommitted' });
+    this.glance = glance;
+    try {
+      await glance.open(topics[0]);
+      const mark = latestMark((await this.committedOffsets(0, glance)).map(({ metadata }) => metadata));
+      if (mark && mark.partitions !== this.partitions) throw partitionsChanged(mark.partitions, this.partitions);
+    } finally {
+      await glance.close();
+    }
+  }
+
   /** One for each of the job's topics. It has no `offset` if nothing is committed there. */
-  committedOffsets(partition: number): Promise<Partial<Offset>[]> {
-    const { connection, settings } = this;
+  committedOffsets(partition: number, connection = this.connection): Promise<Partial<Offset>[]> {
+    const { settings } = this;
     const partitions = settings.topics.map((topic) => ({ topic, partition }));
     return connection.persist(`read the offsets of group "${settings.groupId}"`, (done) => {
       connection.client.committed(partitions, CALL_TIMEOUT, (error, offsets) => {
@@ -58,7 +76,7 @@ export class Group {
     return groups.some(({ groupId, state }) => groupId === settings.groupId && !VACANT.includes(state));
   }
 
-  close(): Promise<void> {
-    return this.connection.close();
+  async close(): Promise<void> {
+    await Promise.all([this.connection.close(), this.glance?.close()]);
   }
 }

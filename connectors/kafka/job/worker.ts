@@ -32,6 +32,7 @@ export class Worker<T> implements MembershipListener, TenancyListener<T> {
   start(): void {
     this.group
       .open()
+      .then(() => this.group.checkPartitionsUnchanged())
       .then(() => this.membership.join())
       .catch((error: unknown) => this.leaving || this.failed(error));
   }

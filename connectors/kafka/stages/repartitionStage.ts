@@ -7,8 +7,8 @@ import { NO_TIMESTAMP } from '../../../src/flow/frame.js';
 import type { Input } from '../../../src/flow/input.js';
 import type { StageSetup } from '../../../src/flow/stage.js';
 import { describePartition } from '../client/connection.js';
+import { partitionOf } from '../client/partitioner.js';
 import type { RawMessage } from '../client/rdkafka.js';
-import { ANY_PARTITION } from '../client/transactor.js';
 import type { Outbox } from '../job/outbox.js';
 import { ReadingStage, type Feed } from './readingStage.js';
 import { parseShuffled, type SavedShuffle, type Shuffled, type Writer } from './shuffleFormat.js';
@@ -123,7 +123,9 @@ export class RepartitionStage extends ReadingStage {
     const value = toJson(record.value, () => `the value for key ${showKeyId(key)}`);
     // The record ends its partition's idleness downstream, so the same announcement may be news again.
     this.announced = undefined;
-    this.write(ANY_PARTITION, String(key), stringify(['r', this.group, this.shuffle.partition, timestamp, key, value]));
+    // The client would also choose partitions that the topic has gained, which nobody reads.
+    const owner = partitionOf(Buffer.from(String(key)), this.shuffle.partitions);
+    this.write(owner, String(key), stringify(['r', this.group, this.shuffle.partition, timestamp, key, value]));
   }
 
   private write(partition: number, key: string | null, value: string): void {

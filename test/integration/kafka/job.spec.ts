@@ -308,10 +308,13 @@ describe('kafkaJob', () => {
       expectError(await worker.ended, 'KAFKA_CHECKPOINT_MISSING');
     });
 
-    it('when its topic has gained partitions', async () => {
+    it('when its topic has gained partitions, before a new one can run without its state', async () => {
       const { input, job, pipeline } = await runOnce();
       await topics.grow(input, 2);
-      expectError(await startWorker(job, pipeline).ended, 'KAFKA_PARTITIONS_CHANGED', 'now have 2');
+      const started = [];
+      const worker = startWorker(job, (kafka) => (started.push(kafka.partition), pipeline(kafka)));
+      expectError(await worker.ended, 'KAFKA_PARTITIONS_CHANGED', 'now have 2');
+      expect(started).to.eql([]);
     });
 
     it('when records were deleted unread, and goes on under a new uid as the error says', async () => {

@@ -132,6 +132,25 @@ describe("kafkaJob's streams", () => {
       expect(new Set(worker.values.map(({ partition }) => partition)).size).to.be.above(1);
     });
 
+    it('sends nothing to partitions that its topic gains, which nobody reads', async () => {
+      const [input, shuffle] = await create(2, 'in', 'shuffle');
+      const job = newJob(input);
+      const client = { ...job.client, 'topic.metadata.refresh.interval.ms': 100 };
+      const worker = startWorker({ ...job, client }, (kafka) =>
+        kafka.read(input).pipe(keyBy(String), kafka.repartition(shuffle)),
+      );
+      await until('both have committed', () => new Set(worker.commits.map(({ partition }) => partition)).size === 2);
+      await topics.grow(shuffle, 5);
+      await commits(worker, 10);
+
+      await topics.write(input, keyed('abcdefghij'));
+      const places = async (topic) =>
+        (await topics.messages(topic)).flatMap(({ key, partition }) => (key ? [`${key} in ${partition}`] : []));
+      await until('all are sent', async () => (await places(shuffle)).length === 10);
+      expect(await places(shuffle)).to.have.members(await places(input));
+      await until('all have arrived', () => worker.values.length === 10);
+    });
+
     it("passes over another group's messages, and refuses those of an earlier job with its own groupId", async () => {
       const { input, output, pipeline, write, job } = await setUp();
       await Promise.all([write(0, 1, 10), write(1, 2, 10)]);
