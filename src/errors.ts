@@ -35,7 +35,8 @@ export function show(value: unknown): string {
     if (typeof value === 'function') text = 'a function';
     else if (typeof value === 'bigint') text = `${value.toString()}n`;
     else if (value instanceof Date && Number.isNaN(value.getTime())) text = 'an invalid Date';
-    else text = typeof value === 'string' || typeof value === 'object' ? JSON.stringify(value) : String(value);
+    else if (typeof value === 'number' || typeof value === 'symbol' || value === undefined) text = String(value);
+    else text = JSON.stringify(value);
   } catch {
     text = 'an object';
   }
