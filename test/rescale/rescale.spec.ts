@@ -185,6 +185,20 @@ describe('rescale', () => {
       }
     });
 
+    it("refuses to remove a partition whose worker crashed with a file's lines pending", async () => {
+      const savepoint = async (partition: number, sink: object) => {
+        const data = { topic: 'in', offsets: [{ partition, offset: 0 }], lanes: [], caughtUp: true };
+        const copied = await holding({ operator: 'kafka.read', data }, { operator: 'fileSink', data: sink });
+        const storage = memoryStorage();
+        await (await storage.acquire()).write(`savepoints/s/${manifestName(1)}`, (await copied.read(manifestName(1)))!);
+        return { storage, savepoint: 's' };
+      };
+      const stopped = { filed: [{}] };
+      await rescaled([await savepoint(0, stopped), await savepoint(1, stopped)], 1);
+      const crashed = [await savepoint(0, stopped), await savepoint(1, { ...stopped, open: {} })];
+      await failure(rescaled(crashed, 1), 'RESCALE_REFUSED', 'may not have reached its file');
+    });
+
     it('refuses unread records, a plain checkpoint, and partitions out of order', async () => {
       for (const caughtUp of [false, undefined]) {
         await failure(rescaled([await partition(0, 1, caughtUp)], 2), 'RESCALE_REFUSED', 'unread records');

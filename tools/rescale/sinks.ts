@@ -1,6 +1,7 @@
 import type { Json } from '../../src/codec/json.js';
 import type { StoredCheckpoint } from '../stored/storedCheckpoint.js';
 import { codeDiffers, firstToDiffer, forEachInstance, refusal, type Handover } from './handover.js';
+import { isKafkaJob } from './kafkaOffsets.js';
 
 /** The `origin` of a savepoint that `rescale` wrote, and that no job has committed the transactions of. */
 export const RESCALED = 'rescale';
@@ -20,7 +21,7 @@ export function shareTransactions(handover: Handover): (Json | undefined)[] {
     if (gone < instances || !sink) continue;
     const { filed = [], open } = heirs[gone % instances] ?? {};
     if (open !== undefined && sink.open !== undefined) throw unsettled(gone, 'an open transaction that none can abort');
-    const pending = hasCommitted(checkpoints[gone]) ? [] : sink.filed;
+    const pending = hasCommitted(checkpoints[gone], sink) ? [] : sink.filed;
     // A sink takes its last transaction for how far it has come, so its own stay last.
     heirs[gone % instances] = { ...sink, ...heirs[gone % instances], filed: [...pending, ...filed] };
   }
@@ -30,13 +31,19 @@ export function shareTransactions(handover: Handover): (Json | undefined)[] {
 /** A file's transactions mean nothing in another file, so they cannot be inherited. */
 export function shareFiles(handover: Handover): (Json | undefined)[] {
   const { saved, checkpoints, instances } = handover;
-  const gone = saved.findIndex(({ data }, index) => index >= instances && data && !hasCommitted(checkpoints[index]));
+  const gone = saved.findIndex(
+    ({ data }, index) => index >= instances && data && !hasCommitted(checkpoints[index], data as SavedSink),
+  );
   if (gone !== -1) throw unsettled(gone, 'lines that may not have reached its file');
   return forEachInstance(handover, (instance) => saved.at(instance)?.data);
 }
 
-/** A job writes a savepoint only after its sinks have committed. */
-function hasCommitted({ savepoint, manifest }: StoredCheckpoint): boolean {
+/**
+ * A job writes a savepoint only after its sinks have committed. `kafkaSavepoint` copies a checkpoint later, and an open
+ * transaction in that shows that its worker did not stop cleanly.
+ */
+function hasCommitted({ savepoint, manifest }: StoredCheckpoint, { open }: SavedSink): boolean {
+  if (isKafkaJob(manifest) && open !== undefined) return false;
   return savepoint !== undefined && manifest.origin?.label !== RESCALED;
 }
 
