@@ -15,12 +15,12 @@ export const onHeap = [
 
 /** Far more keys than the cache of either engine holds as objects. */
 export const onDisk = [
-  keyedSum(2_000_000, 1_000_000),
-  windowedSum('wide tumbling', tumblingWindows(5_000), 2_000_000, 1_000_000),
+  keyedSum(2_000_000, 500_000),
+  windowedSum('wide tumbling', tumblingWindows(5_000), 2_000_000, 500_000),
 ];
 
 /** Long enough for several checkpoints. */
-export const longSum = { ...keyedSum(100_000, 20_000_000), name: 'long sum' };
+export const longSum = { ...keyedSum(100_000, 12_000_000), name: 'long sum' };
 
 export { growth };
 

@@ -101,9 +101,14 @@ function lay(image: Image, folder: string): string {
   mkdirSync(folder);
   for (const [name, entry] of image) {
     if (entry instanceof Map) lay(entry, join(folder, name));
-    else writeFileSync(join(folder, name), entry);
+    else writeFileSync(join(folder, name), name === 'owner.json' ? withDeadOwner(entry) : entry);
   }
   return folder;
+}
+
+/** No process outlives a power cut, but this one does. Linux gives out no id above 2^22. */
+function withDeadOwner(record: Buffer): string {
+  return String(record).replace(`"pid":${process.pid},`, `"pid":${2 ** 22 + 1},`);
 }
 
 /** Tells images apart by all but their locks, whose names are random. */
