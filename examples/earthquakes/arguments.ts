@@ -10,7 +10,7 @@ const USAGE = `Usage: npm start -- [file] [--speed N] [--out folder] [--fresh] [
   --speed N      Replay N times as fast as it was published; at 30000 a week takes 20 seconds. Default: no waiting.
   --out folder   Where results.jsonl and the checkpoints go. Default: out/earthquakes.
   --fresh        Delete both first.
-  --dashboard    Serve a live view of the job. The defaults become --speed 3000 and --out out/dashboard.`;
+  --dashboard    Open a live view of the job. The defaults become --speed 3000 and --out out/dashboard.`;
 
 export interface Arguments {
   file: string;

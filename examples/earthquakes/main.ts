@@ -3,6 +3,7 @@ import { tap } from 'rxjs';
 import { checkpointable, jobInspector } from 'rxjs-stateful';
 import { fileSink, fileSource, fileStorage, serveDashboard } from 'rxjs-stateful/node';
 import { readArguments } from './arguments.js';
+import { openInBrowser } from './browser.js';
 import { parseQuake, replay } from './feed.js';
 import { monitor } from './monitor.js';
 import { printAlert, printBadLine, printFailure, printSummary, Progress } from './print.js';
@@ -16,8 +17,11 @@ async function main(): Promise<void> {
   }
 
   const quakes$ = fileSource(file, { uid: 'feed', parse: parseQuake, onBadLine: printBadLine });
-  const progress = new Progress();
   const inspector = jobInspector();
+  const server = dashboard ? await serveDashboard(inspector) : undefined;
+  if (server) console.log(`The dashboard is at ${server.url} while the job runs.\n`);
+  // Not before the first record: a job that is refused, or has already finished, is gone before its page could load.
+  const progress = new Progress(() => server && void openInBrowser(server.url));
 
   // Whenever this is killed, the next run restores the position in the feed, the monitor's state and the results.
   const job$ = quakes$.pipe(
@@ -27,8 +31,6 @@ async function main(): Promise<void> {
     fileSink(results, { uid: 'results' }),
     checkpointable({ storage, interval: 200, inspector, onRestore: (checkpoint) => progress.restored(checkpoint) }),
   );
-  const server = dashboard ? await serveDashboard(inspector) : undefined;
-  if (server) console.log(`The dashboard is at ${server.url} while the job runs.\n`);
   await job$.forEach(printAlert).finally(() => server?.close());
 
   progress.ended(file);

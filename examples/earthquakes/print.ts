@@ -11,13 +11,16 @@ export class Progress {
   private checkpoint: RestoreInfo | undefined;
   private count = 0;
 
+  constructor(private readonly onFirstRecord: () => void) {}
+
   restored(checkpoint: RestoreInfo): void {
     this.checkpoint = checkpoint;
   }
 
   read({ line }: Quake): void {
-    const { checkpoint } = this;
-    if (this.count++ === 0 && checkpoint) console.log(`Resumed from checkpoint ${checkpoint.id}, at line ${line}.`);
+    if (this.count++ > 0) return;
+    if (this.checkpoint) console.log(`Resumed from checkpoint ${this.checkpoint.id}, at line ${line}.`);
+    this.onFirstRecord();
   }
 
   ended(file: string): void {

@@ -142,6 +142,39 @@ describe('npm start', () => {
     expect([code, stdout, results()]).to.deep.equal([1, '', written]);
   });
 
+  describe('--dashboard', () => {
+    /** Its path holds only the test's folder, so no real browser is within reach. Under SSH, WSL keeps to the path too. */
+    const withDashboard = (terminal: boolean, out: string, env = {}) => {
+      const NODE_OPTIONS = `--require ${JSON.stringify(path(save('tty.cjs', [`process.stdout.isTTY = ${terminal};`])))}`;
+      const args = [save('few.jsonl', feed.slice(0, 3)), '--dashboard', '--speed', 'Infinity', '--out', out];
+      return program(args, path(), { PATH: path(), SSH_TTY: 'any', NODE_OPTIONS, ...env }).ended;
+    };
+
+    before(function () {
+      if (process.platform === 'win32') this.skip();
+    });
+
+    it('opens its address in the browser, but not from a pipe, in CI, or once the job has finished', async () => {
+      for (const opener of ['xdg-open', 'open']) {
+        writeFileSync(path(opener), '#!/bin/sh\necho "$1" >>opened\n', { mode: 0o755 });
+      }
+      const opened = () => (existsSync(path('opened')) ? readFileSync(path('opened'), 'utf8') : '');
+      await withDashboard(false, 'piped');
+      await withDashboard(true, 'ci', { CI: 'true' });
+      expect((await withDashboard(true, 'piped')).stdout).to.include('already finished');
+
+      const [url] = /http:\S+/.exec((await withDashboard(true, 'terminal')).stdout)!;
+      await until(() => opened().includes(url));
+      expect(opened()).to.equal(`${url}\n`);
+    });
+
+    it('does without a browser', async () => {
+      const { code, stdout, stderr } = await withDashboard(true, 'terminal');
+      expect(stdout).to.match(/^The dashboard is at http:.*Read 3 earthquakes/s);
+      expect([code, stderr]).to.deep.equal([0, '']);
+    });
+  });
+
   for (const [args, status, message] of [
     [['nowhere.jsonl'], 1, /nowhere\.jsonl: there is no such file/],
     [['empty.jsonl'], 1, /empty\.jsonl has no earthquakes/],

@@ -35,8 +35,8 @@ export function useProgram(entry: URL) {
   afterEach(() => Promise.all(started.splice(0).map(kill)));
   after(() => rmSync(folder, { recursive: true, force: true }));
 
-  return (args: string[], cwd?: string) => {
-    const child = spawn(process.execPath, [join(folder, 'program.cjs'), ...args], { cwd });
+  return (args: string[], cwd?: string, env?: NodeJS.ProcessEnv) => {
+    const child = spawn(process.execPath, [join(folder, 'program.cjs'), ...args], { cwd, env });
     started.push(child);
     const output = { stdout: '', stderr: '' };
     child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
