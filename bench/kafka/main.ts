@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { buildSync } from 'esbuild';
 import { Broker } from '../../test/integration/kafka/broker.js';
+import { median } from '../speed/figures.js';
 import { PARTITIONS } from './client.js';
 import { Trial, type TakeOver, type Throughput } from './trial.js';
 import { SESSION_TIMEOUT } from './workload.js';
@@ -55,7 +56,6 @@ try {
   rmSync(workspace, { recursive: true, force: true });
 }
 
-const median = (numbers: number[]): number => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 const whole = (number: number): string => Math.round(number).toLocaleString('en');
 const rates = runs.map((results) => median(results.map((result) => result.recordsPerSecond)));
 const [copying, summing, oneWorker] = rates;
