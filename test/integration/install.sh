@@ -22,13 +22,4 @@ if ! node_modules/node/bin/node -e "require('@confluentinc/kafka-javascript')" 2
     npm rebuild @confluentinc/kafka-javascript >"$log" 2>&1 || { tail -n 50 "$log" >&2 && exit 1; }
 fi
 
-# The browser tests take the one named by CHROMIUM, or else the one on the path.
-if [[ -z ${CHROMIUM:-} ]] && ! command -v chromium >/dev/null; then
-  if ((EUID == 0)) && command -v apt-get >/dev/null; then
-    echo 'Installing Chromium...'
-    apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends chromium fonts-dejavu-core >/dev/null
-  else
-    echo 'For npm run test:browser, install Chromium, or set CHROMIUM to the path of it or of Chrome.' >&2
-  fi
-fi
+bash browser/installChromium.sh

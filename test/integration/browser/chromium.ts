@@ -7,7 +7,7 @@ import { chromium, type Browser, type BrowserContext } from 'playwright-core';
 
 export function launchChromium(): Promise<Browser> {
   const candidates = (process.env.PATH ?? '').split(delimiter).map((folder) => join(folder, 'chromium'));
-  const executablePath = process.env.CHROMIUM ?? candidates.find((path) => existsSync(path));
+  const executablePath = process.env.CHROMIUM || candidates.find((path) => existsSync(path));
   if (!executablePath)
     throw new Error('Found no Chromium: run test/integration/install.sh, or set CHROMIUM to its path.');
   return chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
