@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { OPERATOR } from '../../connectors/kafka/stages/names.js';
 import { checkSavepointName, type CheckpointInfo } from '../../src/checkpoint/options.js';
 import { isObject } from '../../src/checks.js';
 import type { Inspector } from '../../src/inspect/inspector.js';
@@ -45,6 +46,10 @@ async function takeSavepoint({ inspector, request }: Call): Promise<CheckpointIn
   const name = isObject(body) ? body.name : undefined;
   checkSavepointName(name);
   const job = inspector.runningJob();
+  // Running partitions do not agree on what has passed between them, so a restore would count records twice.
+  if ([...job.members.values()].some((stage) => stage.name === OPERATOR.read)) {
+    throw new Refusal(409, 'This is one partition of a kafkaJob. Stop all its workers, and call kafkaSavepoint.');
+  }
   return job.checkpoint(name as string).toPromise();
 }
 

@@ -37,7 +37,7 @@ export interface KafkaJobOptions extends KafkaGroupOptions, SharedOptions {
   readonly startFrom?: 'earliest' | 'latest';
   /** The state and offsets that a partition begins with. As in `checkpointable`, it applies once. */
   readonly restoreFrom?: (partition: number) => RestoreSource | undefined;
-  /** Gives each partition a `jobInspector()` of its own. */
+  /** Gives each partition a `jobInspector()` of its own. It is called at each start, so return the same one again. */
   readonly inspector?: (partition: number) => JobInspector | undefined;
   /** Called when this worker has loaded a partition's checkpoint. */
   readonly onRestore?: (info: RestoreInfo & { readonly partition: number }) => void;
