@@ -1,4 +1,5 @@
-import { join } from 'node:path';
+import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
+import { extname, join } from 'node:path';
 import { expect } from 'chai';
 import { buildSync } from 'esbuild';
 import { manifest, projectWith, ROOT, run, tarball, tool } from './installed.js';
@@ -14,11 +15,40 @@ describe('the packed package', () => {
     run(project, join(project, 'node_modules/.bin/rxjs-stateful'), 'verify', 'state');
   });
 
+  it('has a command that knows its version', () => {
+    expect(run(project, join(project, 'node_modules/.bin/rxjs-stateful'), '--version')).to.equal(
+      `${manifest.version}\n`,
+    );
+  });
+
   it('loads every entry point with no optional peer installed', () => {
     for (const entry of Object.keys(manifest.exports)) {
       const program = `console.log(Object.keys(require('rxjs-stateful${entry.slice(1)}')).length)`;
       expect(Number(evaluate(project, 'commonjs', program)), entry).to.be.above(0);
     }
+  });
+
+  it('serves the dashboard on loopback, with every file that its page asks for', () => {
+    copyFileSync(join(import.meta.dirname, 'visitDashboard.js'), join(project, 'visitDashboard.js'));
+    const { url, files, job } = JSON.parse(run(project, process.execPath, 'visitDashboard.js'));
+    const page = join(ROOT, 'tools/dashboard/page');
+    const own = readdirSync(page).filter((name) => !['index.html', 'tsconfig.json'].includes(name));
+    const uplot = join(project, 'node_modules/uplot/dist');
+    const sources = {
+      '/': join(page, 'index.html'),
+      '/uplot.js': join(uplot, 'uPlot.iife.min.js'),
+      '/uplot.css': join(uplot, 'uPlot.min.css'),
+      ...Object.fromEntries(own.map((name) => [`/${name}`, join(page, name)])),
+    };
+    const types = { '.html': 'text/html', '.css': 'text/css', '.js': 'text/javascript', '.svg': 'image/svg+xml' };
+
+    expect(new URL(url).hostname).to.equal('127.0.0.1');
+    expect(files).to.have.all.keys(Object.keys(sources));
+    for (const [path, source] of Object.entries(sources)) {
+      const expected = { status: 200, type: types[extname(source)], body: readFileSync(source, 'utf8') };
+      expect(files[path], path).to.deep.equal(expected);
+    }
+    expect(job.operators[0]).to.include({ id: 'count', recordsIn: 3, keys: 2 });
   });
 
   it('bundles for browsers, with only what is used', () => {

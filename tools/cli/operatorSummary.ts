@@ -5,7 +5,7 @@ import { statesOf } from '../stored/storedRow.js';
 import { contentsOf, keyAsJson } from './contents.js';
 import type { Snapshot } from './snapshot.js';
 
-/** Sizes are those of live state as JSON, which is about what a full checkpoint takes. */
+/** Sizes are those of live keys and values as JSON. A checkpoint adds TTL stamps, and the key again for each entry. */
 export interface OperatorSummary extends Pick<SavedOperator, 'uid' | 'operator' | 'watermark' | 'data'> {
   readonly keys: number;
   readonly timers: number;

@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { parseArgs } from 'node:util';
 import { messageOf, show, StatefulError } from '../../src/errors.js';
 import { Arguments, EXIT, UsageError, type Command, type Option } from './command.js';
@@ -46,6 +47,11 @@ async function dispatch(argv: readonly string[], terminal: Terminal): Promise<nu
     await terminal.print(overview());
     return EXIT.done;
   }
+  if (name === '--version') {
+    const { version } = createRequire(import.meta.url)('rxjs-stateful/package.json') as { version: string };
+    await terminal.print([version]);
+    return EXIT.done;
+  }
   const command = COMMANDS.get(name);
   if (!command) throw new UsageError(`${show(name)} is not a command; expected ${[...COMMANDS.keys()].join(', ')}`);
   const args = parse(command, rest);
@@ -81,6 +87,7 @@ function parse(command: Command, args: string[]): Arguments {
 function overview(): string[] {
   return [
     'Usage: rxjs-stateful COMMAND LOCATION [options]',
+    '       rxjs-stateful --version',
     '',
     ...table(
       ['COMMAND', ''],
