@@ -21,7 +21,10 @@ describe('the manual', () => {
     let project: string;
 
     before('compiles', () => {
-      const typed = ['@types/node', '@opentelemetry/api'].map((name) => `${name}@${manifest.devDependencies[name]}`);
+      const versions = { ...manifest.peerDependencies, ...manifest.devDependencies };
+      const typed = ['@types/node', '@opentelemetry/api', '@aws-sdk/client-s3'].map(
+        (name) => `${name}@${versions[name]}`,
+      );
       project = projectWith('manual', tarball(), ...typed);
       for (const { name, code } of programs) writeFileSync(join(project, `${name}.ts`), code);
       // `declaration` finds a type that an exported value needs and that users cannot name.
@@ -64,6 +67,11 @@ describe('the manual', () => {
       }
     }
     expect(broken).to.deep.equal([]);
+  });
+
+  it('has no program in a block that is not compiled', () => {
+    const languages = pages.flatMap((page) => [...read(page).matchAll(/^```(.+)/gm)].map(([, language]) => language));
+    expect(['ts', 'ts no-run', 'output', 'sh', 'json', 'text']).to.include.members([...new Set(languages)]);
   });
 
   it('lists every error code, and no other', () => {
