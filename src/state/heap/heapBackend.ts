@@ -2,6 +2,7 @@ import type { KeyId } from '../../codec/keys.js';
 import type { SavedStore, StateBackend, StoreSnapshot } from '../store.js';
 import { HeapSnapshot } from './heapSnapshot.js';
 import { HeapStore, type RowWatcher } from './heapStore.js';
+import { RowSet } from './rowSet.js';
 
 export const heapBackend: StateBackend = { name: 'heap', createStore: () => new SavedHeapStore() };
 
@@ -10,7 +11,7 @@ class SavedHeapStore extends HeapStore implements SavedStore {
   declare watcher: RowChanges | undefined;
 
   get changes(): number {
-    return this.watcher ? this.watcher.written.length + (this.watcher.freedKeys?.length ?? Infinity) : Infinity;
+    return this.watcher ? this.watcher.written.size + (this.watcher.freedKeys?.length ?? Infinity) : Infinity;
   }
 
   snapshot(full: boolean): StoreSnapshot {
@@ -20,12 +21,9 @@ class SavedHeapStore extends HeapStore implements SavedStore {
   }
 }
 
-/** Which rows have been written since the last barrier. A barrier only begins a new epoch. */
-export class RowChanges implements RowWatcher {
-  epoch = 1;
-  /** By row, the epoch of its last write. */
-  marks = new Int32Array(0);
-  written: number[] = [];
+/** Which rows have been written since the last barrier. A barrier only hands them to its snapshot. */
+class RowChanges implements RowWatcher {
+  written = new RowSet();
   /** `undefined` once there are so many that a full snapshot is smaller. */
   freedKeys: KeyId[] | undefined = [];
   private snapshot: HeapSnapshot | undefined;
@@ -37,11 +35,9 @@ export class RowChanges implements RowWatcher {
   }
 
   beforeWrite(row: number): void {
-    if (this.marks[row] === this.epoch) return;
-    if (row >= this.marks.length) this.reserve(Math.ceil(row * 1.5) + 16);
+    if (this.written.has(row)) return;
     this.snapshot?.rescue(row);
-    this.marks[row] = this.epoch;
-    this.written.push(row);
+    this.written.add(row);
   }
 
   freed(key: KeyId): void {
@@ -49,24 +45,21 @@ export class RowChanges implements RowWatcher {
   }
 
   renumbered(oldRows: readonly number[]): void {
-    this.marks = Int32Array.from(oldRows, (row) => this.marks[row] ?? 0);
-    this.written = [...this.marks.keys()].filter((row) => this.marks[row] === this.epoch);
+    const { written } = this;
+    this.written = new RowSet();
+    oldRows.forEach((oldRow, row) => {
+      if (written.has(oldRow)) this.written.add(row);
+    });
   }
 
   cut(full: boolean): HeapSnapshot {
-    const { written, freedKeys } = this;
-    this.reserve(this.store.rowKeys.length);
-    this.epoch++;
-    this.written = [];
+    const { store, written, freedKeys } = this;
+    this.written = new RowSet();
     this.freedKeys = [];
-    this.snapshot = new HeapSnapshot(this.store, this, full || !freedKeys ? undefined : { written, freedKeys });
+    this.snapshot =
+      full || !freedKeys
+        ? new HeapSnapshot(store, true, RowSet.upTo(store.rowKeys.length), [])
+        : new HeapSnapshot(store, false, written, freedKeys);
     return this.snapshot;
-  }
-
-  private reserve(rows: number): void {
-    if (rows <= this.marks.length) return;
-    const marks = new Int32Array(rows);
-    marks.set(this.marks);
-    this.marks = marks;
   }
 }

@@ -3,58 +3,44 @@ import type { KeyId } from '../../codec/keys.js';
 import { Queue } from '../../queue.js';
 import type { Slot, StateRecord, StoreSnapshot } from '../store.js';
 import { BigMap } from './bigMap.js';
-import type { RowChanges } from './heapBackend.js';
 import { HeapCell } from './heapCell.js';
 import type { HeapStore } from './heapStore.js';
 import { LargeTable, type HeapEntry } from './heapTable.js';
+import { RowSet } from './rowSet.js';
 
 /** The most rows or entries that one slice passes over, however few of them it has to encode. */
 const STEPS = 16_384;
 
-interface Increment {
-  readonly written: readonly number[];
-  readonly freedKeys: KeyId[];
-}
-
 /** Copies nothing at the barrier. A cursor encodes rows in slices, and a row about to be written is encoded first. */
 export class HeapSnapshot implements StoreSnapshot {
-  readonly full: boolean;
   closed = false;
   readonly records = new RecordBuffer();
   private readonly largeTables = new Queue<Iterator<void>>();
-  private readonly end: number;
   private cursor = 0;
 
+  /** `owed` has the rows that it has yet to encode. */
   constructor(
     private readonly store: HeapStore,
-    private readonly changes: RowChanges,
-    private increment: Increment | undefined,
-  ) {
-    this.full = increment === undefined;
-    this.end = (increment?.written ?? store.rowKeys).length;
-  }
+    readonly full: boolean,
+    private owed: RowSet,
+    private freedKeys: KeyId[],
+  ) {}
 
   get done(): boolean {
-    const unread = this.cursor < this.end || this.largeTables.length > 0 || Boolean(this.increment?.freedKeys.length);
-    return !unread && this.records.isEmpty();
+    return this.owed.size + this.largeTables.length + this.freedKeys.length === 0 && this.records.isEmpty();
   }
 
   next(): StateRecord[] {
     // Drops come first, because a key may have been freed and then written again.
-    const drops = this.increment?.freedKeys.splice(-STEPS / 4).map((key): StateRecord => [key]) ?? [];
-    if (this.increment?.freedKeys.length) return drops;
+    const drops = this.freedKeys.splice(-STEPS / 4).map((key): StateRecord => [key]);
+    if (this.freedKeys.length > 0) return drops;
 
     for (let steps = 0; steps < STEPS && !this.records.hasFullSlice(); steps++) {
       const large = this.largeTables.peek();
       if (large) {
         if (large.next().done) this.largeTables.shift();
-      } else if (this.cursor < this.end) {
-        const row = this.increment?.written[this.cursor] ?? this.cursor;
-        this.rescue(row);
-        this.cursor++;
-        // An increment visits rows out of order, so the mark itself must say that this one is saved.
-        if (this.changes.marks[row] !== this.changes.epoch) this.changes.marks[row] = 0;
-      } else break;
+      } else if (this.owed.size > 0) this.rescue((this.cursor = this.owed.lowest(this.cursor)));
+      else break;
     }
     const slice = this.records.takeSlice();
     return drops.length > 0 ? drops.concat(slice) : slice;
@@ -62,18 +48,17 @@ export class HeapSnapshot implements StoreSnapshot {
 
   close(): void {
     this.closed = true;
-    this.increment = undefined;
+    this.owed = new RowSet();
+    this.freedKeys = [];
     this.largeTables.clear();
     this.records.clear();
   }
 
   /** Encodes a row if the snapshot still needs it as it is now. */
   rescue(row: number): void {
-    if (this.closed) return;
-    const { marks, epoch } = this.changes;
-    const needed = this.full ? row >= this.cursor && marks[row] !== epoch : marks[row] === epoch - 1;
+    if (!this.owed.delete(row)) return;
     const key = this.store.rowKeys[row];
-    if (!needed || key === undefined) return;
+    if (key === undefined) return;
 
     const { records } = this;
     for (const column of this.store.columns) {

@@ -1,12 +1,10 @@
 import { sortKeyIds, type KeyId } from '../../codec/keys.js';
 import type { Cell, KeyedStore, Slot, Table, TimerQueue } from '../store.js';
-import { BigMap } from './bigMap.js';
 import { HeapCell } from './heapCell.js';
 import type { HeapColumn } from './heapColumn.js';
 import { HeapTable } from './heapTable.js';
 import { HeapTimers } from './heapTimers.js';
-
-const NO_ROW = -1;
+import { NO_ROW, RowIndex } from './rowIndex.js';
 
 /** What snapshots need to hear from the store. */
 export interface RowWatcher {
@@ -18,7 +16,7 @@ export interface RowWatcher {
   renumbered(oldRows: readonly number[]): void;
 }
 
-/** State in columns: one map from key to row, and one array for each slot. A record costs one hash look-up. */
+/** State in columns: one index from key to row, and one array for each slot. A record costs one hash look-up. */
 export class HeapStore implements KeyedStore {
   readonly listChunkSize = 128;
   key: KeyId = '';
@@ -34,7 +32,7 @@ export class HeapStore implements KeyedStore {
   /** By row; `undefined` for a free one. */
   rowKeys: (KeyId | undefined)[] = [];
   watcher: RowWatcher | undefined;
-  private readonly rows = new BigMap<KeyId, number>();
+  private rows = new RowIndex();
   private freeRows: number[] = [];
 
   get keyCount(): number {
@@ -55,7 +53,7 @@ export class HeapStore implements KeyedStore {
 
   select(key: KeyId): void {
     this.key = key;
-    this.row = this.rows.get(key) ?? NO_ROW;
+    this.row = this.rows.get(key);
   }
 
   /** Call it before any change to the current key's state. */
@@ -70,7 +68,7 @@ export class HeapStore implements KeyedStore {
   }
 
   keys(): KeyId[] {
-    return sortKeyIds([...this.rows.keys()]);
+    return sortKeyIds(this.rowKeys.filter((key) => key !== undefined));
   }
 
   peek<T>(read: () => T): T {
@@ -89,7 +87,7 @@ export class HeapStore implements KeyedStore {
     const row = this.freeRows.pop() ?? this.rowKeys.push(undefined) - 1;
     this.watcher?.beforeWrite(row);
     this.rowKeys[row] = this.key;
-    this.rows.set(this.key, row);
+    this.rows.add(this.key, row);
     this.row = row;
   }
 
@@ -110,9 +108,10 @@ export class HeapStore implements KeyedStore {
     if (this.freeRows.length < 1_024 + 3 * this.keyCount || this.sweeps > 0 || this.watcher?.reading) return;
     const oldRows: number[] = [];
     const keys: KeyId[] = [];
+    this.rows = new RowIndex();
     this.rowKeys.forEach((key, row) => {
       if (key === undefined) return;
-      this.rows.set(key, keys.push(key) - 1);
+      this.rows.add(key, keys.push(key) - 1);
       oldRows.push(row);
     });
     this.rowKeys = keys;
