@@ -3,7 +3,7 @@ import { compareKeyIds, type KeyId } from '../../src/codec/keys.js';
 import { ChangeSet } from './changeSet.js';
 import type { Disk } from './disk.js';
 import { ROWS } from './diskKey.js';
-import type { Item } from './item.js';
+import { textOf, type Item } from './item.js';
 import type { Journal } from './journal.js';
 import { KeyFilter } from './keyFilter.js';
 
@@ -37,8 +37,6 @@ export class WriteBackCache {
   private owed: ChangeSet[] = [];
   private readonly items: LRUCache<KeyId, Item>;
   private evictedUnwritten = false;
-  /** A write can fail inside a user's callback, which could swallow the error and go on without the value. */
-  private failure: { error: unknown } | undefined;
 
   constructor(
     private readonly disk: Disk,
@@ -112,20 +110,22 @@ export class WriteBackCache {
       const text = item.encode();
       if (text === item.text) return;
       const epoch = owed ? this.epoch - 1 : this.epoch;
-      this.disk.set(item, text === undefined ? undefined : `${epoch}${text}`);
+      const stored = text === undefined ? undefined : `${epoch}${text}`;
+      this.disk.set(item, stored);
       if (item.space === ROWS && !(text && item.text)) this.rowsOnDisk.count(item.id, text ? 1 : -1);
-      item.text = text;
+      // Writing has made `stored` one piece, while `text` is still a tree of many.
+      item.text = textOf(stored);
       if (owed) this.onOwedWrite?.(item);
       else if (item.writtenIn !== epoch) this.journal?.add(item.address);
       item.writtenIn = epoch;
     } catch (error) {
-      this.failure ??= { error };
+      this.disk.failure ??= { error };
     }
   }
 
-  /** Throws if a write has ever failed. */
+  /** Throws if a read or write has ever failed. */
   check(): void {
-    if (this.failure) throw this.failure.error;
+    if (this.disk.failure) throw this.disk.failure.error;
   }
 
   beginEpoch(): void {

@@ -4,13 +4,14 @@ import { loadBinding, type Binding, type NativeDatabase, type NativeReader, type
 import { readKey, ROWS, writeKey, type DiskKey } from './diskKey.js';
 import { Workspace } from './workspace.js';
 
-/** The binding copies a value before it returns, from `start` to `end` if its buffer has them. */
-const reused = /* @__PURE__ */ Object.assign(Buffer.allocUnsafeSlow(8_192), { start: 0, end: 0 });
+/** The binding copies a value before it returns, so one buffer serves for all that are short. */
+const reused = /* @__PURE__ */ Buffer.allocUnsafeSlow(2_048);
+const viewsByLength: (Buffer | undefined)[] = [];
 
 function encode(text: string): Buffer {
   if (text.length * 3 > reused.length) return Buffer.from(text);
-  reused.end = reused.write(text);
-  return reused;
+  const length = reused.write(text);
+  return (viewsByLength[length] ??= reused.subarray(0, length));
 }
 
 const OPTIONS = {
@@ -42,6 +43,9 @@ export function groupFrom(space: number, group: number, id?: KeyId): Range {
 }
 
 export class DiskReader {
+  /** The first failure. It is kept, because a user's callback could swallow it and go on with a step half done. */
+  failure: { error: unknown } | undefined;
+
   constructor(
     private readonly reader: NativeReader,
     protected readonly directory: string,
@@ -51,7 +55,7 @@ export class DiskReader {
     try {
       return this.reader.getSync(key);
     } catch (cause) {
-      throw diskFailure(this.directory, cause);
+      throw this.failed(cause);
     }
   }
 
@@ -60,7 +64,7 @@ export class DiskReader {
     try {
       yield* this.reader.getRange(range);
     } catch (cause) {
-      throw diskFailure(this.directory, cause);
+      throw this.failed(cause);
     }
   }
 
@@ -74,6 +78,12 @@ export class DiskReader {
       if (page.push(stored) >= limit || characters > limit * 1_024) break;
     }
     return page;
+  }
+
+  protected failed(cause: unknown): StatefulError {
+    const error = diskFailure(this.directory, cause);
+    this.failure ??= { error };
+    return error;
   }
 }
 
@@ -115,7 +125,7 @@ export class Disk extends DiskReader {
       if (text === undefined) this.database.removeSync(key);
       else this.database.putSync(key, text);
     } catch (cause) {
-      throw diskFailure(this.directory, cause);
+      throw this.failed(cause);
     }
   }
 

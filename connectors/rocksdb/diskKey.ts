@@ -14,7 +14,7 @@ export const ROWS = 0;
 export const ENTRIES = 1;
 /** Grouped by epoch. */
 export const JOURNAL = 2;
-/** The first of the spaces for timer queues, which are grouped by time. */
+/** Pages of timers, grouped by slot. */
 export const TIMERS = 3;
 
 /** The binding has 4,096 bytes for both bounds of a range. */

@@ -37,8 +37,13 @@ export class Column {
     this.unpack = unpacker(slot, describeSlot(slot));
   }
 
-  pack(key: KeyId, value: unknown, stamp: number): StoredValue {
-    const json = pack(this.slot, key, value);
-    return this.slot.ttl ? [json, stamp] : [json];
+  /** The text of a `StoredValue`, without its brackets. */
+  encode(key: KeyId, value: unknown, stamp: number): string {
+    const text = stringify(pack(this.slot, key, value));
+    return this.slot.ttl ? `${text},${stringify(stamp)}` : text;
   }
+}
+
+export function stringify(json: Json): string {
+  return Number.isFinite(json) ? String(json as number) : JSON.stringify(json);
 }

@@ -123,7 +123,7 @@ export class RocksSnapshot implements StoreSnapshot {
       if (content === 0) continue;
       if (isSpilled(content)) yield* this.saveTable(key, index, content);
       else if (slot.shape === 'cell') records.push(cellRecord(key, index, content as StoredValue));
-      else for (const entry of content as StoredEntry[]) records.push([key, index, ...(entry as Json[])]);
+      else for (const [id, ...stored] of content as StoredEntry[]) this.addEntry(key, index, id, stored);
     }
     yield text?.length ?? 0;
   }
@@ -137,8 +137,14 @@ export class RocksSnapshot implements StoreSnapshot {
   }
 
   private saveEntry([key, index, , id]: EntryAddress, text: string | undefined): void {
-    const stored = text === undefined ? [] : (JSON.parse(text) as StoredValue);
-    this.records.push([key, index, id, ...(stored as Json[])]);
+    if (text === undefined) this.records.push([key, index, id]);
+    else this.addEntry(key, index, id, JSON.parse(text) as StoredValue);
+  }
+
+  private addEntry(key: KeyId, index: number, id: KeyId, stored: StoredValue): void {
+    // A timer's mark means nothing outside this store.
+    const isTimer = this.store.columns[index].slot.kind === 'timers';
+    this.records.push(isTimer ? [key, index, id, 0] : [key, index, id, ...(stored as Json[])]);
   }
 
   private savesWhole(table: SpilledTable): boolean {

@@ -15,8 +15,8 @@ import { SpilledTables } from './spilledTables.js';
 /** Fewer removals than this are not worth a compaction. */
 const LEAST_TO_RECLAIM = 1_000;
 
-/** Half of these go to disk in one step when there are too many, so more would make a longer pause. */
-const MOST_TIMERS_IN_MEMORY = 8_192;
+/** These go to disk in one step, so more would make a longer pause. */
+const MOST_TIMERS_IN_MEMORY = 4_096;
 
 /** One operator's keyed state, in a database of its own behind a write-back cache. */
 export class RocksStore implements SavedStore {
@@ -35,7 +35,6 @@ export class RocksStore implements SavedStore {
   private current: Row | undefined;
   private changing = false;
   private wasEmpty = false;
-  private timerQueues = 0;
   private freed = 0;
   private lastSnapshot: RocksSnapshot | undefined;
 
@@ -75,7 +74,7 @@ export class RocksStore implements SavedStore {
 
   timers(slot: Slot): TimerQueue {
     const capacity = Math.min(MOST_TIMERS_IN_MEMORY, 2 + Math.floor(this.cacheSize / 2_048));
-    return new RocksTimers(this, this.table(slot), slot, capacity, this.timerQueues++);
+    return new RocksTimers(this, this.table(slot), capacity, slot.index);
   }
 
   select(key: KeyId): void {
@@ -85,6 +84,19 @@ export class RocksStore implements SavedStore {
 
   row(): Row {
     return (this.current ??= (this.cache.get(this.key) as Row | undefined) ?? this.load(this.key));
+  }
+
+  /** Runs `read` on any key, even in the middle of the work on another, and does not cache its row. */
+  lookAt<T>(other: KeyId, read: () => T): T {
+    const { key, current } = this;
+    this.key = other;
+    if (other !== key) this.current = undefined;
+    try {
+      return read();
+    } finally {
+      this.key = key;
+      this.current = current;
+    }
   }
 
   /** Call it before the row changes, and before an object in it is handed out. */

@@ -37,13 +37,11 @@ export class RocksTable implements Table {
     return entry;
   }
 
-  /** Returns whether the entry is new. */
-  put(id: KeyId, value: unknown, stamp: number): boolean {
+  put(id: KeyId, value: unknown, stamp: number): void {
     checkFitsOnDisk(id);
     const table = this.content();
     const added = isSpilled(table) ? this.putSpilled(table, id, value, stamp) : this.putSmall(table, id, value, stamp);
     if (added) this.store.size++;
-    return added;
   }
 
   /** Returns whether there was such an entry. */

@@ -1,59 +1,60 @@
-import { compareKeyIds, type KeyId } from '../../src/codec/keys.js';
-import { HeapStore } from '../../src/state/heap/heapStore.js';
-import type { Slot, TimerQueue } from '../../src/state/store.js';
-import { TIMERS, type DiskKey } from './diskKey.js';
+import TinyQueue from 'tinyqueue';
+import type { TimerQueue } from '../../src/state/store.js';
 import type { RocksStore } from './rocksStore.js';
 import type { RocksTable } from './rocksTable.js';
+import { compareTimers, TimerPages, type Timer } from './timerPages.js';
+
+const PAGE_SIZE = 64;
+
+/** How many timers on disk are checked for each one that is deleted, while most of the index is dead. */
+const WEEDING_RATE = 4;
 
 /**
- * Each key's times are in a table, which is what snapshots save. The order in which they fire is an index beside it:
- * the earliest timers, up to a boundary, are in memory, and each of the others is a key on disk.
+ * Each key's times are in a table, which is the truth and is what snapshots save. An index beside it gives the order:
+ * new timers gather in memory, go to disk in pages, and come back a page at a time when their turn is near. A deleted
+ * timer stays in the index until its time comes or it is weeded out.
  */
 export class RocksTimers implements TimerQueue {
-  private readonly space: number;
-  private readonly memory = new HeapStore();
-  private readonly earliest: TimerQueue;
-  private onDisk = 0;
-  /** The last timer that belongs in memory. It means nothing while none is on disk. */
-  private boundary: Required<DiskKey>;
+  size = 0;
+  private memory = new TinyQueue<Timer>([], compareTimers);
+  private readonly pages: TimerPages;
+  /** Each new timer is marked with it, in the table and in the index. */
+  private deletions = 0;
+  private weedingOwed = 0;
 
   /** `capacity` is the most timers to keep in memory. */
   constructor(
     private readonly store: RocksStore,
     private readonly table: RocksTable,
-    slot: Slot,
     private readonly capacity: number,
-    ordinal: number,
+    slot: number,
   ) {
-    this.space = TIMERS + ordinal;
-    this.earliest = this.memory.timers(slot);
-    this.boundary = this.keyOf(-Infinity, 0);
+    this.pages = new TimerPages(store, slot, Math.min(PAGE_SIZE, capacity >> 1));
   }
 
-  get size(): number {
-    return this.earliest.size + this.onDisk;
+  private get mostlyDead(): boolean {
+    return this.memory.length + this.pages.length > 2 * this.size;
   }
 
   add(time: number): boolean {
-    if (!this.table.put(time, 0, 0)) return false;
-    const { key } = this.store;
-    if (this.belongsOnDisk(time, key)) this.putOnDisk(this.keyOf(time, key));
-    else {
-      this.putInMemory(time, key);
-      if (this.earliest.size > this.capacity) this.spillHalf();
-    }
+    if (this.table.get(time)) return false;
+    this.table.put(time, this.deletions, 0);
+    this.size++;
+    this.makeRoom(1);
+    this.memory.push([time, this.store.key, this.deletions]);
     return true;
   }
 
   remove(time: number): void {
     if (!this.table.remove(time)) return;
-    const { key } = this.store;
-    if (this.belongsOnDisk(time, key)) this.takeFromDisk(this.keyOf(time, key));
-    else {
-      this.memory.select(key);
-      this.earliest.remove(time);
-      this.memory.release();
-    }
+    this.size--;
+    this.deletions++;
+    const { pages } = this;
+    if (pages.length === 0 || !this.mostlyDead || (this.weedingOwed += WEEDING_RATE) <= 0) return;
+    this.makeRoom(pages.pageSize);
+    const page = pages.takeOldest();
+    this.weedingOwed -= page.length;
+    for (const timer of page) if (this.isLive(timer)) this.memory.push(timer);
   }
 
   times(): Iterable<number> {
@@ -65,70 +66,48 @@ export class RocksTimers implements TimerQueue {
   }
 
   nextTime(): number {
-    this.refill();
-    return this.earliest.nextTime();
+    if (this.size === 0) return Infinity;
+    return Math.min(this.memory.peek()?.[0] ?? Infinity, this.pages.first?.[0] ?? Infinity);
   }
 
   skipDeleted(): void {
-    this.refill();
-    this.earliest.skipDeleted?.();
+    while (this.size > 0 && !this.isLive(this.loadFirst())) this.memory.pop();
   }
 
   poll(limit: number): number | undefined {
-    this.refill();
-    const time = this.pollMemory(limit);
-    if (time === undefined) return undefined;
-    this.store.select(this.memory.key);
-    this.table.remove(time);
-    return time;
-  }
-
-  private belongsOnDisk(time: number, key: KeyId): boolean {
-    const { group, id } = this.boundary;
-    return this.onDisk > 0 && (time === group ? compareKeyIds(key, id) > 0 : time > group);
-  }
-
-  private spillHalf(): void {
-    const timers: Required<DiskKey>[] = [];
-    while (this.earliest.size > 0) timers.push(this.keyOf(this.pollMemory(Infinity) as number, this.memory.key));
-    for (const timer of timers.splice(timers.length >> 1)) this.putOnDisk(timer);
-    for (const { group, id } of timers) this.putInMemory(group, id);
-    this.boundary = timers[timers.length - 1];
-  }
-
-  private refill(): void {
-    if (this.earliest.size > 0 || this.onDisk === 0) return;
-    // Starting at the boundary and stopping at the count keep the scan off the tombstones of timers that are gone.
-    const range = { start: this.boundary, end: { space: this.space + 1, group: -Infinity } };
-    for (const { key } of this.store.disk.page(range, Math.min(this.onDisk, this.capacity >> 1, 1_024))) {
-      this.boundary = key as Required<DiskKey>;
-      this.takeFromDisk(key);
-      this.putInMemory(key.group, this.boundary.id);
+    while (this.size > 0 && this.nextTime() <= limit) {
+      this.loadFirst();
+      const [time, key] = this.memory.pop() as Timer;
+      this.store.select(key);
+      if (this.table.remove(time)) {
+        this.size--;
+        return time;
+      }
+      this.store.release();
     }
+    return undefined;
   }
 
-  private pollMemory(limit: number): number | undefined {
-    const time = this.earliest.poll(limit);
-    this.memory.release();
-    return time;
+  /** Sees to it that the earliest timer is in memory, and gives it. The index must not be empty. */
+  private loadFirst(): Timer {
+    const { pages } = this;
+    const inMemory = this.memory.peek();
+    if (inMemory && !(pages.first && compareTimers(pages.first, inMemory) < 0)) return inMemory;
+    this.makeRoom(pages.pageSize);
+    for (const timer of pages.takeFirst()) this.memory.push(timer);
+    return this.memory.peek() as Timer;
   }
 
-  private putInMemory(time: number, key: KeyId): void {
-    this.memory.select(key);
-    this.earliest.add(time);
+  private makeRoom(count: number): void {
+    if (this.memory.length + count <= this.capacity) return;
+    const { data } = this.memory;
+    const timers = (this.mostlyDead ? data.filter((timer) => this.isLive(timer)) : data).sort(compareTimers);
+    const fits = 2 * timers.length <= this.capacity;
+    this.memory = new TinyQueue(fits ? timers : [], compareTimers);
+    if (!fits) this.pages.write(timers);
   }
 
-  private putOnDisk(timer: DiskKey): void {
-    this.store.disk.set(timer, '0');
-    this.onDisk++;
-  }
-
-  private takeFromDisk(timer: DiskKey): void {
-    this.store.disk.set(timer, undefined);
-    this.onDisk--;
-  }
-
-  private keyOf(time: number, key: KeyId): Required<DiskKey> {
-    return { space: this.space, group: time, id: key };
+  private isLive([time, key, mark]: Timer): boolean {
+    return this.store.lookAt(key, () => this.table.get(time)?.value === mark);
   }
 }

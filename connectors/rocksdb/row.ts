@@ -3,6 +3,7 @@ import { ROWS } from './diskKey.js';
 import { Item } from './item.js';
 import {
   isSpilled,
+  stringify,
   type Column,
   type SpilledTable,
   type StoredEntry,
@@ -66,17 +67,26 @@ export class Row extends Item {
     return weigh(this.id) + weigh(this.contents);
   }
 
+  /** A `StoredRow`, put together here because `JSON.stringify` takes longer to start than to write a small one. */
   encode(): string | undefined {
     if (this.isEmpty()) return undefined;
-    const { id: key, contents, stamps } = this;
-    const stored: StoredRow = this.columns.map((column, index) => {
-      if (contents[index] === undefined) return 0;
-      if (column.slot.shape === 'cell') return column.pack(key, contents[index], stamps?.[index] ?? 0);
-      const table = contents[index] as SmallEntry[] | SpilledTable;
-      if (isSpilled(table)) return table;
-      return table.map(({ id, value, stamp }): StoredEntry => [id, ...column.pack(key, value, stamp)]);
-    });
-    return JSON.stringify(stored);
+    let text = '';
+    for (let index = 0; index < this.columns.length; index++)
+      text += (index === 0 ? '[' : ',') + this.encodeSlot(index);
+    return `${text}]`;
+  }
+
+  private encodeSlot(index: number): string {
+    const column = this.columns[index];
+    const content = this.contents[index];
+    if (content === undefined) return '0';
+    if (column.slot.shape === 'cell') return `[${column.encode(this.id, content, this.stamps?.[index] ?? 0)}]`;
+    if (isSpilled(content)) return JSON.stringify(content);
+    let text = '';
+    for (const { id, value, stamp } of content as SmallEntry[]) {
+      text += `${text ? ',' : '['}[${stringify(id)},${column.encode(this.id, value, stamp)}]`;
+    }
+    return `${text}]`;
   }
 
   private decode(stored: StoredRow): void {

@@ -43,7 +43,7 @@ export class SpilledEntry extends Item implements Entry {
 
   encode(): string | undefined {
     if (this.value === undefined) return undefined;
-    return JSON.stringify(this.column.pack(this.address[0], this.value, this.stamp));
+    return `[${this.column.encode(this.address[0], this.value, this.stamp)}]`;
   }
 
   listIn(dirty: DirtyEntries): void {

@@ -8,7 +8,9 @@ export function weigh(value: unknown, depth = 0, seen?: Set<object>): number {
   if (typeof value !== 'object' || value === null || depth > MAX_DEPTH || seen?.has(value)) return 12;
   const visited = depth < SHALLOW ? undefined : (seen ?? new Set<object>()).add(value);
   let bytes = 40;
-  if (Array.isArray(value) || value instanceof Set || value instanceof Map) {
+  if (Array.isArray(value)) {
+    for (let at = 0; at < value.length; at++) bytes += weigh(value[at], depth + 1, visited);
+  } else if (value instanceof Set || value instanceof Map) {
     for (const item of value as Iterable<unknown>) bytes += weigh(item, depth + 1, visited);
   } else if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) bytes += 160 + value.byteLength;
   else for (const name in value) bytes += weigh(value[name as keyof object], depth + 1, visited);
