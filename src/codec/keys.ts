@@ -14,6 +14,7 @@ export interface Keyed<K, T> {
 }
 
 const MAX_DEPTH = 100;
+const SHORT_LIST = 64;
 
 /** The id of a map-state key, which may be `null`. */
 export function toKeyId(key: unknown): KeyId {
@@ -41,13 +42,26 @@ export function compareKeyIds(a: KeyId, b: KeyId): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
 
-/** In the order of `compareKeyIds`. The built-in orders are several times as fast as one that calls back. */
+/**
+ * In the order of `compareKeyIds`, and perhaps in place. The built-in orders are several times as fast as one that calls
+ * back, but take longer to start than a short list takes to sort.
+ */
 export function sortKeyIds(ids: KeyId[]): KeyId[] {
-  if (ids.length < 2) return ids;
+  if (ids.length <= SHORT_LIST) return sortByInsertion(ids);
   const numbers = new Float64Array(ids.filter((id) => typeof id === 'number')).sort();
   const sorted: KeyId[] = [];
   for (const number of numbers) sorted.push(number);
   return sorted.length === ids.length ? sorted : sorted.concat(ids.filter((id) => typeof id === 'string').sort());
+}
+
+function sortByInsertion(ids: KeyId[]): KeyId[] {
+  for (let end = 1; end < ids.length; end++) {
+    const id = ids[end];
+    let at = end;
+    for (; at > 0 && compareKeyIds(ids[at - 1], id) > 0; at--) ids[at] = ids[at - 1];
+    ids[at] = id;
+  }
+  return ids;
 }
 
 export function showKeyId(id: KeyId): string {

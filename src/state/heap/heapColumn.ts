@@ -22,6 +22,11 @@ export abstract class HeapColumn<T> {
     return row >>> 0 < this.values.length ? this.values[row] : undefined;
   }
 
+  /** For a reader of whole rows. A column that keeps some in a shorter form spells those out. */
+  contentAt(row: number): T | undefined {
+    return this.at(row);
+  }
+
   protected growTo(row: number): void {
     this.used = true;
     while (this.values.length <= row) this.values.push(undefined);

@@ -63,7 +63,7 @@ export class HeapSnapshot implements StoreSnapshot {
     const { records } = this;
     for (const column of this.store.columns) {
       const { slot } = column;
-      const content = column.at(row);
+      const content = column.contentAt(row);
       if (content === undefined) {
         if (!this.full && column.used) records.clearSlot(key, slot);
       } else if (column instanceof HeapCell) records.setCell(key, slot, content, column.stamps[row]);

@@ -5,6 +5,7 @@ import type { HeapColumn } from './heapColumn.js';
 import { HeapTable } from './heapTable.js';
 import { HeapTimers } from './heapTimers.js';
 import { NO_ROW, RowIndex } from './rowIndex.js';
+import { TimerTable } from './timerTable.js';
 
 /** What snapshots need to hear from the store. */
 export interface RowWatcher {
@@ -48,7 +49,7 @@ export class HeapStore implements KeyedStore {
   }
 
   timers(slot: Slot): TimerQueue {
-    return new HeapTimers(this, new HeapTable(this, slot));
+    return new HeapTimers(this, new TimerTable(this, slot));
   }
 
   select(key: KeyId): void {

@@ -77,7 +77,7 @@ export class HeapTable extends HeapColumn<HeapEntry | LargeTable> implements Tab
 
   /** In no particular order. */
   idsAt(row: number): KeyId[] {
-    const entries = this.at(row);
+    const entries = this.contentAt(row);
     if (entries instanceof LargeTable) return [...entries.keys()];
     const ids: KeyId[] = [];
     for (let entry = entries; entry; entry = entry.next) ids.push(entry.id);

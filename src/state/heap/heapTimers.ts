@@ -1,8 +1,8 @@
 import type { KeyId } from '../../codec/keys.js';
 import type { TimerQueue } from '../store.js';
 import type { HeapStore } from './heapStore.js';
-import type { HeapTable } from './heapTable.js';
 import { TimerIndex } from './timerIndex.js';
+import type { TimerTable } from './timerTable.js';
 
 /**
  * The table is the truth, and is saved like any other. The index only gives the order: a deleted timer stays in it until
@@ -14,11 +14,11 @@ export class HeapTimers implements TimerQueue {
 
   constructor(
     private readonly store: HeapStore,
-    private readonly table: HeapTable,
+    private readonly table: TimerTable,
   ) {}
 
   add(time: number): boolean {
-    if (!this.table.put(time, 0, 0)) return false;
+    if (!this.table.add(time)) return false;
     this.size++;
     this.index.add(time, this.store.key);
     return true;
@@ -46,7 +46,7 @@ export class HeapTimers implements TimerQueue {
     const { store } = this;
     const isLive = (time: number, key: KeyId): boolean => {
       store.select(key);
-      return this.table.get(time) !== undefined;
+      return this.table.has(time);
     };
     store.peek(() => this.index.skipUntil(isLive));
   }
