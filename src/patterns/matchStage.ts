@@ -10,6 +10,7 @@ import type { TimeDomain, ValueFormat } from '../state/types.js';
 import { END_OF_TIME } from '../time/clock.js';
 import { TimerStage } from '../time/timerStage.js';
 import { formatAround } from '../state/storedValues.js';
+import { addTable } from '../state/tables.js';
 import { lateRecordHandler } from '../windows/lateRecords.js';
 import { Timeline } from '../windows/timeline.js';
 import { checkEventTime } from '../windows/times.js';
@@ -61,7 +62,7 @@ export class MatchStage extends TimerStage {
     this.usesEventTime = time === 'event';
     this.outline = outlineOf(pattern.stages, plan.within, time);
     this.progress = this.space.addCell({ name: 'progress', kind: 'value' });
-    this.takenEvents = this.space.addTable({ name: 'events', kind: 'map', format });
+    this.takenEvents = addTable(this.space, { name: 'events', kind: 'map', format });
     this.waiting = new Timeline(this.space, 'waiting', options);
     this.matcher = new Matcher(plan, skipOf(options.skip, plan), this.host(options));
     this.dropLate = lateRecordHandler(this, 'lateData', lateData);

@@ -2,6 +2,7 @@ import { StatefulError } from '../errors.js';
 import { Expiry } from './expiry.js';
 import { descriptor, type StateSpace } from './stateSpace.js';
 import type { Cell, Table } from './store.js';
+import { addTable } from './tables.js';
 import type { ListState, StateDescriptor, StateOptions } from './types.js';
 
 /** Declares a list per key or, in `operatorProcess`, a list that is split evenly when the job is rescaled. */
@@ -40,7 +41,7 @@ class ChunkedList<T> implements ListState<T> {
     this.expiry = Expiry.of(options, space);
     const slot = { name, kind, format: options, expiry: this.expiry };
     this.last = space.addCell(slot);
-    this.earlier = space.addTable(slot);
+    this.earlier = addTable(space, slot);
   }
 
   get(): T[] {

@@ -2,13 +2,14 @@ import { fromKeyId, toKeyId, type KeyId } from '../codec/keys.js';
 import { Expiry } from './expiry.js';
 import { descriptor, type StateSpace } from './stateSpace.js';
 import type { Table } from './store.js';
+import { addTable } from './tables.js';
 import type { MapState, StateDescriptor, StateOptions } from './types.js';
 
 /** Declares a map per key. Its keys are compared by value, as stream keys are, and may be `null`. */
 export function mapState<K, V>(options: StateOptions<V> = {}): StateDescriptor<MapState<K, V>> {
   return descriptor((name, space) => {
     const expiry = Expiry.of(options, space);
-    return new TableMap<K, V>(space, space.addTable({ name, kind: 'map', format: options, expiry }), expiry);
+    return new TableMap<K, V>(space, addTable(space, { name, kind: 'map', format: options, expiry }), expiry);
   });
 }
 

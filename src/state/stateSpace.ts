@@ -5,7 +5,7 @@ import type { Stage } from '../flow/stage.js';
 import type { Expiry } from './expiry.js';
 import { HeapStore } from './heap/heapStore.js';
 import type { Cell, KeyedStore, Slot, StateKind, Table, TimerQueue } from './store.js';
-import type { StateDescriptor, StateDescriptors, StateHandles, TimeDomain, ValueFormat } from './types.js';
+import type { StateDescriptor, StateDescriptors, StateHandles, ValueFormat } from './types.js';
 
 /** State by key, or state of the whole operator, which is kept under one constant key and always on the heap. */
 export type Scope = 'keyed' | 'operator';
@@ -54,29 +54,15 @@ export class StateSpace {
   }
 
   addCell(options: SlotOptions): Cell {
-    const slot = this.slot(options, 'cell');
+    const slot = this.nextSlot(options, 'cell');
     const cell = this.store.cell(slot);
     this.columns.push({ slot, cell, expiry: options.expiry });
     options.expiry?.watch(cell);
     return cell;
   }
 
-  addTable(options: SlotOptions): Table {
-    const slot = this.slot(options, 'table');
-    const table = this.store.table(slot);
-    this.columns.push({ slot, table, expiry: options.expiry });
-    options.expiry?.watch(table);
-    return table;
-  }
-
-  addTimers(domain: TimeDomain): TimerQueue {
-    const slot = this.slot({ name: domain, kind: 'timers' }, 'table');
-    const timers = this.store.timers(slot);
-    this.columns.push({ slot, timers });
-    return timers;
-  }
-
-  private slot({ name, kind, format = {}, expiry }: SlotOptions, shape: Slot['shape']): Slot {
+  /** The next slot. Its column must be added before another is asked for. */
+  nextSlot({ name, kind, format = {}, expiry }: SlotOptions, shape: Slot['shape']): Slot {
     const { codec, version = 1 } = format;
     checkCount('version', version, 0);
     checkOptionalFunctions(format, 'migrate');

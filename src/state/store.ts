@@ -76,8 +76,9 @@ export interface KeyedStore {
   /** The most elements that a list keeps in one cell or entry. */
   readonly listChunkSize: number;
   cell(slot: Slot): Cell;
-  table(slot: Slot): Table;
-  timers(slot: Slot): TimerQueue;
+  /** Only the heap's store lacks these two: see `addTable`. */
+  table?(slot: Slot): Table;
+  timers?(slot: Slot): TimerQueue;
   select(key: KeyId): void;
   /** Ends the work on the current key, and frees the key if it holds nothing. */
   release(): void;

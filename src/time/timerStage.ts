@@ -3,6 +3,7 @@ import { show, StatefulError } from '../errors.js';
 import { NO_TIMESTAMP } from '../flow/frame.js';
 import { KeyedStage } from '../state/keyedStage.js';
 import type { TimerQueue } from '../state/store.js';
+import { addTimers } from '../state/tables.js';
 import type { TimeDomain } from '../state/types.js';
 import { Alarm } from './alarm.js';
 import { END_OF_TIME, SLICE, START_OF_TIME, type Cancel } from './clock.js';
@@ -13,8 +14,8 @@ export type PendingTimers = 'drop' | 'fire' | 'wait';
 
 /** A keyed stage with timers. A key has at most one for each time and domain; they fire by time, and then by key. */
 export abstract class TimerStage extends KeyedStage {
-  readonly eventTimers: TimerQueue = this.space.addTimers('event');
-  readonly processingTimers: TimerQueue = this.space.addTimers('processing');
+  readonly eventTimers: TimerQueue = addTimers(this.space, 'event');
+  readonly processingTimers: TimerQueue = addTimers(this.space, 'processing');
   protected pendingTimers: PendingTimers = 'drop';
   /** The user's callback that timers run, for errors. */
   protected timerCallback = 'onTimer';

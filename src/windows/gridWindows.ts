@@ -1,4 +1,5 @@
 import type { Table } from '../state/store.js';
+import { addTable } from '../state/tables.js';
 import type { TimeDomain, ValueFormat } from '../state/types.js';
 import type { Grid } from './grid.js';
 import type { Windows } from './windows.js';
@@ -13,7 +14,7 @@ export abstract class GridWindows implements Windows {
     readonly grid: Grid,
     format: ValueFormat<unknown>,
   ) {
-    this.open = stage.space.addTable({ name: 'windows', kind: 'map', format });
+    this.open = addTable(stage.space, { name: 'windows', kind: 'map', format });
   }
 
   /** Visits the value's windows from the newest. */

@@ -2,6 +2,7 @@ import type { StateSpace } from '../state/stateSpace.js';
 import type { Cell, Table } from '../state/store.js';
 import type { ValueFormat } from '../state/types.js';
 import { formatOfValues } from '../state/storedValues.js';
+import { addTable } from '../state/tables.js';
 import { countBefore, countThrough } from './sorted.js';
 
 /** A run of entries in order of time. It is never empty. */
@@ -39,7 +40,7 @@ export class Timeline<V> {
   constructor(space: StateSpace, name: string, valueFormat: ValueFormat<unknown>) {
     const format = formatOfValues(valueFormat);
     this.last = space.addCell({ name, kind: 'value', format });
-    this.pages = space.addTable({ name: `${name}-pages`, kind: 'map', format });
+    this.pages = addTable(space, { name: `${name}-pages`, kind: 'map', format });
     this.pageSize = pageSizeOf(space);
   }
 

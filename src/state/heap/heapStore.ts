@@ -1,11 +1,8 @@
 import { sortKeyIds, type KeyId } from '../../codec/keys.js';
-import type { Cell, KeyedStore, Slot, Table, TimerQueue } from '../store.js';
+import type { Cell, KeyedStore, Slot } from '../store.js';
 import { HeapCell } from './heapCell.js';
 import type { HeapColumn } from './heapColumn.js';
-import { HeapTable } from './heapTable.js';
-import { HeapTimers } from './heapTimers.js';
 import { NO_ROW, RowIndex } from './rowIndex.js';
-import { TimerTable } from './timerTable.js';
 
 /** What snapshots need to hear from the store. */
 export interface RowWatcher {
@@ -42,14 +39,6 @@ export class HeapStore implements KeyedStore {
 
   cell(slot: Slot): Cell {
     return new HeapCell(this, slot);
-  }
-
-  table(slot: Slot): Table {
-    return new HeapTable(this, slot);
-  }
-
-  timers(slot: Slot): TimerQueue {
-    return new HeapTimers(this, new TimerTable(this, slot));
   }
 
   select(key: KeyId): void {

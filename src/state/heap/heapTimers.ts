@@ -1,8 +1,8 @@
 import type { KeyId } from '../../codec/keys.js';
-import type { TimerQueue } from '../store.js';
+import type { Slot, TimerQueue } from '../store.js';
 import type { HeapStore } from './heapStore.js';
 import { TimerIndex } from './timerIndex.js';
-import type { TimerTable } from './timerTable.js';
+import { TimerTable } from './timerTable.js';
 
 /**
  * The table is the truth, and is saved like any other. The index only gives the order: a deleted timer stays in it until
@@ -10,12 +10,15 @@ import type { TimerTable } from './timerTable.js';
  */
 export class HeapTimers implements TimerQueue {
   size = 0;
+  private readonly table: TimerTable;
   private index = new TimerIndex();
 
   constructor(
     private readonly store: HeapStore,
-    private readonly table: TimerTable,
-  ) {}
+    slot: Slot,
+  ) {
+    this.table = new TimerTable(store, slot);
+  }
 
   add(time: number): boolean {
     if (!this.table.add(time)) return false;

@@ -2,6 +2,7 @@ import type { StateSpace } from '../../state/stateSpace.js';
 import type { Cell, Table } from '../../state/store.js';
 import type { ValueFormat } from '../../state/types.js';
 import { formatOfValues } from '../../state/storedValues.js';
+import { addTable } from '../../state/tables.js';
 import { pageSizeOf } from '../timeline.js';
 
 /** The newest values of a list. Any older ones are in the chunks that `earlier` numbers, in order. */
@@ -20,7 +21,7 @@ export class ElementLists<E> {
 
   constructor(space: StateSpace, elementFormat: ValueFormat<unknown>) {
     this.format = formatOfValues(elementFormat);
-    this.chunks = space.addTable({ name: 'chunks', kind: 'map', format: this.format });
+    this.chunks = addTable(space, { name: 'chunks', kind: 'map', format: this.format });
     this.nextChunk = space.addCell({ name: 'next-chunk', kind: 'value' });
     this.chunkSize = pageSizeOf(space);
   }

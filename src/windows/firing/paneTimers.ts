@@ -1,4 +1,5 @@
 import type { Table } from '../../state/store.js';
+import { addTable } from '../../state/tables.js';
 import type { TimeDomain } from '../../state/types.js';
 import type { Pane, Panes, TriggerData } from '../pane.js';
 import { lastMoment } from '../times.js';
@@ -13,7 +14,7 @@ export class PaneTimers {
     private readonly panes: Panes,
     private readonly domain: TimeDomain,
   ) {
-    this.waiting = stage.space.addTable({ name: `${domain}-timer-windows`, kind: 'map' });
+    this.waiting = addTable(stage.space, { name: `${domain}-timer-windows`, kind: 'map' });
   }
 
   add(pane: Pane, time: number): void {
