@@ -50,10 +50,13 @@ export function isPromiseLike(value: unknown): value is PromiseLike<unknown> {
 
 /** Refuses what an `async` callback returns: its work would go on after its key has ceased to be the current one. */
 export function checkSynchronous(callback: string, result: unknown): void {
-  if (!isPromiseLike(result)) return;
+  if (isPromiseLike(result)) throw asyncCallback(callback, result);
+}
+
+function asyncCallback(callback: string, result: PromiseLike<unknown>): StatefulError {
   // The rest of the callback fails too, for the same reason, and one error is enough.
   result.then(undefined, () => undefined);
-  throw new StatefulError(
+  return new StatefulError(
     'ASYNC_CALLBACK',
     `${callback} returned a promise, but callbacks must be synchronous. Do asynchronous work in mapAsync.`,
   );

@@ -10,7 +10,8 @@ export class JobStage extends Stage {
   constructor(setup: StageSetup, options: JobOptions) {
     const settings = jobSettings(options);
     super({ ...setup, job: undefined });
-    this.addInput((value, timestamp) => this.emit(value, timestamp));
+    const { output } = this;
+    this.addInput((value, timestamp) => output.emit(value, timestamp));
     this.job = new Job(this, settings);
     this.wiring.whenWired(() => this.job.start());
   }

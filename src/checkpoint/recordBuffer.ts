@@ -7,11 +7,16 @@ import { pack } from './slotCodec.js';
 /** A slice holds about this many plain values: a millisecond or two of work. */
 const SLICE_WEIGHT = 8_192;
 
+/** The first slices are smaller, because code that V8 has yet to compile takes ten times as long. */
+const FIRST_SLICE_WEIGHT = 1_024;
+const GROWTH = 1.125;
+
 /** Collects a snapshot's records as deep copies, so that later changes in place cannot reach them. */
 export class RecordBuffer {
   private readonly slices = new Queue<StateRecord[]>();
   private open: StateRecord[] = [];
   private weight = 0;
+  private sliceWeight = FIRST_SLICE_WEIGHT;
   /** Kept for the checkpoint to raise: a row may be encoded inside a user's callback, which could swallow it. */
   private failure: { error: unknown } | undefined;
 
@@ -68,13 +73,14 @@ export class RecordBuffer {
   private add(record: StateRecord): void {
     this.open.push(record);
     this.weight += weigh(record[0]);
-    if (this.weight >= SLICE_WEIGHT) this.seal();
+    if (this.weight >= this.sliceWeight) this.seal();
   }
 
   private seal(): void {
     this.slices.push(this.open);
     this.open = [];
     this.weight = 0;
+    this.sliceWeight = Math.min(SLICE_WEIGHT, this.sliceWeight * GROWTH);
   }
 }
 

@@ -23,6 +23,10 @@ export function toKeyId(key: unknown): KeyId {
   } else if (Number.isFinite(key)) {
     return (key as number) + 0; // -0 + 0 is 0
   }
+  return spelledOut(key);
+}
+
+function spelledOut(key: unknown): string {
   return `\0${canonical(key, key, 0)}`;
 }
 

@@ -8,8 +8,9 @@ export class ForkStage extends Stage {
   constructor(setup: StageSetup, outlet: Outlet) {
     super(setup);
     this.outlets.push(outlet);
+    const { output } = this;
     this.addInput((value, timestamp) => {
-      this.output.records++;
+      output.records++;
       outlet.emit(this, value, timestamp);
     });
   }
@@ -18,10 +19,6 @@ export class ForkStage extends Stage {
     super.open();
     if (this.job ?? !this.wiring.incomplete) return;
     // A subscription that was put off may be another branch, so what comes before then waits in the mailbox.
-    this.turn.busy = true;
-    this.wiring.whenWired(() => {
-      this.turn.busy = false;
-      this.run(() => undefined);
-    });
+    this.wiring.whenWired(this.turn.occupy());
   }
 }

@@ -76,20 +76,23 @@ export class Input {
     const { turn } = this;
     const { frame } = ambient;
     const timestamp = frame === this.lastMet ? frame.timestamp : this.timestampIn(frame);
-    if (timestamp === LOST_TIMESTAMP && this.stage.usesEventTime && !this.rules) this.stage.refuse(lostRecord());
-    else if (!turn.free) this.receiveLater(value, timestamp);
-    else {
-      const outer = turn.enter();
-      try {
-        this.receive(value, timestamp);
-      } finally {
-        turn.leave(outer);
-      }
+    if (timestamp === LOST_TIMESTAMP || !turn.free) {
+      this.receiveWithCare(value, timestamp);
+      return;
+    }
+    const outer = turn.enter();
+    try {
+      this.receive(value, timestamp);
+    } finally {
+      turn.leave(outer);
     }
   }
 
-  private receiveLater(value: unknown, timestamp: number): void {
-    this.stage.run(() => this.receive(value, timestamp));
+  /** The rare cases are kept apart, because V8 inlines only so much code. */
+  private receiveWithCare(value: unknown, timestamp: number): void {
+    const { stage } = this;
+    if (timestamp === LOST_TIMESTAMP && stage.usesEventTime && !this.rules) stage.refuse(lostRecord());
+    else stage.run(() => this.receive(value, timestamp));
   }
 
   private receive(value: unknown, timestamp: number): void {
@@ -98,7 +101,7 @@ export class Input {
     try {
       this.process(value as never, timestamp);
     } catch (error) {
-      this.stage.fail(this.stage.explain(error, this.callback));
+      this.turn.fail(error, this.callback);
     }
   }
 

@@ -184,6 +184,7 @@ export abstract class Stage {
       this.moveTimeLater(watermark, !active);
       return;
     }
+    if (watermark <= this.watermark && active && !this.inputsIdle) return;
     const outer = turn.enter();
     try {
       this.moveTime(watermark, !active);
@@ -203,7 +204,7 @@ export abstract class Stage {
       if (idle && !this.inputsIdle) this.onIdleness(true);
       this.inputsIdle = idle;
     } catch (error) {
-      this.fail(this.explain(error, 'a callback'));
+      this.turn.fail(error, 'a callback');
     }
   }
 

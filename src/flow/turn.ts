@@ -60,6 +60,17 @@ export class Turn {
     if (this.job?.waitsForQuiet) this.job.checkQuiet();
   }
 
+  /** Fails the stage for an error that its code, or the user's `culprit`, has thrown. */
+  fail(error: unknown, culprit: string): void {
+    this.stage.fail(this.stage.explain(error, culprit));
+  }
+
+  /** Keeps all that arrives in the mailbox, until the function that it returns is called. */
+  occupy(): () => void {
+    this.busy = true;
+    return () => this.leave(this.enter());
+  }
+
   halt(): void {
     this.halted = true;
     this.mailbox.clear();
@@ -82,7 +93,7 @@ export class Turn {
     try {
       work();
     } catch (error) {
-      this.stage.fail(this.stage.explain(error, culprit));
+      this.fail(error, culprit);
     }
   }
 

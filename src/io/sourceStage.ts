@@ -74,11 +74,6 @@ export class SourceStage extends Stage {
   }
 
   private read(): void {
-    let record: AnyRecord;
-    const send = (): void => {
-      this.position = record.position;
-      this.emit(record.value, NO_TIMESTAMP);
-    };
     while (!this.halted) {
       if (this.paused) {
         this.reading = false;
@@ -95,13 +90,26 @@ export class SourceStage extends Stage {
       this.pulling = true;
       const next = this.ready.next();
       this.pulling = false;
-      if (!next.done) {
-        record = checkRecord(next.value);
-        this.run(send);
-      } else if (this.asynchronous) this.ready = undefined;
+      if (!next.done) this.send(checkRecord(next.value));
+      else if (this.asynchronous) this.ready = undefined;
       else this.finish();
     }
     this.closeSource();
+  }
+
+  private send({ value, position }: AnyRecord): void {
+    const { turn } = this;
+    // Reading is never done in the stage's turn, nor while it is held. The source's own code may have halted it.
+    if (turn.halted) return;
+    const outer = turn.enter();
+    try {
+      this.position = position;
+      this.output.emit(value, NO_TIMESTAMP);
+    } catch (error) {
+      turn.fail(error, 'a callback');
+    } finally {
+      turn.leave(outer);
+    }
   }
 
   private fetch(): void {
