@@ -5,8 +5,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { buildSync } from 'esbuild';
 import { Broker } from '../../test/integration/kafka/broker.js';
+import { bundled } from '../compile.js';
 import { median } from '../speed/figures.js';
 import { PARTITIONS } from './client.js';
 import { Trial, type TakeOver, type Throughput } from './trial.js';
@@ -31,9 +31,7 @@ if (![records, keys, rounds].every((count) => Number.isInteger(count) && count >
 const runs: Throughput[][] = CONTENDERS.map(() => []);
 const takeOvers: Record<'SIGTERM' | 'SIGKILL', TakeOver[]> = { SIGTERM: [], SIGKILL: [] };
 const workspace = mkdtempSync(join(tmpdir(), 'kafka-bench-'));
-const program = join(workspace, 'contender.mjs');
-const entryPoints = [join(import.meta.dirname, 'contender.ts')];
-buildSync({ entryPoints, outfile: program, bundle: true, platform: 'node', format: 'esm' });
+const program = bundled(join(import.meta.dirname, 'contender.ts'), workspace);
 
 const broker = await Broker.start();
 try {

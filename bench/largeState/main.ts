@@ -7,7 +7,7 @@ import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { buildSync } from 'esbuild';
+import { bundled } from '../compile.js';
 import type { Finding } from './harness.js';
 import { MEASURES, type BackendName } from './measures.js';
 
@@ -34,7 +34,7 @@ if (chosen.length === 0 || !(Number(values.scale) > 0)) {
 }
 
 const workspace = mkdtempSync(join(tmpdir(), 'large-state-'));
-const program = join(workspace, 'runOne.mjs');
+const program = bundled(pathOf('runOne.ts'), workspace);
 
 function run(name: string, backend: BackendName): Finding[] {
   const [node, ...flags] = COMMANDS[backend];
@@ -49,8 +49,6 @@ function run(name: string, backend: BackendName): Finding[] {
 }
 
 try {
-  // Bundled, because a TypeScript loader would add its own memory and slow every closure down.
-  buildSync({ entryPoints: [pathOf('runOne.ts')], outfile: program, bundle: true, platform: 'node', format: 'esm' });
   symlinkSync(INTEGRATION_PACKAGES, join(workspace, 'node_modules'));
   console.log(`${cpus().length} x ${cpus()[0].model}, scale ${values.scale}\n`);
   console.log('| Measure | Backend | Result | Target |\n|---|---|---|---|');

@@ -1,4 +1,4 @@
-import { setImmediate as turn } from 'node:timers/promises';
+import { setTimeout as sleep, setImmediate as turn } from 'node:timers/promises';
 import { queueScheduler } from 'rxjs';
 import { memoryStorage } from 'rxjs-stateful';
 import { fileStorage } from 'rxjs-stateful/node';
@@ -15,7 +15,8 @@ interface Timed<T> {
 /** `eachTurn` runs once in every turn of the event loop, and its time counts towards the pause. */
 async function watchEventLoop<T>(work: () => Promise<T>, eachTurn?: () => void): Promise<Timed<T>> {
   globalThis.gc?.();
-  await turn();
+  // V8 sweeps after a collection, and would do so in the first turns of the work.
+  await sleep(500);
   const progress = { done: false };
   let longestPause = 0;
   let last = performance.now();

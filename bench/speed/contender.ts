@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
-import { compiled, ROOT } from '../compile.js';
+import { compiled, compiledWithoutCounters, ROOT } from '../compile.js';
 
 export interface Sample {
   /** Of all threads, the garbage collector's and the compiler's included. */
@@ -49,7 +49,7 @@ function commandOf(variant: string): string[] {
     // The collector with the least CPU time, and a young generation that holds what is in flight.
     return ['java', '-XX:+UseParallelGC', '-Xms3g', '-Xmx3g', '-cp', flinkClasspath, 'bench.Worker'];
   }
-  const worker = compiled(join(import.meta.dirname, 'worker.ts'));
+  const worker = (variant === 'uncounted' ? compiledWithoutCounters : compiled)(join(import.meta.dirname, 'worker.ts'));
   const node22 = variant === 'rocksdb' ? [join(ROOT, 'test/integration/run.js')] : [];
   return [process.execPath, ...node22, '--max-old-space-size=3072', worker];
 }

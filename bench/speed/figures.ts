@@ -9,6 +9,13 @@ export function geometricMean(values: readonly number[]): number {
   return Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);
 }
 
+/** Of the mean of `values`. */
+export function standardError(values: readonly number[]): number {
+  const { length } = values;
+  const mean = values.reduce((sum, value) => sum + value, 0) / length;
+  return Math.sqrt(values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (length - 1) / length);
+}
+
 /** How many times as fast `ours` was as `theirs`, in each round. */
 export function ratios(ours: Rounds[number], theirs: Rounds[number], clock: 'cpu' | 'wall' = 'cpu'): number[] {
   return ours.map((sample, round) => theirs[round][clock] / sample[clock]);

@@ -4,8 +4,18 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { compiled } from '../compile.js';
 import { chart, type Bar } from './chart.js';
-import { geometricMean, median, millionsPerCpuSecond, printHead, printRow, ratios, short, spread } from './figures.js';
-import { match, type Rounds } from './match.js';
+import {
+  geometricMean,
+  median,
+  millionsPerCpuSecond,
+  printHead,
+  printRow,
+  ratios,
+  short,
+  spread,
+  standardError,
+} from './figures.js';
+import { match, type Entry, type Rounds } from './match.js';
 import type { Workload } from './workload.js';
 import { growth, longSum, onDisk, onHeap } from './workloads/index.js';
 
@@ -19,10 +29,28 @@ const { values: options } = parseArgs({
   },
 });
 
-function play({ name, records }: Workload, variants: string[], factors = variants.map(() => 1)): Promise<Rounds> {
+function entriesOf({ records }: Workload, variants: string[], factors = variants.map(() => 1)): Entry[] {
   const size = Math.ceil(records * Number(options.scale));
-  const entries = variants.map((variant, index) => ({ variant, records: size * factors[index] }));
-  return match(name, entries, Number(options.rounds));
+  return variants.map((variant, index) => ({ variant, records: size * factors[index] }));
+}
+
+function play(workload: Workload, variants: string[], factors?: number[]): Promise<Rounds> {
+  return match(workload.name, entriesOf(workload, variants, factors), Number(options.rounds));
+}
+
+/** For small differences: V8 inlines differently in each process, which moves its speed by up to a fifth. */
+async function playAfresh(
+  workload: Workload,
+  variants: string[],
+  times: number,
+  rounds = Number(options.rounds),
+): Promise<Rounds> {
+  const all: Rounds = variants.map(() => []);
+  for (let time = 0; time < times; time++) {
+    const samples = await match(workload.name, entriesOf(workload, variants), rounds);
+    samples.forEach((own, index) => all[index].push(...own));
+  }
+  return all;
 }
 
 async function againstFlink(workloads: Workload[]): Promise<void> {
@@ -55,16 +83,33 @@ async function againstRxjs(workloads: Workload[]): Promise<void> {
     // A million groups would take minutes.
     const withStock = 'stock' in workload && workload.name !== 'sum 1000000';
     const variants = ['ours', 'crowded', 'byHand', ...(withStock ? ['stock'] : [])];
-    const [ours, crowded, byHand, ...stock] = await play(workload, variants);
+    const [ours, crowded, byHand, ...stock] = await playAfresh(workload, variants, 3);
     const row = [ratios(ours, byHand), ratios(crowded, byHand), ...stock.map((samples) => ratios(ours, samples))];
     printRow(workload.name, ...row.map(spread), ...(stock.length > 0 ? [] : ['']));
   }
 }
 
 async function withCheckpoints([workload]: Workload[]): Promise<void> {
-  printHead('A checkpoint every second, against no job', 'Workload', 'By CPU time', 'By wall time');
-  const [checkpointed, plain] = await play(workload, ['checkpointed', 'pulled']);
-  printRow('sum 100000', spread(ratios(checkpointed, plain)), spread(ratios(checkpointed, plain, 'wall')));
+  printHead('A checkpoint every second', 'Against', 'By CPU time', 'By wall time');
+  const [checkpointed, ...others] = await playAfresh(workload, ['checkpointed', 'idleJob', 'pulled'], 3);
+  ['a job with only its last checkpoint', 'no job'].forEach((name, index) => {
+    const other = others[index];
+    printRow(name, spread(ratios(checkpointed, other)), spread(ratios(checkpointed, other, 'wall')));
+  });
+}
+
+async function withCounters([workload]: Workload[]): Promise<void> {
+  printHead(
+    'Against a build that counts no records',
+    'Workload',
+    'Processes',
+    'Mean speed by CPU time',
+    'Its standard error',
+  );
+  const [ours, uncounted] = await playAfresh(workload, ['ours', 'uncounted'], 100, 1);
+  const speeds = ratios(ours, uncounted);
+  const error = standardError(speeds.map(Math.log));
+  printRow(workload.name, String(speeds.length), `${geometricMean(speeds).toFixed(3)}x`, error.toFixed(3));
 }
 
 async function tenTimesAsMuch(workloads: Workload[]): Promise<void> {
@@ -81,6 +126,7 @@ function memory(): void {
     'Keys',
     'Ours',
     'A fraction, in a job',
+    'With string keys',
     'A hand-written Map',
     'groupBy and scan',
   );
@@ -88,7 +134,7 @@ function memory(): void {
   for (const keys of [100_000, 300_000, 1_000_000]) {
     const measure = (variant: string): string =>
       short(Number(execFileSync(process.execPath, ['--expose-gc', program, variant, String(keys)])));
-    printRow(keys.toLocaleString('en'), ...['ours', 'job', 'byHand', 'stock'].map(measure));
+    printRow(keys.toLocaleString('en'), ...['ours', 'job', 'strings', 'byHand', 'stock'].map(measure));
   }
 }
 
@@ -102,6 +148,7 @@ const sections: [string, Workload[], (workloads: Workload[]) => Promise<void> | 
   ['rocksdb', onDisk, (chosen) => duel('Against Flink, RocksDB', ['rocksdb', 'flink-rocksdb'], chosen)],
   ['rxjs', onHeap.filter((workload) => 'byHand' in workload), againstRxjs],
   ['checkpoints', [longSum], withCheckpoints],
+  ['inspection', onHeap.slice(0, 1), withCounters],
   ['growth', growth, tenTimesAsMuch],
   ['memory', [longSum], memory],
 ];

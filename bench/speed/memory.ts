@@ -1,4 +1,4 @@
-// Prints the bytes that a contender holds for each key of a keyed sum. The keys are small integers, which take none.
+// Prints the bytes that a contender holds for each key of a keyed sum, beyond the key itself.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -8,8 +8,11 @@ import { fileStorage } from 'rxjs-stateful/node';
 import type { Workload } from './workload.js';
 import { keyedSum } from './workloads/state.js';
 
-const [variant, keys] = [process.argv[2] as 'ours' | 'job' | 'stock' | 'byHand', Number(process.argv[3])];
-const workload = keyedSum(keys) as Required<Workload>;
+const variant = process.argv[2] as 'ours' | 'job' | 'strings' | 'stock' | 'byHand';
+const keys = Array.from({ length: Number(process.argv[3]) }, (_, key) =>
+  variant === 'strings' ? key.toString(36) : key,
+);
+const workload = keyedSum(keys.length) as Required<Workload>;
 const source = new Subject<unknown>();
 
 function used(): number {
@@ -22,12 +25,12 @@ function used(): number {
 
 function fill(amount: number): void {
   const before = used();
-  for (let key = 0; key < keys; key++) source.next({ key, at: 0, amount });
-  console.log((used() - before) / keys);
+  for (const key of keys) source.next({ key, at: 0, amount });
+  console.log((used() - before) / keys.length);
 }
 
 if (variant === 'job') {
-  // The worst case: V8 boxes each fraction, and every key is listed as changed since the last checkpoint.
+  // V8 boxes each fraction, and a job tracks what has changed since its last checkpoint.
   const [directory, barriers] = [mkdtempSync(join(tmpdir(), 'bench-')), new BarrierSubject()];
   source.pipe(workload.ours(), checkpointable({ storage: fileStorage(directory), barriers })).subscribe();
   await barriers.checkpoint();
@@ -35,7 +38,7 @@ if (variant === 'job') {
   await barriers.stop();
   rmSync(directory, { recursive: true });
 } else {
-  const subscription = source.pipe(workload[variant]()).subscribe();
+  const subscription = source.pipe(workload[variant === 'strings' ? 'ours' : variant]()).subscribe();
   fill(1);
   subscription.unsubscribe();
 }

@@ -20,7 +20,7 @@ export const onDisk = [
 ];
 
 /** Long enough for several checkpoints. */
-export const longSum = { ...keyedSum(100_000, 12_000_000), name: 'long sum' };
+export const longSum = { ...keyedSum(100_000, 30_000_000), name: 'long sum' };
 
 export { growth };
 
