@@ -177,7 +177,7 @@ function badTimestamp(selected: unknown, value: unknown): StatefulError {
   checkSynchronous('its first argument', selected);
   return new StatefulError(
     'BAD_TIMESTAMP',
-    `got the timestamp ${show(selected)} for ${show(value)}; expected milliseconds since the epoch, or a Date. ` +
+    `got ${show(selected)} as the timestamp of ${show(value)}; expected milliseconds since the epoch, or a Date. ` +
       'Convert it, or filter such records out first.',
   );
 }

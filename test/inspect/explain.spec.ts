@@ -241,7 +241,7 @@ describe('jobInspector: why has my window not fired?', () => {
     expect(waiting.inspector.explain('counts')).to.include(`until the job owns ${storage.location}`);
     const { send, why } = windowed();
     send(NaN);
-    expect(why()).to.include('The job has failed: assignTimestamps: got the timestamp NaN');
+    expect(why()).to.include('The job has failed: assignTimestamps: got NaN as the timestamp');
   });
 
   it('lists the operators when given an unknown one', () => {
