@@ -111,8 +111,13 @@ export class RocksStore implements SavedStore {
   }
 
   release(): void {
-    const { current: row, cache } = this;
-    if (row === undefined) return;
+    if (this.current) this.putBack(this.current);
+    // Also where there is no row, for it may have failed to load.
+    if (this.isOpen) this.cache.check();
+  }
+
+  private putBack(row: Row): void {
+    const { cache } = this;
     this.current = undefined;
     if (this.changing) {
       this.changing = false;
@@ -122,7 +127,6 @@ export class RocksStore implements SavedStore {
       else cache.afterChange(row);
     } else if (row.weight === 0) cache.admit(row);
     this.freed += this.spilled.release();
-    cache.check();
   }
 
   *keys(): Generator<KeyId, void, void> {

@@ -77,4 +77,12 @@ describe('the index of timers on RocksDB', () => {
     }).to.throw('no room');
     expect(() => store.release()).to.throw('no room');
   });
+
+  it("fails the callback whose code swallows a failed read of its key's row", () => {
+    forEachKey(() => timers.add(1));
+    Object.assign(Reflect.get(store.disk, 'database'), { getSync: () => expect.fail('bad sector') });
+    store.select(0);
+    expect(() => timers.add(2)).to.throw('bad sector');
+    expect(() => store.release()).to.throw('bad sector');
+  });
 });
