@@ -52,11 +52,12 @@ function writeThenClear(records: number, keyAt: (index: number) => number): numb
   let right = 0;
   range(0, records)
     .pipe(
-      keyBy(keyAt),
-      withState(valueState<number>(), (_index, stored, key) => {
+      // Strings, because integer keys are in no `Map` at all.
+      keyBy((index) => keyAt(index).toString(36)),
+      withState(valueState<number>(), (index, stored) => {
         const value = stored.value();
-        stored.update(value === undefined ? key + 1 : undefined);
-        if (value === key + 1) right++;
+        stored.update(value === undefined ? keyAt(index) : undefined);
+        if (value === keyAt(index)) right++;
       }),
     )
     .subscribe();
