@@ -45,5 +45,5 @@ export class Column {
 }
 
 export function stringify(json: Json): string {
-  return Number.isFinite(json) ? String(json as number) : JSON.stringify(json);
+  return Number.isFinite(json) ? String(json) : JSON.stringify(json);
 }

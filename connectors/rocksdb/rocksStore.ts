@@ -1,5 +1,5 @@
 import type { KeyId } from '../../src/codec/keys.js';
-import type { Cell, SavedStore, Slot, StoreSnapshot, TimerQueue } from '../../src/state/store.js';
+import type { Cell, SavedStore, Slot, StoreSnapshot, TableStore, TimerQueue } from '../../src/state/store.js';
 import { WriteBackCache } from './cache.js';
 import { Disk, rowsFrom } from './disk.js';
 import { checkFitsOnDisk, ROWS } from './diskKey.js';
@@ -19,7 +19,7 @@ const LEAST_TO_RECLAIM = 1_000;
 const MOST_TIMERS_IN_MEMORY = 4_096;
 
 /** One operator's keyed state, in a database of its own behind a write-back cache. */
-export class RocksStore implements SavedStore {
+export class RocksStore implements SavedStore, TableStore {
   readonly listChunkSize = 1;
   key: KeyId = '';
   keyCount = 0;

@@ -76,9 +76,6 @@ export interface KeyedStore {
   /** The most elements that a list keeps in one cell or entry. */
   readonly listChunkSize: number;
   cell(slot: Slot): Cell;
-  /** Only the heap's store lacks these two: see `addTable`. */
-  table?(slot: Slot): Table;
-  timers?(slot: Slot): TimerQueue;
   select(key: KeyId): void;
   /** Ends the work on the current key, and frees the key if it holds nothing. */
   release(): void;
@@ -86,6 +83,12 @@ export interface KeyedStore {
   keys(): Iterable<KeyId>;
   /** Runs `read`, which changes no object that it gets. A store that finds changes by comparing has no need of it. */
   peek?<T>(read: () => T): T;
+}
+
+/** Every store is one, except the heap's: see `tables.ts`. */
+export interface TableStore extends KeyedStore {
+  table(slot: Slot): Table;
+  timers(slot: Slot): TimerQueue;
 }
 
 /**

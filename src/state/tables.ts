@@ -1,8 +1,8 @@
-import type { HeapStore } from './heap/heapStore.js';
+import { HeapStore } from './heap/heapStore.js';
 import { HeapTable } from './heap/heapTable.js';
 import { HeapTimers } from './heap/heapTimers.js';
 import type { SlotOptions, StateSpace } from './stateSpace.js';
-import type { Table, TimerQueue } from './store.js';
+import type { Table, TableStore, TimerQueue } from './store.js';
 import type { TimeDomain } from './types.js';
 
 // These are not methods of the space or of the heap's store, so that a bundler can leave them out where they are unused.
@@ -10,7 +10,7 @@ import type { TimeDomain } from './types.js';
 export function addTable(space: StateSpace, options: SlotOptions): Table {
   const { store } = space;
   const slot = space.nextSlot(options, 'table');
-  const table = store.table?.(slot) ?? new HeapTable(store as HeapStore, slot);
+  const table = store instanceof HeapStore ? new HeapTable(store, slot) : (store as TableStore).table(slot);
   space.columns.push({ slot, table, expiry: options.expiry });
   options.expiry?.watch(table);
   return table;
@@ -19,7 +19,7 @@ export function addTable(space: StateSpace, options: SlotOptions): Table {
 export function addTimers(space: StateSpace, domain: TimeDomain): TimerQueue {
   const { store } = space;
   const slot = space.nextSlot({ name: domain, kind: 'timers' }, 'table');
-  const timers = store.timers?.(slot) ?? new HeapTimers(store as HeapStore, slot);
+  const timers = store instanceof HeapStore ? new HeapTimers(store, slot) : (store as TableStore).timers(slot);
   space.columns.push({ slot, timers });
   return timers;
 }
