@@ -45,5 +45,5 @@ export class Column {
 }
 
 export function stringify(json: Json): string {
-  return Number.isFinite(json) ? String(json) : JSON.stringify(json);
+  return typeof json === 'number' && Number.isFinite(json) ? String(json) : JSON.stringify(json);
 }
