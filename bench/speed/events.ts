@@ -5,8 +5,8 @@ const START = 1_700_000_000_000;
 /** How far out of order clicks come, in milliseconds. */
 export const DISORDER = 50;
 
-export interface Click {
-  readonly key: number;
+export interface Click<K = number> {
+  readonly key: K;
   readonly at: number;
   readonly amount: number;
 }
@@ -33,7 +33,7 @@ export interface MarketEvent {
 }
 
 /** A well-mixed number from 0 to 2^30. */
-function hash(n: number): number {
+export function hash(n: number): number {
   n = Math.imul(n ^ (n >>> 16), 0x45d9f3b);
   n = Math.imul(n ^ (n >>> 16), 0x45d9f3b);
   return (n ^ (n >>> 16)) >>> 2;
@@ -45,6 +45,11 @@ export function clicks(keys: number): (n: number) => Click {
     const random = hash(n);
     return { key: random % keys, at: START + Math.floor(n / 100) - ((random >>> 20) % DISORDER), amount: n % 97 };
   };
+}
+
+/** Each key is a new string, as it would be after parsing, so that no engine finds its hash already made. */
+export function namedClicks(keys: number): (n: number) => Click<string> {
+  return (n) => ({ key: `user-${hash(n) % keys}`, at: START + Math.floor(n / 100), amount: n % 97 });
 }
 
 /** 50 orders a millisecond. Nine in ten are paid, 1,000 orders later. */

@@ -15,39 +15,36 @@ import {
   spread,
   standardError,
 } from './figures.js';
-import { match, type Entry, type Rounds } from './match.js';
+import { match, type Rounds } from './match.js';
 import type { Workload } from './workload.js';
-import { growth, longSum, onDisk, onHeap } from './workloads/index.js';
+import { growth, longSum, onDisk, onHeap, workloadNamed } from './workloads/index.js';
 
 const { values: options } = parseArgs({
   options: {
     /** A regular expression for `section/workload`, such as `heap/sum` or `rxjs`. */
     only: { type: 'string', default: '' },
-    rounds: { type: 'string', default: '3' },
+    processes: { type: 'string', default: '3' },
+    rounds: { type: 'string', default: '2' },
     scale: { type: 'string', default: '1' },
     chart: { type: 'string' },
   },
 });
 
-function entriesOf({ records }: Workload, variants: string[], factors = variants.map(() => 1)): Entry[] {
+interface Plan {
+  /** How many times the workload's records each variant gets. */
+  readonly factors?: number[];
+  readonly processes?: number;
+  readonly rounds?: number;
+}
+
+/** In several processes for each variant: V8 inlines differently in each, which moves its speed by up to a fifth. */
+async function play({ name, records }: Workload, variants: string[], plan: Plan = {}): Promise<Rounds> {
+  const { factors, processes = Number(options.processes), rounds = Number(options.rounds) } = plan;
   const size = Math.ceil(records * Number(options.scale));
-  return variants.map((variant, index) => ({ variant, records: size * factors[index] }));
-}
-
-function play(workload: Workload, variants: string[], factors?: number[]): Promise<Rounds> {
-  return match(workload.name, entriesOf(workload, variants, factors), Number(options.rounds));
-}
-
-/** For small differences: V8 inlines differently in each process, which moves its speed by up to a fifth. */
-async function playAfresh(
-  workload: Workload,
-  variants: string[],
-  times: number,
-  rounds = Number(options.rounds),
-): Promise<Rounds> {
+  const entries = variants.map((variant, index) => ({ variant, records: size * (factors?.[index] ?? 1) }));
   const all: Rounds = variants.map(() => []);
-  for (let time = 0; time < times; time++) {
-    const samples = await match(workload.name, entriesOf(workload, variants), rounds);
+  for (let started = 0; started < processes; started++) {
+    const samples = await match(name, entries, rounds);
     samples.forEach((own, index) => all[index].push(...own));
   }
   return all;
@@ -83,7 +80,7 @@ async function againstRxjs(workloads: Workload[]): Promise<void> {
     // A million groups would take minutes.
     const withStock = 'stock' in workload && workload.name !== 'sum 1000000';
     const variants = ['ours', 'crowded', 'byHand', ...(withStock ? ['stock'] : [])];
-    const [ours, crowded, byHand, ...stock] = await playAfresh(workload, variants, 3);
+    const [ours, crowded, byHand, ...stock] = await play(workload, variants);
     const row = [ratios(ours, byHand), ratios(crowded, byHand), ...stock.map((samples) => ratios(ours, samples))];
     printRow(workload.name, ...row.map(spread), ...(stock.length > 0 ? [] : ['']));
   }
@@ -91,7 +88,7 @@ async function againstRxjs(workloads: Workload[]): Promise<void> {
 
 async function withCheckpoints([workload]: Workload[]): Promise<void> {
   printHead('A checkpoint every second', 'Against', 'By CPU time', 'By wall time');
-  const [checkpointed, ...others] = await playAfresh(workload, ['checkpointed', 'idleJob', 'pulled'], 3);
+  const [checkpointed, ...others] = await play(workload, ['checkpointed', 'idleJob', 'pulled']);
   ['a job with only its last checkpoint', 'no job'].forEach((name, index) => {
     const other = others[index];
     printRow(name, spread(ratios(checkpointed, other)), spread(ratios(checkpointed, other, 'wall')));
@@ -106,7 +103,7 @@ async function withCounters([workload]: Workload[]): Promise<void> {
     'Mean speed by CPU time',
     'Its standard error',
   );
-  const [ours, uncounted] = await playAfresh(workload, ['ours', 'uncounted'], 100, 1);
+  const [ours, uncounted] = await play(workload, ['ours', 'uncounted'], { processes: 100, rounds: 1 });
   const speeds = ratios(ours, uncounted);
   const error = standardError(speeds.map(Math.log));
   printRow(workload.name, String(speeds.length), `${geometricMean(speeds).toFixed(3)}x`, error.toFixed(3));
@@ -115,7 +112,7 @@ async function withCounters([workload]: Workload[]): Promise<void> {
 async function tenTimesAsMuch(workloads: Workload[]): Promise<void> {
   printHead('CPU time per record with ten times as many', 'What grows', 'From', 'Time per record');
   for (const workload of workloads) {
-    const [small, large] = await play(workload, ['ours', 'ours'], [1, 10]);
+    const [small, large] = await play(workload, ['ours', 'ours'], { factors: [1, 10] });
     printRow(workload.name, workload.records.toLocaleString('en'), spread(ratios(small, large)));
   }
 }
@@ -142,8 +139,13 @@ const sections: [string, Workload[], (workloads: Workload[]) => Promise<void> | 
   ['heap', onHeap, againstFlink],
   [
     'chained',
-    onHeap.slice(0, 3),
+    onHeap.slice(0, 1),
     (chosen) => duel('Against Flink with no keyBy exchange', ['ours', 'flink-chained'], chosen),
+  ],
+  [
+    'cleaning',
+    [workloadNamed('ttl 100000')],
+    (chosen) => duel('Against Flink with its default TTL cleanup', ['ours', 'flink-cleaning'], chosen),
   ],
   ['rocksdb', onDisk, (chosen) => duel('Against Flink, RocksDB', ['rocksdb', 'flink-rocksdb'], chosen)],
   ['rxjs', onHeap.filter((workload) => 'byHand' in workload), againstRxjs],

@@ -3,7 +3,7 @@ import { Contender, type Sample } from './contender.js';
 /** Runs that are not counted, so that both compilers have finished their work. */
 const WARM_UPS = 3;
 
-export interface Entry {
+interface Entry {
   readonly variant: string;
   readonly records: number;
 }

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Sample } from './contender.js';
+import { hash } from './events.js';
 import { VARIANTS } from './variants.js';
 import type { Workload } from './workload.js';
 import { onHeap, workloadNamed } from './workloads/index.js';
@@ -20,7 +21,8 @@ async function measure(variant: string, workload: Workload, records: number): Pr
   await VARIANTS[variant]({ workload: workload as Required<Workload>, records, directory, stopClocks }).forEach(
     (result) => {
       sample.results++;
-      sample.checksum = (sample.checksum + (result | 0)) | 0;
+      // A plain sum would not notice an amount that went to the wrong key or window.
+      sample.checksum = (sample.checksum + hash(result | 0)) | 0;
     },
   );
   if (Number.isNaN(sample.cpuMs)) stopClocks();

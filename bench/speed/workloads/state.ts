@@ -9,17 +9,17 @@ import {
   withState,
   type Collector,
 } from 'rxjs-stateful';
-import { clicks, order, type Click, type Order } from '../events.js';
+import { clicks, namedClicks, order, type Click, type Order } from '../events.js';
 import { workload, type Workload } from '../workload.js';
 
 const HOUR = 3_600_000;
 const RULES = 16;
 
-const byKey = keyBy((click: Click) => click.key);
+type AnyClick = Click<number | string>;
 
-function runningSum(ttl?: number): ReturnType<Workload<Click>['ours']> {
+function runningSum(ttl?: number): ReturnType<Workload<AnyClick>['ours']> {
   return pipe(
-    byKey,
+    keyBy(({ key }) => key),
     withState(
       valueState<number>({ ttl }),
       (click, sum) => {
@@ -32,20 +32,20 @@ function runningSum(ttl?: number): ReturnType<Workload<Click>['ours']> {
   );
 }
 
-export function keyedSum(keys: number, records = 2_000_000): Workload {
+function sumOf(name: string, event: (n: number) => AnyClick, records = 2_000_000): Workload {
   return workload({
-    name: `sum ${keys}`,
+    name,
     records,
-    event: clicks(keys),
+    event,
     ours: runningSum,
     stock: () =>
       pipe(
-        groupBy((click: Click) => click.key),
-        mergeMap(scan((total, click: Click) => total + click.amount, 0)),
+        groupBy((click: AnyClick) => click.key),
+        mergeMap(scan((total, click: AnyClick) => total + click.amount, 0)),
       ),
     byHand() {
-      const sums = new Map<number, number>();
-      return map(({ key, amount }: Click) => {
+      const sums = new Map<number | string, number>();
+      return map(({ key, amount }: AnyClick) => {
         const total = (sums.get(key) ?? 0) + amount;
         sums.set(key, total);
         return total;
@@ -54,8 +54,16 @@ export function keyedSum(keys: number, records = 2_000_000): Workload {
   });
 }
 
+export function keyedSum(keys: number, records?: number): Workload {
+  return sumOf(`sum ${keys}`, clicks(keys), records);
+}
+
+export function keyedSumByName(keys: number): Workload {
+  return sumOf(`strings ${keys}`, namedClicks(keys));
+}
+
 export function keyedSumWithTtl(keys: number): Workload {
-  return workload({
+  return workload<Click>({
     name: `ttl ${keys}`,
     records: 2_000_000,
     event: clicks(keys),
@@ -110,7 +118,7 @@ export const broadcastRules = workload<Click>({
   event: clicks(100_000),
   ours: () =>
     pipe(
-      byKey,
+      keyBy(({ key }) => key),
       connectBroadcast(range(0, RULES), {
         state: { breaches: valueState<number>() },
         broadcastState: { limits: mapState<number, number>() },

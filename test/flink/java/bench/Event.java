@@ -8,10 +8,30 @@ public final class Event {
   static final int AUCTION = 1;
   static final int BID = 2;
 
-  public static final class Click {
+  interface Priced {
+    int amount();
+  }
+
+  public static final class Click implements Priced {
     public int key;
     public long at;
     public int amount;
+
+    @Override
+    public int amount() {
+      return amount;
+    }
+  }
+
+  public static final class NamedClick implements Priced {
+    public String key;
+    public long at;
+    public int amount;
+
+    @Override
+    public int amount() {
+      return amount;
+    }
   }
 
   public static final class Order {
@@ -28,7 +48,7 @@ public final class Event {
     public int detail;
   }
 
-  private static int hash(int n) {
+  static int hash(int n) {
     n = (n ^ (n >>> 16)) * 0x45d9f3b;
     n = (n ^ (n >>> 16)) * 0x45d9f3b;
     return (n ^ (n >>> 16)) >>> 2;
@@ -39,6 +59,14 @@ public final class Event {
     Click click = new Click();
     click.key = random % keys;
     click.at = START + n / 100 - (random >>> 20) % DISORDER;
+    click.amount = n % 97;
+    return click;
+  }
+
+  static NamedClick namedClick(int n, int keys) {
+    NamedClick click = new NamedClick();
+    click.key = "user-" + hash(n) % keys;
+    click.at = START + n / 100;
     click.amount = n % 97;
     return click;
   }

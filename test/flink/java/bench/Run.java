@@ -80,7 +80,7 @@ final class Run {
     @Override
     public void invoke(Long result, Context context) {
       results++;
-      checksum += result.intValue();
+      checksum += Event.hash(result.intValue());
     }
 
     @Override

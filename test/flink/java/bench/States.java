@@ -1,6 +1,7 @@
 package bench;
 
 import bench.Event.Click;
+import bench.Event.NamedClick;
 import bench.Event.Order;
 import java.time.Duration;
 import java.util.concurrent.CountDownLatch;
@@ -26,10 +27,22 @@ final class States {
       new MapStateDescriptor<>("limits", Types.INT, Types.INT);
 
   /** When chained, it skips the exchange between threads that keyBy makes even at parallelism 1. */
-  static DataStream<Long> sum(Run run, int keys, boolean ttl, boolean chained) {
+  static DataStream<Long> sum(Run run, int keys, boolean chained) {
     DataStream<Click> clicks = run.source(Click.class, n -> Event.click(n, keys));
     KeySelector<Click, Integer> key = click -> click.key;
-    return (chained ? DataStreamUtils.reinterpretAsKeyedStream(clicks, key) : clicks.keyBy(key)).map(new Sum(ttl));
+    return (chained ? DataStreamUtils.reinterpretAsKeyedStream(clicks, key) : clicks.keyBy(key))
+        .map(new Sum<>(null));
+  }
+
+  static DataStream<Long> sumByName(Run run, int keys) {
+    return run.source(NamedClick.class, n -> Event.namedClick(n, keys)).keyBy(click -> click.key).map(new Sum<>(null));
+  }
+
+  /** Our cleanup is not due within a run, so Flink's, which runs at each access, is off unless asked for. */
+  static DataStream<Long> sumWithTtl(Run run, int keys, boolean cleaning) {
+    StateTtlConfig.Builder ttl = StateTtlConfig.newBuilder(Duration.ofHours(1));
+    if (!cleaning) ttl.disableCleanupInBackground();
+    return run.source(Click.class, n -> Event.click(n, keys)).keyBy(click -> click.key).map(new Sum<>(ttl.build()));
   }
 
   static DataStream<Long> orderTimeout(Run run) {
@@ -46,25 +59,25 @@ final class States {
         .process(new Breaches());
   }
 
-  private static final class Sum extends RichMapFunction<Click, Long> {
-    private final boolean ttl;
+  private static final class Sum<T extends Event.Priced> extends RichMapFunction<T, Long> {
+    private final StateTtlConfig ttl;
     private transient ValueState<Long> sum;
 
-    Sum(boolean ttl) {
+    Sum(StateTtlConfig ttl) {
       this.ttl = ttl;
     }
 
     @Override
     public void open(OpenContext context) {
       ValueStateDescriptor<Long> descriptor = new ValueStateDescriptor<>("sum", Types.LONG);
-      if (ttl) descriptor.enableTimeToLive(StateTtlConfig.newBuilder(Duration.ofHours(1)).build());
+      if (ttl != null) descriptor.enableTimeToLive(ttl);
       sum = getRuntimeContext().getState(descriptor);
     }
 
     @Override
-    public Long map(Click click) throws Exception {
+    public Long map(T click) throws Exception {
       Long before = sum.value();
-      Long total = (before == null ? 0 : before) + click.amount;
+      Long total = (before == null ? 0 : before) + click.amount();
       sum.update(total);
       return total;
     }

@@ -27,20 +27,22 @@ public final class Worker {
     BufferedReader input = new BufferedReader(new InputStreamReader(System.in));
     for (String line; (line = input.readLine()) != null; ) {
       Run run = new Run(StreamExecutionEnvironment.createLocalEnvironment(1, configuration), Integer.parseInt(line));
-      System.out.println(run.measure(workload(run, args[1], args[0].equals("flink-chained"))));
+      System.out.println(run.measure(workload(run, args[1], args[0])));
     }
     // The cluster's shutdown hooks only print errors about a class loader that is already closed.
     Runtime.getRuntime().halt(0);
   }
 
-  private static DataStream<Long> workload(Run run, String name, boolean chained) {
+  private static DataStream<Long> workload(Run run, String name, String variant) {
     String[] words = name.split(" ");
     return switch (words[0]) {
-      case "sum", "ttl" -> States.sum(run, Integer.parseInt(words[1]), words[0].equals("ttl"), chained);
+      case "sum" -> States.sum(run, Integer.parseInt(words[1]), variant.equals("flink-chained"));
+      case "strings" -> States.sumByName(run, Integer.parseInt(words[1]));
+      case "ttl" -> States.sumWithTtl(run, Integer.parseInt(words[1]), variant.equals("flink-cleaning"));
       case "timeout" -> States.orderTimeout(run);
       case "broadcast" -> States.broadcastRules(run);
       case "tumbling" -> Windows.sum(run, 10_000, TumblingEventTimeWindows.of(Duration.ofSeconds(1)));
-      case "wide" -> Windows.sum(run, 2_000_000, TumblingEventTimeWindows.of(Duration.ofSeconds(5)));
+      case "wide" -> Windows.sum(run, 500_000, TumblingEventTimeWindows.of(Duration.ofSeconds(10)));
       case "sliding" -> Windows.sum(run, 10_000, SlidingEventTimeWindows.of(Duration.ofSeconds(10), Duration.ofSeconds(2)));
       case "session" -> Windows.sum(run, 10_000, EventTimeSessionWindows.withGap(Duration.ofMillis(200)));
       case "join" -> Windows.join(run);
