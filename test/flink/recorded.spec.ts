@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { compare, explain } from './compare.js';
-import { features } from './generate/features.js';
+import { features, scenariosOf } from './generate/features.js';
 import { play } from './play/player.js';
 import { readRecordings, recordedScenariosOf } from './recordings.js';
 import { exampleOf, rules, type Rule, type RuleName } from './rules.js';
@@ -58,5 +58,16 @@ describe("Flink's recorded answers", () => {
         expect.fail('No scenario noticed.');
       });
     }
+  });
+});
+
+describe('the player of scenarios', () => {
+  it('gets past a checkpoint of several slices', async () => {
+    const [base] = scenariosOf('list state', 1, 0);
+    const record = base.steps.find((step) => step.do === 'record')!;
+    const records = Array.from({ length: 10_000 }, (_, index) => ({ ...record, key: `key ${index}` }));
+    const steps: Scenario['steps'] = [...records, { do: 'restore', downtime: 0 }];
+    const answer = await play({ ...base, steps });
+    expect(answer).to.have.length(steps.length);
   });
 });

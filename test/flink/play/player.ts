@@ -92,7 +92,10 @@ class Player {
 
   /** A checkpoint, a crash, and a new pipeline that shares only the storage with the old one. */
   private async restore(downtime: number): Promise<void> {
-    await this.barriers.checkpoint();
+    const saved = this.barriers.checkpoint();
+    // A checkpoint of several slices pauses between them on the job's scheduler.
+    this.jumpClock(0);
+    await saved;
     this.close();
     this.jumpClock(downtime);
     this.subscription = this.start();
