@@ -19,7 +19,7 @@ export function compiledWithoutCounters(program: string): string {
   rmSync(folder, { recursive: true, force: true });
   for (const name of ['package.json', 'dist']) cpSync(join(ROOT, name), join(folder, name), { recursive: true });
   for (const name of ['input.js', 'channel.js']) {
-    const path = join(folder, 'dist/src/flow', name);
+    const path = join(folder, 'dist/src/runtime', name);
     const parts = readFileSync(path, 'utf8').split('this.records++;');
     if (parts.length !== 2) throw new Error(`${name} no longer counts records in one statement.`);
     writeFileSync(path, parts.join(''));

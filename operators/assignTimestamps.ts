@@ -1,7 +1,7 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
-import { WATERMARK_OPTIONS, type WatermarkOptions } from '../src/time/timestampOptions.js';
-import { TimestampStage } from '../src/time/timestampStage.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import { WATERMARK_OPTIONS, type WatermarkOptions } from '../src/logic/time/timestampOptions.js';
+import { TimestampStage } from '../src/logic/time/timestampAssigner.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface AssignTimestampsOptions<T> extends OperatorOptions, WatermarkOptions<T> {}
 

@@ -1,8 +1,8 @@
 import { Subject } from 'rxjs';
-import { checkChoice, checkKnownOptions } from '../src/checks.js';
+import { checkChoice, checkKnownOptions } from '../src/core/checks.js';
 import type { Job } from '../src/checkpoint/job.js';
 import { checkSavepointName, type CheckpointInfo, type StopOptions } from '../src/checkpoint/options.js';
-import { StatefulError } from '../src/errors.js';
+import { StatefulError } from '../src/core/errors.js';
 
 /**
  * Controls one job at a time: give it to `checkpointable` as `barriers`. Its methods reject when no job is running, and

@@ -1,6 +1,6 @@
 import type { Observable, OperatorFunction } from 'rxjs';
-import type { BroadcastDescriptors, ReadsBroadcast } from '../src/process/broadcastState.js';
-import type { Collector, LifecycleOptions, ProcessContext } from '../src/process/types.js';
+import type { BroadcastDescriptors, ReadsBroadcast } from '../src/logic/process/broadcastState.js';
+import type { Collector, LifecycleOptions, ProcessContext } from '../src/logic/process/types.js';
 import { broadcastObservable, type BroadcastContext, type BroadcastOptions } from './glue/broadcastObservable.js';
 
 export interface BroadcastProcessOptions<T, Rule, R, B extends BroadcastDescriptors>

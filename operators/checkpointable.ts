@@ -2,13 +2,13 @@ import { isObservable, type MonoTypeOperatorFunction, type Observable } from 'rx
 import type { Job } from '../src/checkpoint/job.js';
 import { JobStage } from '../src/checkpoint/jobStage.js';
 import { JOB_OPTIONS, type JobOptions } from '../src/checkpoint/options.js';
-import { checkOption, isObject } from '../src/checks.js';
-import { StatefulError } from '../src/errors.js';
-import { inFrame } from '../src/flow/frame.js';
+import { checkOption, isObject } from '../src/core/checks.js';
+import { StatefulError } from '../src/core/errors.js';
+import { inFrame } from '../src/runtime/frame.js';
 import type { JobInspector } from '../src/inspect/types.js';
 import { BarrierSubject } from './barrierSubject.js';
 import { Relay } from './glue/relay.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface CheckpointableOptions extends JobOptions, Omit<OperatorOptions, 'uid'> {
   /** Each value asks for a checkpoint. A `BarrierSubject` can also wait for one, take a savepoint, and stop the job. */

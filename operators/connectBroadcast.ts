@@ -1,7 +1,7 @@
 import type { Observable, OperatorFunction } from 'rxjs';
-import type { Keyed } from '../src/codec/keys.js';
-import type { BroadcastDescriptors, ReadsBroadcast } from '../src/process/broadcastState.js';
-import type { Collector, KeyedCallbackOptions, KeyedContext } from '../src/process/types.js';
+import type { Keyed } from '../src/core/keys.js';
+import type { BroadcastDescriptors, ReadsBroadcast } from '../src/logic/process/broadcastState.js';
+import type { Collector, KeyedCallbackOptions, KeyedContext } from '../src/logic/process/types.js';
 import type { NoState, StateDescriptors, StateHandles } from '../src/state/types.js';
 import { broadcastObservable, type BroadcastContext, type BroadcastOptions } from './glue/broadcastObservable.js';
 

@@ -1,8 +1,8 @@
 import type { Observable } from 'rxjs';
 import { bufferedValuesFrom } from 'rxjs-for-await';
-import type { BufferOptions } from '../src/flow/buffering.js';
-import { ConsumerStage } from '../src/io/consumerStage.js';
-import { stageObservable } from './glue/stageObservable.js';
+import type { BufferOptions } from '../src/core/buffering.js';
+import { ConsumerStage } from '../src/logic/io/consumer.js';
+import { stageObservable } from './glue/operatorObservable.js';
 
 /**
  * Reads a stream with `for await`, in bounded memory: replayable sources pause while the loop is behind.

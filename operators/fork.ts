@@ -1,12 +1,12 @@
 import { Observable, Subscription, type MonoTypeOperatorFunction } from 'rxjs';
 import type { Job } from '../src/checkpoint/job.js';
-import { Channel, NOWHERE } from '../src/flow/channel.js';
-import { ForkStage } from '../src/flow/forkStage.js';
-import { Outlet } from '../src/flow/outlet.js';
-import type { StageSetup } from '../src/flow/stage.js';
-import { Wiring } from '../src/flow/wiring.js';
-import { startStage } from './glue/stageObservable.js';
-import { subscribeToOutlet } from './glue/subscribeToOutlet.js';
+import { Channel, NOWHERE } from '../src/runtime/channel.js';
+import { ForkStage } from '../src/runtime/forkStage.js';
+import { Outlet } from '../src/runtime/multicastOutput.js';
+import type { StageSetup } from '../src/runtime/host.js';
+import { Wiring } from '../src/runtime/wiring.js';
+import { startStage } from './glue/operatorObservable.js';
+import { subscribeToOutlet } from './glue/multicastObservables.js';
 
 /** One subscription to the source, with the branches that share it. */
 interface Connection {

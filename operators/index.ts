@@ -8,12 +8,12 @@ export { valueState } from '../src/state/valueState.js';
 export { listState, unionListState } from '../src/state/listState.js';
 export { mapState } from '../src/state/mapState.js';
 export { aggregatingState, reducingState } from '../src/state/aggregatingState.js';
-export type { Keyed } from '../src/codec/keys.js';
-export type { Collector, KeyedContext, ProcessContext, TimerContext, Timers } from '../src/process/types.js';
+export type { Keyed } from '../src/core/keys.js';
+export type { Collector, KeyedContext, ProcessContext, TimerContext, Timers } from '../src/logic/process/types.js';
+export type { Codec, TimeDomain } from '../src/format/slot.js';
 export type {
   Aggregate,
   AggregatingState,
-  Codec,
   ListState,
   MapState,
   ReadonlyMapState,
@@ -22,12 +22,11 @@ export type {
   StateDescriptors,
   StateHandles,
   StateOptions,
-  TimeDomain,
   TtlOptions,
   ValueState,
 } from '../src/state/types.js';
-export type { OperatorOptions } from './glue/stageObservable.js';
-export { StatefulError } from '../src/errors.js';
+export type { OperatorOptions } from './glue/operatorObservable.js';
+export { StatefulError } from '../src/core/errors.js';
 
 // Time and flow
 export { assignTimestamps, type AssignTimestampsOptions } from './assignTimestamps.js';
@@ -43,8 +42,8 @@ export { connectBroadcast, type ConnectBroadcastOptions, type KeyedBroadcastCont
 export { broadcastProcess, type BroadcastProcessOptions } from './broadcastProcess.js';
 export { operatorProcess, type OperatorProcessOptions } from './operatorProcess.js';
 export type { BroadcastContext } from './glue/broadcastObservable.js';
-export type { BroadcastDescriptors, ReadsBroadcast } from '../src/process/broadcastState.js';
-export type { OperatorContext, OperatorStateContext, SnapshotContext } from '../src/process/operatorProcessStage.js';
+export type { BroadcastDescriptors, ReadsBroadcast } from '../src/logic/process/broadcastState.js';
+export type { OperatorContext, OperatorStateContext, SnapshotContext } from '../src/logic/process/operatorProcess.js';
 
 // Checkpoints
 export { checkpointable, type CheckpointableOptions } from './checkpointable.js';
@@ -55,14 +54,14 @@ export { transactionalSink, type TransactionalSinkOptions } from './transactiona
 export { memoryStorage } from '../src/checkpoint/memoryStorage.js';
 export type { CheckpointInfo, RestoreInfo, RestoreSource, StopOptions } from '../src/checkpoint/options.js';
 export type { CheckpointStorage, CommitPoint, StorageLease } from '../src/checkpoint/storage.js';
-export type { SourceRecord } from '../src/io/sourceStage.js';
+export type { SourceRecord } from '../src/logic/io/replayableSource.js';
 export type { StateBackend } from '../src/state/store.js';
 
 // Patterns
 export { matchPattern, type MatchPatternOptions } from './matchPattern.js';
-export { pattern, type PatternBuilder } from '../src/patterns/patternBuilder.js';
-export type { MatchOf, PartialMatch, Pattern } from '../src/patterns/pattern.js';
-export type { SkipStrategy } from '../src/patterns/skip.js';
+export { pattern, type PatternBuilder } from '../src/logic/patterns/patternBuilder.js';
+export type { MatchOf, PartialMatch, Pattern } from '../src/logic/patterns/pattern.js';
+export type { SkipStrategy } from '../src/logic/patterns/skip.js';
 
 // Stock operators, for each key
 export { keyedScan, type KeyedScanOptions } from './keyedScan.js';
@@ -88,15 +87,19 @@ export type {
 // Windows and joins
 export { keyedWindow } from './keyedWindow.js';
 export type { AggregateWindowOptions, ProcessWindowOptions, ReduceWindowOptions } from './keyedWindow.js';
-export { tumblingWindows } from '../src/windows/assigners/tumblingWindows.js';
-export { slidingWindows } from '../src/windows/assigners/slidingWindows.js';
-export { sessionWindows } from '../src/windows/assigners/sessionWindows.js';
-export { calendarWindows } from '../src/windows/assigners/calendarWindows.js';
-export type { CalendarUnit } from '../src/windows/assigners/calendarGrid.js';
-export { countWindows } from '../src/windows/assigners/countWindows.js';
-export { globalWindows } from '../src/windows/assigners/globalWindows.js';
-export { continuousEventTimeTrigger, continuousProcessingTimeTrigger, countTrigger } from '../src/windows/triggers.js';
-export { countEvictor, deltaEvictor, timeEvictor } from '../src/windows/evictors.js';
+export { tumblingWindows } from '../src/logic/windows/assigners/tumblingWindows.js';
+export { slidingWindows } from '../src/logic/windows/assigners/slidingWindows.js';
+export { sessionWindows } from '../src/logic/windows/assigners/sessionWindows.js';
+export { calendarWindows } from '../src/logic/windows/assigners/calendarWindows.js';
+export type { CalendarUnit } from '../src/logic/windows/assigners/calendarGrid.js';
+export { countWindows } from '../src/logic/windows/assigners/countWindows.js';
+export { globalWindows } from '../src/logic/windows/assigners/globalWindows.js';
+export {
+  continuousEventTimeTrigger,
+  continuousProcessingTimeTrigger,
+  countTrigger,
+} from '../src/logic/windows/triggers.js';
+export { countEvictor, deltaEvictor, timeEvictor } from '../src/logic/windows/evictors.js';
 export type {
   Evictor,
   Trigger,
@@ -107,7 +110,7 @@ export type {
   WindowContext,
   WindowElement,
   Windowed,
-} from '../src/windows/types.js';
+} from '../src/logic/windows/types.js';
 export { intervalJoin, type IntervalJoinOptions } from './intervalJoin.js';
 export { windowJoin, type WindowJoinOptions } from './windowJoin.js';
 export { windowCoGroup } from './windowCoGroup.js';

@@ -1,9 +1,9 @@
 import type { Observable, OperatorFunction } from 'rxjs';
-import type { Keyed } from '../src/codec/keys.js';
-import { IntervalJoinStage } from '../src/joins/intervalJoinStage.js';
-import type { IntervalOptions, JoinOptions } from '../src/joins/types.js';
+import type { Keyed } from '../src/core/keys.js';
+import { IntervalJoinStage } from '../src/logic/joins/intervalJoin.js';
+import type { IntervalOptions, JoinOptions } from '../src/logic/joins/types.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface IntervalJoinOptions<K, L, R> extends OperatorOptions, IntervalOptions, JoinOptions<K, L, R> {}
 

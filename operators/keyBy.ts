@@ -1,8 +1,8 @@
 import { map, throwError, type OperatorFunction } from 'rxjs';
-import { checkFunction } from '../src/checks.js';
-import { badKey, type Keyed } from '../src/codec/keys.js';
-import { blame } from '../src/errors.js';
-import { keyings } from './glue/stageObservable.js';
+import { checkFunction } from '../src/core/checks.js';
+import { badKey, type Keyed } from '../src/core/keys.js';
+import { blame } from '../src/core/errors.js';
+import { keyings } from './glue/operatorObservable.js';
 
 /**
  * Pairs each value with its key, for a keyed operator to follow.

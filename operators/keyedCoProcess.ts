@@ -1,10 +1,10 @@
 import type { Observable, OperatorFunction } from 'rxjs';
-import type { Keyed } from '../src/codec/keys.js';
-import { KeyedProcessStage } from '../src/process/keyedProcessStage.js';
-import { KEYED_CALLBACK_OPTIONS } from '../src/process/types.js';
-import type { Collector, KeyedCallbackOptions, KeyedContext } from '../src/process/types.js';
+import type { Keyed } from '../src/core/keys.js';
+import { KeyedProcessStage } from '../src/logic/process/keyedProcess.js';
+import { KEYED_CALLBACK_OPTIONS } from '../src/logic/process/types.js';
+import type { Collector, KeyedCallbackOptions, KeyedContext } from '../src/logic/process/types.js';
 import type { NoState, StateDescriptors } from '../src/state/types.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface KeyedCoProcessOptions<K, T1, T2, R, S extends StateDescriptors>
   extends OperatorOptions, KeyedCallbackOptions<K, R, S> {

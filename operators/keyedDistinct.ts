@@ -1,7 +1,7 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
-import type { Keyed } from '../src/codec/keys.js';
-import { DistinctStage, type DistinctOptions } from '../src/keyed/distinctStage.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import type { Keyed } from '../src/core/keys.js';
+import { DistinctStage, type DistinctOptions } from '../src/logic/keyed/distinct.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface KeyedDistinctOptions<T> extends OperatorOptions, DistinctOptions<T> {}
 

@@ -1,8 +1,8 @@
 import type { OperatorFunction } from 'rxjs';
-import type { Keyed } from '../src/codec/keys.js';
-import { ScanStage, type ScanOptions } from '../src/keyed/scanStage.js';
+import type { Keyed } from '../src/core/keys.js';
+import { ScanStage, type ScanOptions } from '../src/logic/keyed/scan.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface KeyedScanOptions<K, T, A> extends OperatorOptions, ScanOptions<K, T, A> {}
 

@@ -1,8 +1,8 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
-import type { Keyed } from '../src/codec/keys.js';
-import { ThrottleStage, type ThrottleOptions } from '../src/keyed/throttleStage.js';
+import type { Keyed } from '../src/core/keys.js';
+import { ThrottleStage, type ThrottleOptions } from '../src/logic/keyed/throttle.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface KeyedThrottleOptions<T> extends OperatorOptions, ThrottleOptions<T> {}
 

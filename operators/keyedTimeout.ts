@@ -1,10 +1,10 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
-import type { Keyed } from '../src/codec/keys.js';
-import { SilenceStage } from '../src/keyed/silenceStage.js';
+import type { Keyed } from '../src/core/keys.js';
+import { SilenceStage } from '../src/logic/keyed/silence.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
-import type { ValueFormat } from '../src/state/types.js';
-import type { PendingTimers } from '../src/time/timerStage.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import type { ValueFormat } from '../src/format/slot.js';
+import type { PendingTimers } from '../src/runtime/timerService.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface KeyedTimeoutOptions<T> extends OperatorOptions, ValueFormat<T> {
   /** What becomes of the keys that have not timed out at the end of input. Default `'drop'`. */

@@ -1,14 +1,15 @@
 import type { OperatorFunction } from 'rxjs';
-import type { Keyed } from '../src/codec/keys.js';
-import type { SideTarget } from '../src/flow/sideOutputs.js';
-import type { Collector } from '../src/process/types.js';
+import type { Keyed } from '../src/core/keys.js';
+import type { SideTarget } from '../src/runtime/sideOutputs.js';
+import type { Collector } from '../src/logic/process/types.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
-import type { Aggregate, ValueFormat } from '../src/state/types.js';
-import { contentsOf, type FunctionOptions } from '../src/windows/contents/contentsOf.js';
-import { FIRING_OPTIONS } from '../src/windows/types.js';
-import type { Evictor, FiringOptions, WindowAssigner, WindowContext, Windowed } from '../src/windows/types.js';
-import { WindowStage } from '../src/windows/windowStage.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import type { ValueFormat } from '../src/format/slot.js';
+import type { Aggregate } from '../src/state/types.js';
+import { contentsOf, type FunctionOptions } from '../src/logic/windows/contents/contentsOf.js';
+import { FIRING_OPTIONS } from '../src/logic/windows/types.js';
+import type { Evictor, FiringOptions, WindowAssigner, WindowContext, Windowed } from '../src/logic/windows/types.js';
+import { WindowStage } from '../src/logic/windows/windowOperator.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 /** `codec`, `version` and `migrate` apply to what a window stores: its accumulator, or else each of its values. */
 export interface KeyedWindowOptions<K, T, Stored = T>

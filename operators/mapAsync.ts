@@ -1,11 +1,11 @@
 import { defer, type ObservableInput, type OperatorFunction } from 'rxjs';
-import { checkFunction } from '../src/checks.js';
-import type { Sink } from '../src/flow/channel.js';
-import { AsyncStage, type AsyncOptions } from '../src/io/asyncStage.js';
+import { checkFunction } from '../src/core/checks.js';
+import type { Sink } from '../src/runtime/channel.js';
+import { AsyncStage, type AsyncOptions } from '../src/logic/io/asyncOperator.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
-import type { Cancel } from '../src/time/clock.js';
+import type { Cancel } from '../src/core/clock.js';
 import { Relay } from './glue/relay.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface MapAsyncOptions<T> extends OperatorOptions, AsyncOptions<T> {}
 

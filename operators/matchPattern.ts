@@ -1,9 +1,9 @@
 import type { OperatorFunction } from 'rxjs';
-import type { Keyed } from '../src/codec/keys.js';
-import { MatchStage, type AnyMatchOptions, type MatchOptions } from '../src/patterns/matchStage.js';
-import type { Pattern } from '../src/patterns/pattern.js';
+import type { Keyed } from '../src/core/keys.js';
+import { MatchStage, type AnyMatchOptions, type MatchOptions } from '../src/logic/patterns/matchOperator.js';
+import type { Pattern } from '../src/logic/patterns/pattern.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface MatchPatternOptions<K, T, M> extends OperatorOptions, MatchOptions<K, T, M> {}
 

@@ -1,8 +1,8 @@
 import type { OperatorFunction } from 'rxjs';
-import { OPERATOR_HOOKS, OperatorProcessStage, type OperatorCallbacks } from '../src/process/operatorProcessStage.js';
-import { LIFECYCLE_OPTIONS } from '../src/process/types.js';
+import { OPERATOR_HOOKS, OperatorProcessStage, type OperatorCallbacks } from '../src/logic/process/operatorProcess.js';
+import { LIFECYCLE_OPTIONS } from '../src/logic/process/types.js';
 import type { NoState, StateDescriptors } from '../src/state/types.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface OperatorProcessOptions<T, R, S extends StateDescriptors>
   extends OperatorOptions, OperatorCallbacks<T, R, S> {}

@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
-import { SourceStage, type Source } from '../src/io/sourceStage.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import { SourceStage, type Source } from '../src/logic/io/replayableSource.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface ReplayableOptions<T, Position> extends OperatorOptions, Source<T, Position> {}
 

@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs';
-import { checkOption, isObject } from '../src/checks.js';
-import { StatefulError } from '../src/errors.js';
-import type { OperatorOptions } from './glue/stageObservable.js';
+import { checkOption, isObject } from '../src/core/checks.js';
+import { StatefulError } from '../src/core/errors.js';
+import type { OperatorOptions } from './glue/operatorObservable.js';
 import { sourceObservable } from './replayable.js';
 
 /**

@@ -1,6 +1,6 @@
 import { Observable, type MonoTypeOperatorFunction } from 'rxjs';
-import { inFrame } from '../src/flow/frame.js';
-import { SIDE_INPUT } from '../src/flow/input.js';
+import { inFrame } from '../src/runtime/frame.js';
+import { SIDE_INPUT } from '../src/runtime/input.js';
 import { Relay } from './glue/relay.js';
 
 /**

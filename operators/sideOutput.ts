@@ -1,8 +1,8 @@
 import { Observable } from 'rxjs';
-import { Outlet } from '../src/flow/outlet.js';
-import { outlets, type SideTarget } from '../src/flow/sideOutputs.js';
-import { Wiring } from '../src/flow/wiring.js';
-import { subscribeToOutlet } from './glue/subscribeToOutlet.js';
+import { Outlet } from '../src/runtime/multicastOutput.js';
+import { outlets, type SideTarget } from '../src/runtime/sideOutputs.js';
+import { Wiring } from '../src/runtime/wiring.js';
+import { subscribeToOutlet } from './glue/multicastObservables.js';
 
 export type SideOutput<T> = Observable<T> & SideTarget<T>;
 

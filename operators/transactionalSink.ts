@@ -1,9 +1,9 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
-import type { BufferOptions } from '../src/flow/buffering.js';
-import { SinkStage } from '../src/io/sinkStage.js';
-import { SINK_CALLBACKS, type TwoPhaseCommit } from '../src/io/transactions.js';
+import type { BufferOptions } from '../src/core/buffering.js';
+import { SinkStage } from '../src/logic/io/sink.js';
+import { SINK_CALLBACKS, type TwoPhaseCommit } from '../src/logic/io/transactions.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface TransactionalSinkOptions<T, Transaction>
   extends OperatorOptions, BufferOptions, TwoPhaseCommit<T, Transaction> {}

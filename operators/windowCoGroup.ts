@@ -1,8 +1,8 @@
 import type { Observable, OperatorFunction } from 'rxjs';
-import type { Keyed } from '../src/codec/keys.js';
-import { WINDOW_JOIN_OPTIONS, windowJoinStage } from '../src/joins/windowJoinStage.js';
-import type { WindowAssigner, Windowed } from '../src/windows/types.js';
-import { stageObservable } from './glue/stageObservable.js';
+import type { Keyed } from '../src/core/keys.js';
+import { WINDOW_JOIN_OPTIONS, windowJoinStage } from '../src/logic/joins/windowJoin.js';
+import type { WindowAssigner, Windowed } from '../src/logic/windows/types.js';
+import { stageObservable } from './glue/operatorObservable.js';
 import type { WindowJoinOptions } from './windowJoin.js';
 
 /**

@@ -1,9 +1,9 @@
 import type { Observable, OperatorFunction } from 'rxjs';
-import type { Keyed } from '../src/codec/keys.js';
-import type { JoinOptions } from '../src/joins/types.js';
-import { WINDOW_JOIN_OPTIONS, windowJoinStage } from '../src/joins/windowJoinStage.js';
-import type { FiringOptions, WindowAssigner, Windowed } from '../src/windows/types.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import type { Keyed } from '../src/core/keys.js';
+import type { JoinOptions } from '../src/logic/joins/types.js';
+import { WINDOW_JOIN_OPTIONS, windowJoinStage } from '../src/logic/joins/windowJoin.js';
+import type { FiringOptions, WindowAssigner, Windowed } from '../src/logic/windows/types.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 /** The options of `windowJoin` and `windowCoGroup`. */
 export interface WindowJoinOptions<K, L, R> extends OperatorOptions, FiringOptions<L | R>, JoinOptions<K, L, R> {}

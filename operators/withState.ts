@@ -1,8 +1,8 @@
 import type { OperatorFunction } from 'rxjs';
-import type { Keyed } from '../src/codec/keys.js';
-import { WithStateStage } from '../src/process/withStateStage.js';
+import type { Keyed } from '../src/core/keys.js';
+import { WithStateStage } from '../src/logic/process/withState.js';
 import type { StateDescriptor, StateDescriptors, StateHandles } from '../src/state/types.js';
-import { stageObservable, type OperatorOptions } from './glue/stageObservable.js';
+import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 /**
  * `map` with state per key: one result for each value.

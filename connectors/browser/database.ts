@@ -1,5 +1,5 @@
 import { openDB, type DBSchema, type IDBPTransaction } from 'idb';
-import { StatefulError } from '../../src/errors.js';
+import { StatefulError } from '../../src/core/errors.js';
 
 /** A storage and its children share a database. Each has a path, which is empty for the outermost. */
 interface Schema extends DBSchema {

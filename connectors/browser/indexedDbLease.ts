@@ -1,5 +1,5 @@
 import { fenced, type StorageLease } from '../../src/checkpoint/storage.js';
-import { StatefulError } from '../../src/errors.js';
+import { StatefulError } from '../../src/core/errors.js';
 import { transact, type Transaction } from './database.js';
 import type { Unlock } from './tabLock.js';
 

@@ -1,5 +1,5 @@
 import type { CheckpointStorage, StorageLease } from '../../src/checkpoint/storage.js';
-import { checkKnownOptions, checkOption, checkOptionalFunctions } from '../../src/checks.js';
+import { checkKnownOptions, checkOption, checkOptionalFunctions } from '../../src/core/checks.js';
 import { blobsUnder, transact } from './database.js';
 import { IndexedDbLease, type Place } from './indexedDbLease.js';
 import { takeTabLock } from './tabLock.js';

@@ -1,4 +1,4 @@
-import { StatefulError } from '../../src/errors.js';
+import { StatefulError } from '../../src/core/errors.js';
 import { unavailable } from './database.js';
 
 /** The locks that this tab holds or waits for. */

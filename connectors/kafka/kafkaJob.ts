@@ -1,6 +1,6 @@
 import { Observable, type Subscriber } from 'rxjs';
-import { checkFunction } from '../../src/checks.js';
-import { blame } from '../../src/errors.js';
+import { checkFunction } from '../../src/core/checks.js';
+import { blame } from '../../src/core/errors.js';
 import { workerSettings, type KafkaJobOptions } from './job/options.js';
 import type { Pipeline } from './job/partition.js';
 import { Worker } from './job/worker.js';

@@ -1,17 +1,17 @@
-import type { SavedOperator } from '../../src/checkpoint/manifest.js';
+import type { SavedOperator } from '../../src/format/manifest.js';
 import { checkSavepointName } from '../../src/checkpoint/options.js';
 import { CheckpointReader } from '../../src/checkpoint/reader.js';
 import { Repository } from '../../src/checkpoint/repository.js';
-import { blame, StatefulError } from '../../src/errors.js';
-import { start } from '../../src/task.js';
+import { blame, StatefulError } from '../../src/core/errors.js';
+import { start } from '../../src/core/task.js';
 import { TopicReader } from './client/topicReader.js';
 import { NO_CHECKPOINT } from './job/commitMark.js';
 import { Group } from './job/group.js';
-import { readCommit, transactorOf } from './job/ledger.js';
+import { readCommit, transactorOf } from './job/transactionalCommitter.js';
 import { groupSettings, storageOf, type KafkaGroupOptions } from './job/options.js';
-import { OPERATOR } from './stages/names.js';
-import type { SavedReading } from './stages/readingStage.js';
-import { closeWriters, parseShuffled, type SavedShuffle } from './stages/shuffleFormat.js';
+import { OPERATOR } from './operators/names.js';
+import type { SavedReading } from './operators/partitionReader.js';
+import { closeWriters, parseShuffled, type SavedShuffle } from './operators/shuffleFormat.js';
 
 export interface KafkaSavepointInfo {
   readonly partition: number;

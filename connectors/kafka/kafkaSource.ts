@@ -1,8 +1,8 @@
 import type { Observable } from 'rxjs';
-import { stageObservable, type OperatorOptions } from '../../operators/glue/stageObservable.js';
-import { checkChoice } from '../../src/checks.js';
+import { stageObservable, type OperatorOptions } from '../../operators/glue/operatorObservable.js';
+import { checkChoice } from '../../src/core/checks.js';
 import { checkTopic, clientConfig, CONNECTION_OPTIONS, type KafkaConnectionOptions } from './client/settings.js';
-import { READ_OPTIONS, TopicStage, type ReadOptions } from './stages/topicStage.js';
+import { READ_OPTIONS, TopicStage, type ReadOptions } from './operators/read.js';
 
 export interface KafkaSourceOptions<T> extends OperatorOptions, KafkaConnectionOptions, ReadOptions<T> {
   /** Where it begins when no checkpoint has its offsets. Default `'earliest'`. */

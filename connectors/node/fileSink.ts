@@ -1,7 +1,7 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
-import type { OperatorOptions } from '../../operators/glue/stageObservable.js';
+import type { OperatorOptions } from '../../operators/glue/operatorObservable.js';
 import { sinkOperator } from '../../operators/transactionalSink.js';
-import { checkChoice, checkOptionalFunctions } from '../../src/checks.js';
+import { checkChoice, checkOptionalFunctions } from '../../src/core/checks.js';
 import { absolutePath } from './files.js';
 import { FileTransactions, type FileTransaction } from './sink/fileTransactions.js';
 import { customLine, jsonLine } from './sink/lineFormat.js';

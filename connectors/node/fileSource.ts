@@ -1,8 +1,8 @@
 import type { Observable } from 'rxjs';
-import type { OperatorOptions } from '../../operators/glue/stageObservable.js';
+import type { OperatorOptions } from '../../operators/glue/operatorObservable.js';
 import { sourceObservable } from '../../operators/replayable.js';
-import { checkChoice, checkDuration, checkOption, checkOptionalFunctions } from '../../src/checks.js';
-import type { StatefulError } from '../../src/errors.js';
+import { checkChoice, checkDuration, checkOption, checkOptionalFunctions } from '../../src/core/checks.js';
+import type { StatefulError } from '../../src/core/errors.js';
 import { absolutePath } from './files.js';
 import { START, type FilePosition } from './source/block.js';
 import { standardName } from './source/encoding.js';

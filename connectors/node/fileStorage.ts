@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import type { CheckpointStorage } from '../../src/checkpoint/storage.js';
-import { checkChoice, checkKnownOptions } from '../../src/checks.js';
+import { checkChoice, checkKnownOptions } from '../../src/core/checks.js';
 import { absolutePath, hasCode } from './files.js';
 import { listBlobs, segmentsOf } from './storage/blobNames.js';
 import { FileLease } from './storage/fileLease.js';

@@ -1,8 +1,8 @@
 import { mkdir, open, stat, type FileHandle } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { checkOption, isObject } from '../../src/checks.js';
-import { messageOf, StatefulError } from '../../src/errors.js';
+import { checkOption, isObject } from '../../src/core/checks.js';
+import { messageOf, StatefulError } from '../../src/core/errors.js';
 
 /** How many bytes before a saved position must be unchanged for a file to count as the same. */
 export const WITNESS_BYTES = 4096;

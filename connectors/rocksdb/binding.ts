@@ -1,4 +1,4 @@
-import { messageOf, StatefulError } from '../../src/errors.js';
+import { messageOf, StatefulError } from '../../src/core/errors.js';
 import type { DiskKey } from './diskKey.js';
 
 // The part of @harperfast/rocksdb-js that is used here. It is an optional peer, so its own types may be missing.

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { compareKeyIds, type KeyId } from '../../src/codec/keys.js';
+import { compareKeyIds, type KeyId } from '../../src/core/keys.js';
 import { ChangeSet } from './changeSet.js';
 import type { Disk } from './disk.js';
 import { ROWS } from './diskKey.js';

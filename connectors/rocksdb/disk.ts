@@ -1,5 +1,5 @@
-import type { KeyId } from '../../src/codec/keys.js';
-import { messageOf, StatefulError } from '../../src/errors.js';
+import type { KeyId } from '../../src/core/keys.js';
+import { messageOf, StatefulError } from '../../src/core/errors.js';
 import { loadBinding, type Binding, type NativeDatabase, type NativeReader, type Stored } from './binding.js';
 import { readKey, ROWS, writeKey, type DiskKey } from './diskKey.js';
 import { Workspace } from './workspace.js';

@@ -1,5 +1,5 @@
-import { showKeyId, type KeyId } from '../../src/codec/keys.js';
-import { StatefulError } from '../../src/errors.js';
+import { showKeyId, type KeyId } from '../../src/core/keys.js';
+import { StatefulError } from '../../src/core/errors.js';
 
 /** Keys on disk sort by space, then group, then id as `compareKeyIds` does. Without an id, it is a group's lower bound. */
 export interface DiskKey {

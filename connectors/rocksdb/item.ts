@@ -1,4 +1,4 @@
-import type { KeyId } from '../../src/codec/keys.js';
+import type { KeyId } from '../../src/core/keys.js';
 import type { ChangeSet } from './changeSet.js';
 import type { DiskKey } from './diskKey.js';
 

@@ -1,4 +1,4 @@
-import type { KeyId } from '../../src/codec/keys.js';
+import type { KeyId } from '../../src/core/keys.js';
 
 const MOST_COUNTERS = 2 ** 30;
 

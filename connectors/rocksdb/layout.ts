@@ -1,7 +1,7 @@
-import { describeSlot, pack, unpacker } from '../../src/checkpoint/slotCodec.js';
-import type { Json } from '../../src/codec/json.js';
-import type { KeyId } from '../../src/codec/keys.js';
-import type { Slot } from '../../src/state/store.js';
+import { describeSlot, pack, unpacker } from '../../src/format/slotCodec.js';
+import type { Json } from '../../src/core/json.js';
+import type { KeyId } from '../../src/core/keys.js';
+import type { Slot } from '../../src/format/slot.js';
 
 // Values are kept on disk in the form that they have in a checkpoint, so a snapshot copies them without decoding.
 

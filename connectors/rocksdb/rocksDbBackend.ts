@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { checkKnownOptions, checkOption } from '../../src/checks.js';
+import { checkKnownOptions, checkOption } from '../../src/core/checks.js';
 import type { StateBackend } from '../../src/state/store.js';
 import { RocksStore } from './rocksStore.js';
 

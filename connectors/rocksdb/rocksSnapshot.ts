@@ -1,6 +1,7 @@
-import type { Json } from '../../src/codec/json.js';
-import type { KeyId } from '../../src/codec/keys.js';
-import type { StateRecord, StoreSnapshot } from '../../src/state/store.js';
+import type { Json } from '../../src/core/json.js';
+import type { KeyId } from '../../src/core/keys.js';
+import type { StateRecord } from '../../src/format/slot.js';
+import type { StoreSnapshot } from '../../src/state/store.js';
 import { groupFrom, rowsFrom, type DiskView } from './disk.js';
 import { ENTRIES, ROWS } from './diskKey.js';
 import { textOf, type EntryAddress, type Item } from './item.js';

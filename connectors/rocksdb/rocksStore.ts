@@ -1,5 +1,6 @@
-import type { KeyId } from '../../src/codec/keys.js';
-import type { Cell, SavedStore, Slot, StoreSnapshot, TableStore, TimerQueue } from '../../src/state/store.js';
+import type { KeyId } from '../../src/core/keys.js';
+import type { Slot } from '../../src/format/slot.js';
+import type { Cell, SavedStore, StoreSnapshot, TableStore, TimerQueue } from '../../src/state/store.js';
 import { WriteBackCache } from './cache.js';
 import { Disk, rowsFrom } from './disk.js';
 import { checkFitsOnDisk, ROWS } from './diskKey.js';

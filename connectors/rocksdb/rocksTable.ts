@@ -1,4 +1,4 @@
-import { compareKeyIds, type KeyId } from '../../src/codec/keys.js';
+import { compareKeyIds, type KeyId } from '../../src/core/keys.js';
 import type { Entry, Sweep, Table } from '../../src/state/store.js';
 import { groupFrom } from './disk.js';
 import { checkFitsOnDisk, ENTRIES } from './diskKey.js';

@@ -1,4 +1,4 @@
-import type { KeyId } from '../../src/codec/keys.js';
+import type { KeyId } from '../../src/core/keys.js';
 import { ROWS } from './diskKey.js';
 import { Item } from './item.js';
 import {

@@ -1,4 +1,4 @@
-import type { KeyId } from '../../src/codec/keys.js';
+import type { KeyId } from '../../src/core/keys.js';
 import type { Entry } from '../../src/state/store.js';
 import { ENTRIES } from './diskKey.js';
 import { Item, type EntryAddress } from './item.js';

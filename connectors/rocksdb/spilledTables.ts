@@ -1,7 +1,7 @@
-import { compareKeyIds, type KeyId } from '../../src/codec/keys.js';
-import { StatefulError } from '../../src/errors.js';
-import { Queue } from '../../src/queue.js';
-import { BigMap } from '../../src/state/heap/bigMap.js';
+import { compareKeyIds, type KeyId } from '../../src/core/keys.js';
+import { StatefulError } from '../../src/core/errors.js';
+import { Queue } from '../../src/core/queue.js';
+import { BigMap } from '../../src/core/bigMap.js';
 import type { Stored } from './binding.js';
 import type { WriteBackCache } from './cache.js';
 import { groupFrom, type Disk } from './disk.js';

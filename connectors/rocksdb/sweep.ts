@@ -1,4 +1,4 @@
-import type { KeyId } from '../../src/codec/keys.js';
+import type { KeyId } from '../../src/core/keys.js';
 import type { Sweep } from '../../src/state/store.js';
 import { rowsFrom } from './disk.js';
 import { textOf } from './item.js';

@@ -1,5 +1,5 @@
 import TinyQueue from 'tinyqueue';
-import { compareKeyIds, type KeyId } from '../../src/codec/keys.js';
+import { compareKeyIds, type KeyId } from '../../src/core/keys.js';
 import type { Disk } from './disk.js';
 import { TIMERS, type DiskKey } from './diskKey.js';
 

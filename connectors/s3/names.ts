@@ -1,4 +1,4 @@
-import { checkOption } from '../../src/checks.js';
+import { checkOption } from '../../src/core/checks.js';
 
 const SEGMENT = /^(?!\.\.?$)[\w.-]+$/;
 

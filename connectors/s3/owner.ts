@@ -1,6 +1,6 @@
 import { fenced } from '../../src/checkpoint/storage.js';
-import { isObject } from '../../src/checks.js';
-import { StatefulError } from '../../src/errors.js';
+import { isObject } from '../../src/core/checks.js';
+import { StatefulError } from '../../src/core/errors.js';
 import { untilWon, type Folder } from './folder.js';
 
 /** No blob's name has a `+`. */

@@ -2,7 +2,7 @@ import { fenced, type StorageLease } from '../../src/checkpoint/storage.js';
 import { untilWon, type Folder } from './folder.js';
 import { checkName } from './names.js';
 import { Owner } from './owner.js';
-import { plug, pluggedBy } from './plug.js';
+import { plug, pluggedBy } from './fencingMarker.js';
 
 /** Announces each write in the owner's record before making it, so that whoever takes over can plug it. */
 export class S3Lease implements StorageLease {

@@ -1,8 +1,8 @@
 import type { CheckpointStorage } from '../../src/checkpoint/storage.js';
-import { checkKnownOptions, checkOption, isObject } from '../../src/checks.js';
+import { checkKnownOptions, checkOption, isObject } from '../../src/core/checks.js';
 import { Folder, type S3ClientLike } from './folder.js';
 import { checkName, folderPrefix, isBlobName } from './names.js';
-import { PLUG_SIZE, pluggedBy } from './plug.js';
+import { PLUG_SIZE, pluggedBy } from './fencingMarker.js';
 import { S3Lease } from './s3Lease.js';
 
 export interface S3StorageOptions {

@@ -1,5 +1,5 @@
-import { isObject } from '../../src/checks.js';
-import { messageOf, StatefulError } from '../../src/errors.js';
+import { isObject } from '../../src/core/checks.js';
+import { messageOf, StatefulError } from '../../src/core/errors.js';
 
 // The part of @aws-sdk/client-s3 that is used here. It is an optional peer, so its own types may be missing.
 

@@ -1,12 +1,13 @@
 import { from, isObservable, type Observable } from 'rxjs';
-import { isObject, isPromiseLike } from '../../src/checks.js';
-import { BroadcastStage, type AnyBroadcastOptions } from '../../src/process/broadcastStage.js';
-import type { BroadcastDescriptors } from '../../src/process/broadcastState.js';
-import { SIGNAL, type Readiness } from '../../src/process/rulesGate.js';
-import { KEYED_CALLBACK_OPTIONS, LIFECYCLE_OPTIONS, type ProcessContext } from '../../src/process/types.js';
+import { isObject, isPromiseLike } from '../../src/core/checks.js';
+import { BroadcastStage, type AnyBroadcastOptions } from '../../src/logic/process/broadcastProcess.js';
+import type { BroadcastDescriptors } from '../../src/logic/process/broadcastState.js';
+import { SIGNAL, type Readiness } from '../../src/logic/process/rulesGate.js';
+import { KEYED_CALLBACK_OPTIONS, LIFECYCLE_OPTIONS, type ProcessContext } from '../../src/logic/process/types.js';
 import { FORMAT_OPTIONS } from '../../src/state/storedValues.js';
-import type { StateHandles, ValueFormat } from '../../src/state/types.js';
-import { stageObservable, type OperatorOptions } from './stageObservable.js';
+import type { ValueFormat } from '../../src/format/slot.js';
+import type { StateHandles } from '../../src/state/types.js';
+import { stageObservable, type OperatorOptions } from './operatorObservable.js';
 
 /** What `connectBroadcast` and `broadcastProcess` share. `codec`, `version` and `migrate` apply to data that waits. */
 export interface BroadcastOptions<T, Rule, B extends BroadcastDescriptors> extends OperatorOptions, ValueFormat<T> {

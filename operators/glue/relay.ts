@@ -1,5 +1,5 @@
 import { Subscription } from 'rxjs';
-import type { Sink } from '../../src/flow/channel.js';
+import type { Sink } from '../../src/runtime/channel.js';
 
 /**
  * A subscriber that exists before it is subscribed, so that a synchronous source can be stopped midway. RxJS takes

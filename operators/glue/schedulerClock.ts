@@ -1,6 +1,6 @@
 import { asyncScheduler, type SchedulerLike } from 'rxjs';
-import { inFrame } from '../../src/flow/frame.js';
-import type { Cancel, Clock } from '../../src/time/clock.js';
+import { inFrame } from '../../src/runtime/frame.js';
+import type { Cancel, Clock } from '../../src/core/clock.js';
 
 /** The engine's clock on an RxJS scheduler. Nothing is captured, so fake timers may be installed at any time. */
 export class SchedulerClock implements Clock {

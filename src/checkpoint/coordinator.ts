@@ -1,9 +1,9 @@
-import { blame, messageOf, StatefulError } from '../errors.js';
-import { Pending, start, wait, type Task } from '../task.js';
-import { Alarm, withDeadline } from '../time/alarm.js';
-import { Cut } from './cut.js';
+import { blame, messageOf, StatefulError } from '../core/errors.js';
+import { Pending, start, wait, type Task } from '../core/task.js';
+import { Alarm, withDeadline } from '../core/alarm.js';
+import { Cut } from './pendingCheckpoint.js';
 import type { Job } from './job.js';
-import type { Manifest, Origin } from './manifest.js';
+import type { Manifest, Origin } from '../format/manifest.js';
 import type { CheckpointInfo } from './options.js';
 import type { Repository } from './repository.js';
 import { onBehalfOf } from './restore.js';

@@ -1,6 +1,6 @@
-import { feedersOf } from '../flow/graph.js';
-import type { Input } from '../flow/input.js';
-import type { Stage } from '../flow/stage.js';
+import { feedersOf } from '../runtime/graph.js';
+import type { Input } from '../runtime/input.js';
+import type { Stage } from '../runtime/host.js';
 
 /**
  * Ends a running job's inputs from the outside. An input with no link may be fed by the job itself, behind `share`, so

@@ -1,11 +1,11 @@
-import { StatefulError } from '../errors.js';
-import type { Channel, Ending } from '../flow/channel.js';
-import { downstreamFirst } from '../flow/graph.js';
-import type { Stage } from '../flow/stage.js';
-import { Queue } from '../queue.js';
-import { Pending, start, wait, type Task } from '../task.js';
+import { StatefulError } from '../core/errors.js';
+import type { Channel, Ending } from '../runtime/channel.js';
+import { downstreamFirst } from '../runtime/graph.js';
+import type { Stage } from '../runtime/host.js';
+import { Queue } from '../core/queue.js';
+import { Pending, start, wait, type Task } from '../core/task.js';
 import { Coordinator } from './coordinator.js';
-import { Departures } from './departures.js';
+import { Departures } from './deferredWatermarkRelease.js';
 import { Drain } from './drain.js';
 import { JobResources } from './jobResources.js';
 import { checkedUid, findOutsider } from './membership.js';

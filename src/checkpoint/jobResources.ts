@@ -1,10 +1,11 @@
-import { messageOf, StatefulError } from '../errors.js';
-import type { Stage } from '../flow/stage.js';
+import { messageOf, StatefulError } from '../core/errors.js';
+import type { Stage } from '../runtime/host.js';
 import { heapBackend } from '../state/heap/heapBackend.js';
-import type { Scope, StateSpace } from '../state/stateSpace.js';
+import type { Scope } from '../format/slot.js';
+import type { StateSpace } from '../state/stateSpace.js';
 import type { SavedStore } from '../state/store.js';
-import { start, wait, type Eventually, type Task } from '../task.js';
-import { withDeadline } from '../time/alarm.js';
+import { start, wait, type Eventually, type Task } from '../core/task.js';
+import { withDeadline } from '../core/alarm.js';
 import type { JobSettings } from './options.js';
 import { Ownership } from './ownership.js';
 import { Repository } from './repository.js';

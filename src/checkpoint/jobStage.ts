@@ -1,4 +1,4 @@
-import { Stage, type StageSetup } from '../flow/stage.js';
+import { Stage, type StageSetup } from '../runtime/host.js';
 import { Job } from './job.js';
 import { jobSettings, type JobOptions } from './options.js';
 

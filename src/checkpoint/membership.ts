@@ -1,7 +1,7 @@
-import { StatefulError } from '../errors.js';
-import type { Channel } from '../flow/channel.js';
-import { upstreamOf } from '../flow/graph.js';
-import type { Stage } from '../flow/stage.js';
+import { StatefulError } from '../core/errors.js';
+import type { Channel } from '../runtime/channel.js';
+import { upstreamOf } from '../runtime/graph.js';
+import type { Stage } from '../runtime/host.js';
 import type { Job } from './job.js';
 
 /** The `uid` under which a stateful stage can join `members`. */

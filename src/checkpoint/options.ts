@@ -1,6 +1,13 @@
-import { checkChoice, checkCount, checkDuration, checkOption, checkOptionalFunctions, isObject } from '../checks.js';
+import {
+  checkChoice,
+  checkCount,
+  checkDuration,
+  checkOption,
+  checkOptionalFunctions,
+  isObject,
+} from '../core/checks.js';
 import type { StateBackend } from '../state/store.js';
-import { SAVEPOINT_NAME } from './manifest.js';
+import { SAVEPOINT_NAME } from '../format/manifest.js';
 import type { CheckpointStorage } from './storage.js';
 
 export interface CheckpointInfo {

@@ -1,5 +1,5 @@
-import { StatefulError } from '../errors.js';
-import { Pending, wait, type Task } from '../task.js';
+import { StatefulError } from '../core/errors.js';
+import { Pending, wait, type Task } from '../core/task.js';
 import { access, type CheckpointStorage, type StorageLease } from './storage.js';
 
 /** The latest claim on each storage in this process. */

@@ -1,10 +1,10 @@
-import { StatefulError } from '../errors.js';
-import type { StateRecord } from '../state/store.js';
-import { wait, type Eventually, type Task } from '../task.js';
-import { Damage, NewerFormat, openBlob } from './blob.js';
-import { checkpointIds, decodeManifest, manifestName, savepointPrefix } from './manifest.js';
-import type { Manifest, PartInfo, SavedStoreInfo } from './manifest.js';
-import { isList, isPackedChunk, type SlotInfo } from './slotCodec.js';
+import { StatefulError } from '../core/errors.js';
+import type { StateRecord } from '../format/slot.js';
+import { wait, type Eventually, type Task } from '../core/task.js';
+import { Damage, NewerFormat, openBlob } from '../format/blob.js';
+import { checkpointIds, decodeManifest, manifestName, savepointPrefix } from '../format/manifest.js';
+import type { Manifest, PartInfo, SavedStoreInfo } from '../format/manifest.js';
+import { isList, isPackedChunk, type SlotInfo } from '../format/slotCodec.js';
 import { access, type CheckpointStorage } from './storage.js';
 
 /** Reads the checkpoints of a storage, or the one checkpoint that a savepoint's folder holds. */

@@ -1,6 +1,6 @@
-import { StatefulError } from '../errors.js';
-import type { Task } from '../task.js';
-import type { Blob } from './blob.js';
+import { StatefulError } from '../core/errors.js';
+import type { Task } from '../core/task.js';
+import type { Blob } from '../format/blob.js';
 import {
   checkpointIds,
   encodeManifest,
@@ -10,8 +10,8 @@ import {
   partName,
   partsOf,
   savepointPrefix,
-} from './manifest.js';
-import type { Manifest, PartInfo } from './manifest.js';
+} from '../format/manifest.js';
+import type { Manifest, PartInfo } from '../format/manifest.js';
 import { CheckpointReader, isDamage } from './reader.js';
 import { access, type CheckpointStorage, type StorageLease } from './storage.js';
 

@@ -1,13 +1,13 @@
-import type { KeyId } from '../codec/keys.js';
-import { StatefulError } from '../errors.js';
-import type { Stage } from '../flow/stage.js';
+import type { KeyId } from '../core/keys.js';
+import { StatefulError } from '../core/errors.js';
+import type { Stage } from '../runtime/host.js';
 import type { Column, StateSpace } from '../state/stateSpace.js';
-import type { StateRecord } from '../state/store.js';
-import { Pending, wait, type Task } from '../task.js';
-import type { Clock } from '../time/clock.js';
-import type { SavedOperator, SavedStoreInfo } from './manifest.js';
+import type { StateRecord } from '../format/slot.js';
+import { Pending, wait, type Task } from '../core/task.js';
+import type { Clock } from '../core/clock.js';
+import type { SavedOperator, SavedStoreInfo } from '../format/manifest.js';
 import type { JobSettings } from './options.js';
-import { isList, unpacker, type SlotInfo } from './slotCodec.js';
+import { isList, unpacker, type SlotInfo } from '../format/slotCodec.js';
 import type { StartingPoint } from './startingPoint.js';
 
 /** How many records are loaded between two turns of the event loop. */

@@ -1,6 +1,6 @@
-import { StatefulError } from '../errors.js';
-import type { Task } from '../task.js';
-import type { Manifest, Origin } from './manifest.js';
+import { StatefulError } from '../core/errors.js';
+import type { Task } from '../core/task.js';
+import type { Manifest, Origin } from '../format/manifest.js';
 import { isStorage, type RestoreSource } from './options.js';
 import { CheckpointReader, isDamage } from './reader.js';
 import type { Repository } from './repository.js';

@@ -1,5 +1,5 @@
-import { messageOf, StatefulError } from '../errors.js';
-import { wait, type MaybePromise, type Task } from '../task.js';
+import { messageOf, StatefulError } from '../core/errors.js';
+import { wait, type MaybePromise, type Task } from '../core/task.js';
 
 /**
  * Where checkpoints are kept: named blobs, and one writer at a time. A name is made of letters, digits, `.`, `_` and

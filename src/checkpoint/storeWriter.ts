@@ -1,9 +1,10 @@
 import type { StateSpace } from '../state/stateSpace.js';
-import type { SavedStore, StateRecord, StoreSnapshot } from '../state/store.js';
-import { wait, type Task } from '../task.js';
-import { BlobWriter, type Blob } from './blob.js';
-import type { PartInfo, SavedStoreInfo } from './manifest.js';
-import { describeSlot } from './slotCodec.js';
+import type { StateRecord } from '../format/slot.js';
+import type { SavedStore, StoreSnapshot } from '../state/store.js';
+import { wait, type Task } from '../core/task.js';
+import { BlobWriter, type Blob } from '../format/blob.js';
+import type { PartInfo, SavedStoreInfo } from '../format/manifest.js';
+import { describeSlot } from '../format/slotCodec.js';
 
 const PART_BYTES = 4 * 1024 * 1024;
 

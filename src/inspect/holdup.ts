@@ -1,7 +1,7 @@
-import type { KeyId } from '../codec/keys.js';
-import type { Input, Link } from '../flow/input.js';
-import type { Stage } from '../flow/stage.js';
-import type { TimeOrigin } from '../time/timeOrigin.js';
+import type { KeyId } from '../core/keys.js';
+import type { Input, Link } from '../runtime/input.js';
+import type { Stage } from '../runtime/host.js';
+import type { TimeOrigin } from '../logic/time/timeOrigin.js';
 import type { Holdup } from './types.js';
 
 interface Progress {

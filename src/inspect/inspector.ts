@@ -1,7 +1,7 @@
-import { checkOption, isObject } from '../checks.js';
+import { checkOption, isObject } from '../core/checks.js';
 import type { Job } from '../checkpoint/job.js';
-import { fromKeyId, toStreamKeyId } from '../codec/keys.js';
-import { messageOf, show, StatefulError } from '../errors.js';
+import { fromKeyId, toStreamKeyId } from '../core/keys.js';
+import { messageOf, show, StatefulError } from '../core/errors.js';
 import type { StateSpace } from '../state/stateSpace.js';
 import { explanation } from './explanation.js';
 import { JobGraph } from './jobGraph.js';

@@ -1,6 +1,6 @@
 import type { Job } from '../checkpoint/job.js';
-import { upstreamOf } from '../flow/graph.js';
-import type { Stage } from '../flow/stage.js';
+import { upstreamOf } from '../runtime/graph.js';
+import type { Stage } from '../runtime/host.js';
 
 export interface Edge {
   readonly from: Stage;

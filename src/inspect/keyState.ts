@@ -1,9 +1,9 @@
-import { describeFormat, isList, packValue, valueReader } from '../checkpoint/slotCodec.js';
-import { fromKeyId, showKeyId, type KeyId } from '../codec/keys.js';
+import { describeFormat, isList, packValue, valueReader } from '../format/slotCodec.js';
+import { fromKeyId, showKeyId, type KeyId } from '../core/keys.js';
 import type { Expiry } from '../state/expiry.js';
-import type { Chunk } from '../state/listState.js';
+import type { Chunk, Slot } from '../format/slot.js';
 import type { StateSpace } from '../state/stateSpace.js';
-import type { Cell, Slot, Table } from '../state/store.js';
+import type { Cell, Table } from '../state/store.js';
 import type { KeyState, StateContent } from './types.js';
 
 const MAX_ITEMS = 1_000;

@@ -1,4 +1,4 @@
-import { checkKnownOptions, checkObject, checkOption, isObject } from '../checks.js';
+import { checkKnownOptions, checkObject, checkOption, isObject } from '../core/checks.js';
 import { checkedInspector } from './inspector.js';
 import type { JobInspector, JobReport, OperatorReport } from './types.js';
 

@@ -1,8 +1,8 @@
-import { fromKeyId } from '../codec/keys.js';
-import type { Stage } from '../flow/stage.js';
+import { fromKeyId } from '../core/keys.js';
+import type { Stage } from '../runtime/host.js';
 import type { StateSpace } from '../state/stateSpace.js';
-import type { TimeDomain } from '../state/types.js';
-import type { TimeOrigin } from '../time/timeOrigin.js';
+import type { TimeDomain } from '../format/slot.js';
+import type { TimeOrigin } from '../logic/time/timeOrigin.js';
 import { HoldupTracer, type Trace } from './holdup.js';
 import type { JobGraph } from './jobGraph.js';
 import type { Holdup, OperatorReport, TimerSummary } from './types.js';

@@ -1,6 +1,6 @@
 import type { Job } from '../checkpoint/job.js';
 import type { CheckpointInfo, RestoreInfo } from '../checkpoint/options.js';
-import type { StateKind } from '../state/store.js';
+import type { StateKind } from '../format/slot.js';
 
 /** A read-only view of one job, across its restarts. */
 export interface JobInspector {

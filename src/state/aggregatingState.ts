@@ -1,5 +1,5 @@
-import { checkFunction, checkObject, checkOptionalFunctions, checkSynchronous } from '../checks.js';
-import { StatefulError } from '../errors.js';
+import { checkFunction, checkObject, checkOptionalFunctions, checkSynchronous } from '../core/checks.js';
+import { StatefulError } from '../core/errors.js';
 import { descriptor } from './stateSpace.js';
 import type { Aggregate, AggregatingState, ReducingState, StateDescriptor, StateOptions, ValueState } from './types.js';
 import { bindValue } from './valueState.js';

@@ -1,11 +1,12 @@
-import { checkChoice, checkDuration, checkKnownOptions, isObject } from '../checks.js';
-import { StatefulError } from '../errors.js';
-import { hasTimestamp } from '../flow/frame.js';
-import { Alarm } from '../time/alarm.js';
-import type { Cancel } from '../time/clock.js';
+import { checkChoice, checkDuration, checkKnownOptions, isObject } from '../core/checks.js';
+import { StatefulError } from '../core/errors.js';
+import { hasTimestamp } from '../runtime/frame.js';
+import { Alarm } from '../core/alarm.js';
+import type { Cancel } from '../core/clock.js';
 import type { StateSpace } from './stateSpace.js';
 import type { Cell, Sweep, Table } from './store.js';
-import type { StateOptions, TimeDomain, TtlOptions } from './types.js';
+import type { TimeDomain } from '../format/slot.js';
+import type { StateOptions, TtlOptions } from './types.js';
 
 /** The TTL of one state: its rules, its clock, and the sweep that frees keys which never return. */
 export class Expiry {

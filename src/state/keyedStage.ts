@@ -1,8 +1,8 @@
-import { isObject } from '../checks.js';
-import { showKeyId, toStreamKeyId, type Keyed } from '../codec/keys.js';
-import { show, StatefulError } from '../errors.js';
-import type { Input, InputOptions } from '../flow/input.js';
-import { Stage } from '../flow/stage.js';
+import { isObject } from '../core/checks.js';
+import { showKeyId, toStreamKeyId, type Keyed } from '../core/keys.js';
+import { show, StatefulError } from '../core/errors.js';
+import type { Input, InputOptions } from '../runtime/input.js';
+import { Stage } from '../runtime/host.js';
 import { StateSpace } from './stateSpace.js';
 
 /** The core of every keyed operator: while it handles a record, its states are those of that record's key. */

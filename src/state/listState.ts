@@ -1,4 +1,5 @@
-import { StatefulError } from '../errors.js';
+import type { Chunk } from '../format/slot.js';
+import { StatefulError } from '../core/errors.js';
 import { Expiry } from './expiry.js';
 import { descriptor, type StateSpace } from './stateSpace.js';
 import type { Cell, Table } from './store.js';
@@ -16,14 +17,6 @@ export function unionListState<T>(options: StateOptions<T> = {}): StateDescripto
     if (space.scope === 'operator') return new ChunkedList<T>(name, 'union-list', options, space);
     throw new StatefulError('BAD_OPTION', `state.${name} is a unionListState, which has no keys. Use listState.`);
   });
-}
-
-/** A run of a list's elements. The last chunk is in a cell, and the earlier ones are in a table under their numbers. */
-export interface Chunk<T = unknown> {
-  readonly number: number;
-  readonly values: T[];
-  /** One for each value, with a TTL. */
-  readonly stamps: number[] | undefined;
 }
 
 /** In chunks, so that adding to a long list, or saving what changed in it, does not cost its length. */

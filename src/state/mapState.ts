@@ -1,4 +1,4 @@
-import { fromKeyId, toKeyId, type KeyId } from '../codec/keys.js';
+import { fromKeyId, toKeyId, type KeyId } from '../core/keys.js';
 import { Expiry } from './expiry.js';
 import { descriptor, type StateSpace } from './stateSpace.js';
 import type { Table } from './store.js';

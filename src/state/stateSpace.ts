@@ -1,16 +1,19 @@
-import { checkCount, checkFunction, checkObject, checkOption, checkOptionalFunctions, isObject } from '../checks.js';
-import type { KeyId } from '../codec/keys.js';
-import { StatefulError } from '../errors.js';
-import type { Stage } from '../flow/stage.js';
+import type { Scope, Slot, StateKind, ValueFormat } from '../format/slot.js';
+import {
+  checkCount,
+  checkFunction,
+  checkObject,
+  checkOption,
+  checkOptionalFunctions,
+  isObject,
+} from '../core/checks.js';
+import type { KeyId } from '../core/keys.js';
+import { StatefulError } from '../core/errors.js';
+import type { Stage } from '../runtime/host.js';
 import type { Expiry } from './expiry.js';
 import { HeapStore } from './heap/heapStore.js';
-import type { Cell, KeyedStore, Slot, StateKind, Table, TimerQueue } from './store.js';
-import type { StateDescriptor, StateDescriptors, StateHandles, ValueFormat } from './types.js';
-
-/** State by key, or state of the whole operator, which is kept under one constant key and always on the heap. */
-export type Scope = 'keyed' | 'operator';
-
-export const OPERATOR_KEY = '';
+import type { Cell, KeyedStore, Table, TimerQueue } from './store.js';
+import type { StateDescriptor, StateDescriptors, StateHandles } from './types.js';
 
 /** A slot with the means to write it, which a restore needs. */
 export type Column = { readonly slot: Slot; readonly expiry?: Expiry } & (

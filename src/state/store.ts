@@ -1,22 +1,8 @@
-import type { Json } from '../codec/json.js';
-import type { KeyId } from '../codec/keys.js';
-import type { Eventually } from '../task.js';
-import type { TimeDomain, ValueFormat } from './types.js';
+import type { Slot, StateRecord } from '../format/slot.js';
+import type { KeyId } from '../core/keys.js';
+import type { Eventually } from '../core/task.js';
 
 // What a backend provides. Every kind of state, with TTL, is built once on top of cells, tables and timer queues.
-
-export type StateKind = 'value' | 'list' | 'union-list' | 'map' | 'reducing' | 'aggregating' | 'timers';
-
-/** One column of a store: a value per key (a cell) or entries per key (a table). A list has one of each. */
-export interface Slot extends ValueFormat<unknown> {
-  /** Its position among the store's slots. */
-  readonly index: number;
-  readonly name: string;
-  readonly kind: StateKind;
-  readonly shape: 'cell' | 'table';
-  /** The clock of its TTL stamps. Without it, stamps are ignored. */
-  readonly ttl: TimeDomain | undefined;
-}
 
 /** Removes what is stamped `cutoff` or earlier, yielding between slices. It returns the oldest stamp that is left. */
 export type Sweep = Generator<void, number, void>;
@@ -90,14 +76,6 @@ export interface TableStore extends KeyedStore {
   table(slot: Slot): Table;
   timers(slot: Slot): TimerQueue;
 }
-
-/**
- * One change, as stored. Later records win.
- * - `[key]` drops the key, and `[key, slot]` clears one of its cells or tables.
- * - For a cell, `[key, slot, value, stamp?]` sets it.
- * - For a table, `[key, slot, id, value, stamp?]` sets an entry, and `[key, slot, id]` removes it.
- */
-export type StateRecord = [key: KeyId, slot?: number, ...rest: Json[]];
 
 /** A store as it was at a barrier, read out in slices while records go on changing it. */
 export interface StoreSnapshot {

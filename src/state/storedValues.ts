@@ -1,6 +1,6 @@
-import { checkConverted } from '../checkpoint/slotCodec.js';
-import { isObject } from '../checks.js';
-import type { ValueFormat } from './types.js';
+import { checkConverted } from '../format/slotCodec.js';
+import { isObject } from '../core/checks.js';
+import type { ValueFormat } from '../format/slot.js';
 
 /** The options of an operator that stores users' values for them. */
 export const FORMAT_OPTIONS = ['codec', 'version', 'migrate'];

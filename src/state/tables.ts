@@ -3,7 +3,7 @@ import { HeapTable } from './heap/heapTable.js';
 import { HeapTimers } from './heap/heapTimers.js';
 import type { SlotOptions, StateSpace } from './stateSpace.js';
 import type { Table, TableStore, TimerQueue } from './store.js';
-import type { TimeDomain } from './types.js';
+import type { TimeDomain } from '../format/slot.js';
 
 // These are not methods of the space or of the heap's store, so that a bundler can leave them out where they are unused.
 

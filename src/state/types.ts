@@ -1,6 +1,5 @@
+import type { TimeDomain, ValueFormat } from '../format/slot.js';
 import type { StateSpace } from './stateSpace.js';
-
-export type TimeDomain = 'event' | 'processing';
 
 /** When state expires. It is gone at exactly `duration` after it was last refreshed. */
 export interface TtlOptions {
@@ -13,21 +12,6 @@ export interface TtlOptions {
   readonly time?: TimeDomain;
   /** Whether state is freed even if its key never returns, by 1.5 times `duration`. Default `true`. */
   readonly cleanupInBackground?: boolean;
-}
-
-/** Turns a value into plain data or bytes for storage, and back. */
-export interface Codec<T, Stored = unknown> {
-  encode(value: T): Stored;
-  decode(stored: Stored): T;
-}
-
-/** How values are stored. For lists and maps, all three apply to each element or value. */
-export interface ValueFormat<T> {
-  readonly codec?: Codec<T>;
-  /** Raise it when the shape of the values changes. Default 1. */
-  readonly version?: number;
-  /** Brings a value saved under an older `version` up to this one. */
-  migrate?(old: unknown, fromVersion: number): T;
 }
 
 export interface StateOptions<T> extends ValueFormat<T> {

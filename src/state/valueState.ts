@@ -1,6 +1,7 @@
 import { Expiry } from './expiry.js';
 import { descriptor, type StateSpace } from './stateSpace.js';
-import type { Cell, StateKind } from './store.js';
+import type { StateKind } from '../format/slot.js';
+import type { Cell } from './store.js';
 import type { StateDescriptor, StateOptions, ValueState } from './types.js';
 
 /** Declares one value per key. */

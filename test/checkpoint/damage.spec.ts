@@ -3,7 +3,7 @@ import CRC32 from 'crc-32';
 import fc from 'fast-check';
 import { from, Subject } from 'rxjs';
 import { BarrierSubject, checkpointable, memoryStorage } from '../../operators/index.js';
-import { BlobWriter, openBlob } from '../../src/checkpoint/blob.js';
+import { BlobWriter, openBlob } from '../../src/format/blob.js';
 import { collect, expectError, failure } from '../support/collect.js';
 import { countingJob, range } from './support/countingJob.js';
 import { LONG } from './support/effort.js';

@@ -3,7 +3,7 @@ import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import sinon from 'sinon';
-import { fromJson, toJson } from '../../src/codec/json.js';
+import { fromJson, toJson } from '../../src/core/json.js';
 import { expectError } from '../support/collect.js';
 import { RUNS, value } from './arbitraries.js';
 

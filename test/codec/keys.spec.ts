@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { compareKeyIds, fromKeyId, toKeyId, toStreamKeyId } from '../../src/codec/keys.js';
+import { compareKeyIds, fromKeyId, toKeyId, toStreamKeyId } from '../../src/core/keys.js';
 import { keyOf, RUNS, text } from './arbitraries.js';
 
 const number = fc.double({ noNaN: true }).map((number) => number + 0);

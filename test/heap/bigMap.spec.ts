@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { BigMap } from '../../src/state/heap/bigMap.js';
+import { BigMap } from '../../src/core/bigMap.js';
 
 describe('BigMap', () => {
   it('agrees with a Map, also in order, when it is spread over many shards', () => {

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import type { KeyId } from '../../src/codec/keys.js';
+import type { KeyId } from '../../src/core/keys.js';
 import { NO_ROW, RowIndex } from '../../src/state/heap/rowIndex.js';
 import { RowSet } from '../../src/state/heap/rowSet.js';
 

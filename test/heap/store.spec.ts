@@ -1,9 +1,10 @@
 import { expect } from 'chai';
-import { compareKeyIds, type KeyId } from '../../src/codec/keys.js';
+import { compareKeyIds, type KeyId } from '../../src/core/keys.js';
 import { heapBackend } from '../../src/state/heap/heapBackend.js';
 import type { HeapStore } from '../../src/state/heap/heapStore.js';
 import { HeapTimers } from '../../src/state/heap/heapTimers.js';
-import type { Slot, StateRecord, StoreSnapshot } from '../../src/state/store.js';
+import type { Slot, StateRecord } from '../../src/format/slot.js';
+import type { StoreSnapshot } from '../../src/state/store.js';
 
 // Below the public interface, where a test can stop a snapshot after any slice and go on changing the store.
 

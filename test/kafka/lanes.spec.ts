@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { Lanes } from '../../connectors/kafka/stages/lanes.js';
+import { Lanes } from '../../connectors/kafka/operators/lanes.js';
 
 describe('the watermark of several partitions', () => {
   it('is the lowest of the active ones, or the highest if all are idle', () => {

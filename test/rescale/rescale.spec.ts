@@ -7,7 +7,7 @@ import {
   memoryStorage,
   tumblingWindows,
 } from '../../operators/index.js';
-import { encodeManifest, manifestName, newToken } from '../../src/checkpoint/manifest.js';
+import { encodeManifest, manifestName, newToken } from '../../src/format/manifest.js';
 import { kafkaPartitioner, rescale } from '../../tools/node.js';
 import { StoredCheckpoint } from '../../tools/stored/storedCheckpoint.js';
 import { failure, turn } from '../support/collect.js';

@@ -17,7 +17,7 @@ import {
   tumblingWindows,
   type WindowAssigner,
 } from '../../operators/index.js';
-import { encodeManifest } from '../../src/checkpoint/manifest.js';
+import { encodeManifest } from '../../src/format/manifest.js';
 import { contentsOf, manifestOf, storageWith } from '../checkpoint/support/storages.js';
 import { collect, failure, watch } from '../support/collect.js';
 import { collectIds, listIds, stepsOf, successiveJobs, windowOver, type Row, type Step } from './support.js';

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { StateSpace } from '../../src/state/stateSpace.js';
-import { Timeline } from '../../src/windows/timeline.js';
+import { Timeline } from '../../src/logic/windows/timeline.js';
 import { between, seeded } from './arbitraries.js';
 
 describe('Timeline', () => {

@@ -1,5 +1,5 @@
-import { checkpointIds, isPartName } from '../../src/checkpoint/manifest.js';
-import { StatefulError } from '../../src/errors.js';
+import { checkpointIds, isPartName } from '../../src/format/manifest.js';
+import { StatefulError } from '../../src/core/errors.js';
 import { StoredCheckpoint, type Address } from '../stored/storedCheckpoint.js';
 import { UsageError } from './command.js';
 import { blobsOf, noState, type Place } from './locations.js';

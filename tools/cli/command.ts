@@ -1,5 +1,5 @@
 import { checkSavepointName } from '../../src/checkpoint/options.js';
-import { messageOf, show } from '../../src/errors.js';
+import { messageOf, show } from '../../src/core/errors.js';
 import type { Terminal } from './terminal.js';
 
 export const EXIT = { done: 0, failed: 1, misused: 2 } as const;

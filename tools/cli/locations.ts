@@ -4,10 +4,10 @@ import { fileStorage } from '../../connectors/node/fileStorage.js';
 import { hasCode } from '../../connectors/node/files.js';
 import { s3Storage, type S3StorageOptions } from '../../connectors/s3/s3Storage.js';
 import { loadSdk } from '../../connectors/s3/sdk.js';
-import { checkpointIds, isPartName, SAVEPOINT_NAME } from '../../src/checkpoint/manifest.js';
+import { checkpointIds, isPartName, SAVEPOINT_NAME } from '../../src/format/manifest.js';
 import { access, type CheckpointStorage } from '../../src/checkpoint/storage.js';
-import { messageOf, StatefulError } from '../../src/errors.js';
-import { start } from '../../src/task.js';
+import { messageOf, StatefulError } from '../../src/core/errors.js';
+import { start } from '../../src/core/task.js';
 import { UsageError } from './command.js';
 
 export type ParentStorage = CheckpointStorage & { child(name: string): CheckpointStorage };

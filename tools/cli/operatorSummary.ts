@@ -1,6 +1,6 @@
-import type { SavedOperator } from '../../src/checkpoint/manifest.js';
-import type { Json } from '../../src/codec/json.js';
-import type { KeyId } from '../../src/codec/keys.js';
+import type { SavedOperator } from '../../src/format/manifest.js';
+import type { Json } from '../../src/core/json.js';
+import type { KeyId } from '../../src/core/keys.js';
 import { statesOf } from '../stored/storedRow.js';
 import { contentsOf, keyAsJson } from './contents.js';
 import type { Snapshot } from './snapshot.js';

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { parseArgs } from 'node:util';
-import { messageOf, show, StatefulError } from '../../src/errors.js';
+import { messageOf, show, StatefulError } from '../../src/core/errors.js';
 import { Arguments, EXIT, UsageError, type Command, type Option } from './command.js';
 import { exportCommand } from './commands/export.js';
 import { inspectCommand } from './commands/inspect.js';

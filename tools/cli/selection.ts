@@ -1,7 +1,7 @@
-import type { SavedOperator } from '../../src/checkpoint/manifest.js';
-import { fromJson, type Json } from '../../src/codec/json.js';
-import { toKeyId, type KeyId } from '../../src/codec/keys.js';
-import { show, StatefulError } from '../../src/errors.js';
+import type { SavedOperator } from '../../src/format/manifest.js';
+import { fromJson, type Json } from '../../src/core/json.js';
+import { toKeyId, type KeyId } from '../../src/core/keys.js';
+import { show, StatefulError } from '../../src/core/errors.js';
 import { bytesOfParts, storesOf, type StoredCheckpoint } from '../stored/storedCheckpoint.js';
 import { addressIn, readCheckpoint } from './catalog.js';
 import { UsageError, type Arguments, type Option } from './command.js';

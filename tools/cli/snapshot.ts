@@ -1,7 +1,7 @@
 import CRC32 from 'crc-32';
-import type { SavedOperator, SavedStoreInfo } from '../../src/checkpoint/manifest.js';
-import { compareKeyIds, type KeyId } from '../../src/codec/keys.js';
-import type { Scope } from '../../src/state/stateSpace.js';
+import type { SavedOperator, SavedStoreInfo } from '../../src/format/manifest.js';
+import { compareKeyIds, type KeyId } from '../../src/core/keys.js';
+import type { Scope } from '../../src/format/slot.js';
 import { bytesOfParts, storesOf, type StoredCheckpoint } from '../stored/storedCheckpoint.js';
 import { StoredRow } from '../stored/storedRow.js';
 import { Spool, type Bucket } from './spool.js';

@@ -3,7 +3,7 @@ import { open, unlink, type FileHandle } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileFailure, readAt, writeAt } from '../../connectors/node/files.js';
-import type { StateRecord } from '../../src/state/store.js';
+import type { StateRecord } from '../../src/format/slot.js';
 
 /** Records that are to be read back together, in the order in which they came. */
 export interface Bucket {

@@ -1,4 +1,4 @@
-import { StatefulError } from '../../src/errors.js';
+import { StatefulError } from '../../src/core/errors.js';
 import type { StoredCheckpoint } from '../stored/storedCheckpoint.js';
 import { catalogOf, nothingCompleted, outrunning, unlessRetired } from './catalog.js';
 import { placesAt, type Place } from './locations.js';

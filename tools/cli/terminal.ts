@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
 import { hasCode } from '../../connectors/node/files.js';
-import { messageOf, StatefulError } from '../../src/errors.js';
+import { messageOf, StatefulError } from '../../src/core/errors.js';
 import { printable, showBytes } from './text.js';
 
 export interface Streams {

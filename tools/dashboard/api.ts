@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
-import { OPERATOR } from '../../connectors/kafka/stages/names.js';
+import { OPERATOR } from '../../connectors/kafka/operators/names.js';
 import { checkSavepointName, type CheckpointInfo } from '../../src/checkpoint/options.js';
-import { isObject } from '../../src/checks.js';
+import { isObject } from '../../src/core/checks.js';
 import type { Inspector } from '../../src/inspect/inspector.js';
 import { Refusal } from './refusal.js';
 import { jobView, keyView, readingsOf, typedForm, type KeyView } from './views.js';

@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { messageOf, StatefulError } from '../../src/errors.js';
+import { messageOf, StatefulError } from '../../src/core/errors.js';
 import type { Inspector } from '../../src/inspect/inspector.js';
 import { ROUTES } from './api.js';
 import type { Content } from './assets.js';

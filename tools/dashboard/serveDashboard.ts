@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { isIPv6, type AddressInfo } from 'node:net';
-import { checkKnownOptions, checkOption } from '../../src/checks.js';
-import { messageOf, show, StatefulError } from '../../src/errors.js';
+import { checkKnownOptions, checkOption } from '../../src/core/checks.js';
+import { messageOf, show, StatefulError } from '../../src/core/errors.js';
 import { checkedInspector } from '../../src/inspect/inspector.js';
 import type { JobInspector } from '../../src/inspect/types.js';
 import { loadAssets } from './assets.js';

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
-import { fromJson, toJson, type Json } from '../../src/codec/json.js';
-import { toStreamKeyId } from '../../src/codec/keys.js';
+import { fromJson, toJson, type Json } from '../../src/core/json.js';
+import { toStreamKeyId } from '../../src/core/keys.js';
 import type { Inspector } from '../../src/inspect/inspector.js';
 import type { JobReport, KeyState, OperatorReport } from '../../src/inspect/types.js';
 

@@ -1,5 +1,5 @@
-import type { SavedOperator } from '../../src/checkpoint/manifest.js';
-import { StatefulError } from '../../src/errors.js';
+import type { SavedOperator } from '../../src/format/manifest.js';
+import { StatefulError } from '../../src/core/errors.js';
 import type { StoredCheckpoint } from '../stored/storedCheckpoint.js';
 import type { RescaleOptions } from './options.js';
 

@@ -1,7 +1,7 @@
-import { OPERATOR } from '../../connectors/kafka/stages/names.js';
-import type { SavedReading } from '../../connectors/kafka/stages/readingStage.js';
-import type { SavedShuffle } from '../../connectors/kafka/stages/shuffleFormat.js';
-import type { Manifest } from '../../src/checkpoint/manifest.js';
+import { OPERATOR } from '../../connectors/kafka/operators/names.js';
+import type { SavedReading } from '../../connectors/kafka/operators/partitionReader.js';
+import type { SavedShuffle } from '../../connectors/kafka/operators/shuffleFormat.js';
+import type { Manifest } from '../../src/format/manifest.js';
 import { finite, forEachInstance, lowestWatermark, refusal, type Handover } from './handover.js';
 
 export function isKafkaJob({ operators }: Manifest): boolean {

@@ -1,6 +1,6 @@
 import { partitionOf } from '../../connectors/kafka/client/partitioner.js';
-import { checkCount, checkKnownOptions, checkOption, checkOptionalFunctions } from '../../src/checks.js';
-import { toStreamKeyId } from '../../src/codec/keys.js';
+import { checkCount, checkKnownOptions, checkOption, checkOptionalFunctions } from '../../src/core/checks.js';
+import { toStreamKeyId } from '../../src/core/keys.js';
 
 export interface KafkaPartitionerOptions {
   /**

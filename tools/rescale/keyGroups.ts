@@ -1,5 +1,5 @@
-import { checkKnownOptions, checkOption } from '../../src/checks.js';
-import { toStreamKeyId } from '../../src/codec/keys.js';
+import { checkKnownOptions, checkOption } from '../../src/core/checks.js';
+import { toStreamKeyId } from '../../src/core/keys.js';
 
 export interface KeyGroupPartitionerOptions {
   /** The number of key groups, up to 32,768. The default is Flink's: 128 for up to 85 instances, and then more. */

@@ -1,5 +1,5 @@
-import type { SavedOperator } from '../../src/checkpoint/manifest.js';
-import { blame, StatefulError } from '../../src/errors.js';
+import type { SavedOperator } from '../../src/format/manifest.js';
+import { blame, StatefulError } from '../../src/core/errors.js';
 import type { StoredCheckpoint } from '../stored/storedCheckpoint.js';
 import { codeDiffers, firstToDiffer, type Handover } from './handover.js';
 import type { RescaleOptions } from './options.js';

@@ -1,6 +1,6 @@
-import type { SavedStoreInfo } from '../../src/checkpoint/manifest.js';
-import { fromKeyId, type KeyId } from '../../src/codec/keys.js';
-import type { StateRecord } from '../../src/state/store.js';
+import type { SavedStoreInfo } from '../../src/format/manifest.js';
+import { fromKeyId, type KeyId } from '../../src/core/keys.js';
+import type { StateRecord } from '../../src/format/slot.js';
 import { StoredRow } from '../stored/storedRow.js';
 import { forEachInstance, type Handover } from './handover.js';
 import { shareOperatorState } from './operatorState.js';

@@ -1,5 +1,5 @@
-import { OPERATOR } from '../../connectors/kafka/stages/names.js';
-import type { Json } from '../../src/codec/json.js';
+import { OPERATOR } from '../../connectors/kafka/operators/names.js';
+import type { Json } from '../../src/core/json.js';
 import { forEachInstance, refusal, type Handover } from './handover.js';
 import { shareOffsets, shareShuffle } from './kafkaOffsets.js';
 import { shareFiles, shareTransactions } from './sinks.js';

@@ -1,8 +1,7 @@
-import { isList, type SlotInfo } from '../../src/checkpoint/slotCodec.js';
-import type { Json } from '../../src/codec/json.js';
-import { PARKED_RECORDS } from '../../src/flow/parkedRecords.js';
-import { OPERATOR_KEY } from '../../src/state/stateSpace.js';
-import type { StateRecord } from '../../src/state/store.js';
+import { isList, type SlotInfo } from '../../src/format/slotCodec.js';
+import type { Json } from '../../src/core/json.js';
+import { PARKED_RECORDS } from '../../src/logic/io/parkedRecords.js';
+import { OPERATOR_KEY, type StateRecord } from '../../src/format/slot.js';
 import { statesOf, type Stamped, type StoredRow } from '../stored/storedRow.js';
 import { forEachInstance, refusal, type Handover } from './handover.js';
 import { shareWaitingRecords } from './waiting.js';

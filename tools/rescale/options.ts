@@ -1,6 +1,12 @@
 import { checkSavepointName, isStorage } from '../../src/checkpoint/options.js';
 import type { CheckpointStorage } from '../../src/checkpoint/storage.js';
-import { checkChoice, checkKnownOptions, checkOption, checkOptionalFunctions, isObject } from '../../src/checks.js';
+import {
+  checkChoice,
+  checkKnownOptions,
+  checkOption,
+  checkOptionalFunctions,
+  isObject,
+} from '../../src/core/checks.js';
 
 export interface RescaleOptions {
   /** Every old instance, in order: a savepoint, or a storage for its latest checkpoint. They are only read. */

@@ -1,7 +1,7 @@
-import { newToken, type SavedOperator } from '../../src/checkpoint/manifest.js';
+import { newToken, type SavedOperator } from '../../src/format/manifest.js';
 import { isStorage } from '../../src/checkpoint/options.js';
-import { blame } from '../../src/errors.js';
-import type { MaybePromise } from '../../src/task.js';
+import { blame } from '../../src/core/errors.js';
+import type { MaybePromise } from '../../src/core/task.js';
 import { bytesOfParts, StoredCheckpoint, storesOf } from '../stored/storedCheckpoint.js';
 import { finite, lowestWatermark, type Handover } from './handover.js';
 import { labelOf, lineUp } from './lineUp.js';

@@ -1,5 +1,5 @@
-import { checkOption } from '../../src/checks.js';
-import { show, StatefulError } from '../../src/errors.js';
+import { checkOption } from '../../src/core/checks.js';
+import { show, StatefulError } from '../../src/core/errors.js';
 import type { Handover } from './handover.js';
 import { isKafkaJob } from './kafkaOffsets.js';
 import { kafkaPartitioner } from './kafkaPartitioner.js';

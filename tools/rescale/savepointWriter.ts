@@ -1,11 +1,11 @@
-import { BlobWriter } from '../../src/checkpoint/blob.js';
-import { checkpointIds, encodeManifest, isPartName, manifestName, partName } from '../../src/checkpoint/manifest.js';
-import { savepointPrefix, type Manifest, type PartInfo } from '../../src/checkpoint/manifest.js';
+import { BlobWriter } from '../../src/format/blob.js';
+import { checkpointIds, encodeManifest, isPartName, manifestName, partName } from '../../src/format/manifest.js';
+import { savepointPrefix, type Manifest, type PartInfo } from '../../src/format/manifest.js';
 import { Ownership } from '../../src/checkpoint/ownership.js';
 import { access, type CheckpointStorage, type StorageLease } from '../../src/checkpoint/storage.js';
-import { StatefulError } from '../../src/errors.js';
-import type { StateRecord } from '../../src/state/store.js';
-import { start, type MaybePromise } from '../../src/task.js';
+import { StatefulError } from '../../src/core/errors.js';
+import type { StateRecord } from '../../src/format/slot.js';
+import { start, type MaybePromise } from '../../src/core/task.js';
 
 /** What the buffers of all new instances hold together, and the most that one holds. */
 const BUFFERED_BYTES = 64 * 1024 * 1024;

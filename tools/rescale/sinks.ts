@@ -1,4 +1,4 @@
-import type { Json } from '../../src/codec/json.js';
+import type { Json } from '../../src/core/json.js';
 import type { StoredCheckpoint } from '../stored/storedCheckpoint.js';
 import { codeDiffers, firstToDiffer, forEachInstance, refusal, type Handover } from './handover.js';
 import { isKafkaJob } from './kafkaOffsets.js';

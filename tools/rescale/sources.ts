@@ -1,7 +1,7 @@
-import type { SavedReading } from '../../connectors/kafka/stages/readingStage.js';
-import { fromJson, toJson, type Json } from '../../src/codec/json.js';
-import { fromKeyId, showKeyId, type KeyId } from '../../src/codec/keys.js';
-import { show } from '../../src/errors.js';
+import type { SavedReading } from '../../connectors/kafka/operators/partitionReader.js';
+import { fromJson, toJson, type Json } from '../../src/core/json.js';
+import { fromKeyId, showKeyId, type KeyId } from '../../src/core/keys.js';
+import { show } from '../../src/core/errors.js';
 import { firstToDiffer, forEachInstance, refusal, type Handover } from './handover.js';
 
 /** Instances that read one source and each keep their own keys can go on together only from one position. */

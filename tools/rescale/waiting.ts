@@ -1,7 +1,7 @@
-import { isObject } from '../../src/checks.js';
-import { fromJson, toJson, type Json } from '../../src/codec/json.js';
-import { show } from '../../src/errors.js';
-import type { ParkedRecord } from '../../src/flow/parkedRecords.js';
+import { isObject } from '../../src/core/checks.js';
+import { fromJson, toJson, type Json } from '../../src/core/json.js';
+import { show } from '../../src/core/errors.js';
+import type { ParkedRecord } from '../../src/logic/io/parkedRecords.js';
 import type { Stamped } from '../stored/storedRow.js';
 import { codeDiffers, finite, forEachInstance, NO_WATERMARK, refusal, type Handover } from './handover.js';
 import { router } from './router.js';

@@ -1,8 +1,8 @@
-import type { Json } from '../../src/codec/json.js';
-import { show, StatefulError } from '../../src/errors.js';
-import type { Outline } from '../../src/patterns/outline.js';
-import type { Definition } from '../../src/windows/definition.js';
-import type { Bounds } from '../../src/windows/grid.js';
+import type { Json } from '../../src/core/json.js';
+import { show, StatefulError } from '../../src/core/errors.js';
+import type { Outline } from '../../src/logic/patterns/outline.js';
+import type { Definition } from '../../src/logic/windows/definition.js';
+import type { Bounds } from '../../src/logic/windows/grid.js';
 import { codeDiffers, firstToDiffer, forEachInstance, NO_WATERMARK, type Handover } from './handover.js';
 
 type SavedWindows = { definition: Definition; open: boolean; closedThrough?: number; bounds?: Bounds[] };

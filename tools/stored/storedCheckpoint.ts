@@ -1,9 +1,9 @@
-import type { Manifest, SavedStoreInfo } from '../../src/checkpoint/manifest.js';
+import type { Manifest, SavedStoreInfo } from '../../src/format/manifest.js';
 import { CheckpointReader } from '../../src/checkpoint/reader.js';
 import type { CheckpointStorage } from '../../src/checkpoint/storage.js';
-import { StatefulError } from '../../src/errors.js';
-import type { StateRecord } from '../../src/state/store.js';
-import { start, type MaybePromise } from '../../src/task.js';
+import { StatefulError } from '../../src/core/errors.js';
+import type { StateRecord } from '../../src/format/slot.js';
+import { start, type MaybePromise } from '../../src/core/task.js';
 
 /** Without `id`, the newest checkpoint. */
 export interface Address {

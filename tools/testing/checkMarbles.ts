@@ -1,7 +1,7 @@
 import { dequal } from 'dequal';
 import { TestScheduler } from 'rxjs/testing';
-import { checkDuration, checkFunction, checkKnownOptions, checkObject, checkOption } from '../../src/checks.js';
-import { messageOf, StatefulError } from '../../src/errors.js';
+import { checkDuration, checkFunction, checkKnownOptions, checkObject, checkOption } from '../../src/core/checks.js';
+import { messageOf, StatefulError } from '../../src/core/errors.js';
 import { drawRows, parseDiagram, type Diagram, type Legend, type Marble } from './diagram.js';
 import type { Signal } from './inputStage.js';
 import { Player } from './player.js';

@@ -7,8 +7,8 @@ import {
   checkFunction,
   checkKnownOptions,
   checkOption,
-} from '../../src/checks.js';
-import { messageOf, show, StatefulError } from '../../src/errors.js';
+} from '../../src/core/checks.js';
+import { messageOf, show, StatefulError } from '../../src/core/errors.js';
 import type { StateBackend } from '../../src/state/store.js';
 import { RecoveryTrial, type CrashPoint, type TrialSettings } from './recoveryTrial.js';
 import type { TimedValue } from './testHarness.js';

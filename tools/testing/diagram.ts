@@ -1,6 +1,6 @@
 import { dequal } from 'dequal';
-import { isObject } from '../../src/checks.js';
-import { StatefulError } from '../../src/errors.js';
+import { isObject } from '../../src/core/checks.js';
+import { StatefulError } from '../../src/core/errors.js';
 import type { Signal } from './inputStage.js';
 import { print } from './values.js';
 

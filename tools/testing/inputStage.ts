@@ -1,5 +1,5 @@
-import { NO_TIMESTAMP } from '../../src/flow/frame.js';
-import { Stage, type StageSetup } from '../../src/flow/stage.js';
+import { NO_TIMESTAMP } from '../../src/runtime/frame.js';
+import { Stage, type StageSetup } from '../../src/runtime/host.js';
 
 /** What a test can put into a pipeline, or see come out of it. */
 export type Signal<T = unknown> =

@@ -1,9 +1,8 @@
-import { isList } from '../../src/checkpoint/slotCodec.js';
-import { fromKeyId, type KeyId } from '../../src/codec/keys.js';
-import type { Chunk } from '../../src/state/listState.js';
+import { isList } from '../../src/format/slotCodec.js';
+import { fromKeyId, type KeyId } from '../../src/core/keys.js';
+import type { Chunk, TimeDomain } from '../../src/format/slot.js';
 import type { Column, StateSpace } from '../../src/state/stateSpace.js';
 import type { Entry } from '../../src/state/store.js';
-import type { TimeDomain } from '../../src/state/types.js';
 
 // These read the store itself, not the handles that callbacks get, so that looking refreshes no TTL and frees nothing.
 

@@ -1,5 +1,5 @@
-import { hasTimestamp } from '../../src/flow/frame.js';
-import { Stage, type StageSetup } from '../../src/flow/stage.js';
+import { hasTimestamp } from '../../src/runtime/frame.js';
+import { Stage, type StageSetup } from '../../src/runtime/host.js';
 import type { Signal } from './inputStage.js';
 
 /** The end of a pipeline under test. It reports what travels beside the values too. */

@@ -1,12 +1,12 @@
 import { defer, isObservable, Subscription, type Observable } from 'rxjs';
 import { BarrierSubject } from '../../operators/barrierSubject.js';
 import { checkpointable, type CheckpointableOptions } from '../../operators/checkpointable.js';
-import { stageObservable } from '../../operators/glue/stageObservable.js';
+import { stageObservable } from '../../operators/glue/operatorObservable.js';
 import type { Job } from '../../src/checkpoint/job.js';
-import { checkOption } from '../../src/checks.js';
-import { StatefulError } from '../../src/errors.js';
-import type { StageSetup } from '../../src/flow/stage.js';
-import { AsyncStage } from '../../src/io/asyncStage.js';
+import { checkOption } from '../../src/core/checks.js';
+import { StatefulError } from '../../src/core/errors.js';
+import type { StageSetup } from '../../src/runtime/host.js';
+import { AsyncStage } from '../../src/logic/io/asyncOperator.js';
 import { InputStage, type Signal } from './inputStage.js';
 import { OutputStage } from './outputStage.js';
 

@@ -1,8 +1,8 @@
-import { newToken } from '../../src/checkpoint/manifest.js';
+import { newToken } from '../../src/format/manifest.js';
 import type { CheckpointStorage } from '../../src/checkpoint/storage.js';
-import { checkFunction } from '../../src/checks.js';
-import { messageOf, StatefulError } from '../../src/errors.js';
-import type { MaybePromise } from '../../src/task.js';
+import { checkFunction } from '../../src/core/checks.js';
+import { messageOf, StatefulError } from '../../src/core/errors.js';
+import type { MaybePromise } from '../../src/core/task.js';
 import { BLOB_RULES } from './storageContractBlobs.js';
 import { JOB_RULES } from './storageContractJobs.js';
 import { OWNER_RULES } from './storageContractOwners.js';

@@ -1,6 +1,6 @@
 import type { CheckpointStorage, StorageLease } from '../../src/checkpoint/storage.js';
-import { show, StatefulError } from '../../src/errors.js';
-import type { MaybePromise } from '../../src/task.js';
+import { show, StatefulError } from '../../src/core/errors.js';
+import type { MaybePromise } from '../../src/core/task.js';
 
 /** Rules by name. Each gets an empty storage, and throws if the storage breaks it. */
 export type Rules = Record<string, (storage: CheckpointStorage, trial: Trial) => Promise<void>>;

@@ -1,10 +1,11 @@
 import type { SchedulerLike } from 'rxjs';
 import { memoryStorage } from '../../src/checkpoint/memoryStorage.js';
 import type { CheckpointInfo, JobOptions } from '../../src/checkpoint/options.js';
-import { checkDuration, checkFunction, checkKnownOptions, checkOption } from '../../src/checks.js';
-import { fromKeyId, toStreamKeyId } from '../../src/codec/keys.js';
-import { show, StatefulError } from '../../src/errors.js';
-import { OPERATOR_KEY, type Scope, type StateSpace } from '../../src/state/stateSpace.js';
+import { checkDuration, checkFunction, checkKnownOptions, checkOption } from '../../src/core/checks.js';
+import { fromKeyId, toStreamKeyId } from '../../src/core/keys.js';
+import { show, StatefulError } from '../../src/core/errors.js';
+import { OPERATOR_KEY, type Scope } from '../../src/format/slot.js';
+import type { StateSpace } from '../../src/state/stateSpace.js';
 import type { Signal } from './inputStage.js';
 import { stateOf, timersOf, type PendingTimer } from './inspect.js';
 import { Run, type AnyPipeline, type InputTimes, type Pipeline } from './run.js';

@@ -1,4 +1,4 @@
-import { StatefulError } from '../../src/errors.js';
+import { StatefulError } from '../../src/core/errors.js';
 
 export const DEFAULT_TIMEOUT = 30_000;
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, StatefulError } from '../../../src/errors.js';
+import { messageOf, StatefulError } from '../../../src/core/errors.js';
 import { clientCode, Code, isUnavailable, kafkaFailure } from './failures.js';
 import { loadLibrary } from './rdkafka.js';
 import type { Bounds, Client, ClientError, Consumer, Done, Metadata, Producer, RawMessage } from './rdkafka.js';

@@ -1,5 +1,5 @@
-import { isObject } from '../../../src/checks.js';
-import { messageOf, StatefulError } from '../../../src/errors.js';
+import { isObject } from '../../../src/core/checks.js';
+import { messageOf, StatefulError } from '../../../src/core/errors.js';
 import type { ClientError } from './rdkafka.js';
 
 /** The codes of the Kafka protocol, and below zero those of librdkafka. */

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { messageOf, StatefulError } from '../../../src/errors.js';
+import { messageOf, StatefulError } from '../../../src/core/errors.js';
 
 // What we use of the client's callback interface, so that the package compiles without this optional peer.
 

@@ -1,5 +1,5 @@
-import { checkOption, isObject } from '../../../src/checks.js';
-import { show, StatefulError } from '../../../src/errors.js';
+import { checkOption, isObject } from '../../../src/core/checks.js';
+import { show, StatefulError } from '../../../src/core/errors.js';
 
 export interface KafkaConnectionOptions {
   /** Such as `'kafka-1:9092,kafka-2:9092'`, or an array of addresses. */

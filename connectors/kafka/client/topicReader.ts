@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { StatefulError } from '../../../src/errors.js';
+import { StatefulError } from '../../../src/core/errors.js';
 import { Connection, describePartition } from './connection.js';
 import { clientCode, Code, isUnavailable } from './failures.js';
 import type { Bounds, Consumer, Offset, RawMessage } from './rdkafka.js';

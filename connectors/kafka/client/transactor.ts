@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { isObject } from '../../../src/checks.js';
-import type { StatefulError } from '../../../src/errors.js';
+import { isObject } from '../../../src/core/checks.js';
+import type { StatefulError } from '../../../src/core/errors.js';
 import { CALL_TIMEOUT, Connection } from './connection.js';
 import { clientCode, Code, isUnavailable, kafkaFailure } from './failures.js';
 import type { Consumer, Done, Offset, Producer } from './rdkafka.js';

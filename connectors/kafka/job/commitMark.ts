@@ -1,4 +1,4 @@
-import { StatefulError } from '../../../src/errors.js';
+import { StatefulError } from '../../../src/core/errors.js';
 
 /** What a job writes in the metadata of its committed offsets. */
 export interface CommitMark {

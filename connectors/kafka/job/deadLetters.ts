@@ -1,4 +1,4 @@
-import { messageOf } from '../../../src/errors.js';
+import { messageOf } from '../../../src/core/errors.js';
 import type { RawMessage } from '../client/rdkafka.js';
 import { ANY_PARTITION, type Bytes, type OutgoingRecord } from '../client/transactor.js';
 

@@ -1,4 +1,4 @@
-import { StatefulError } from '../../../src/errors.js';
+import { StatefulError } from '../../../src/core/errors.js';
 import { CALL_TIMEOUT, Connection } from '../client/connection.js';
 import { loadLibrary, type Consumer, type GroupList, type Offset } from '../client/rdkafka.js';
 import { readerConfig } from '../client/settings.js';

@@ -1,8 +1,8 @@
 import type { CheckpointInfo, JobOptions, RestoreInfo, RestoreSource } from '../../../src/checkpoint/options.js';
 import { isStorage, jobSettings } from '../../../src/checkpoint/options.js';
 import type { CheckpointStorage } from '../../../src/checkpoint/storage.js';
-import { checkChoice, checkKnownOptions, checkOption, checkOptionalFunctions } from '../../../src/checks.js';
-import type { StatefulError } from '../../../src/errors.js';
+import { checkChoice, checkKnownOptions, checkOption, checkOptionalFunctions } from '../../../src/core/checks.js';
+import type { StatefulError } from '../../../src/core/errors.js';
 import type { JobInspector } from '../../../src/inspect/types.js';
 import { checkTopic, clientConfig, CONNECTION_OPTIONS } from '../client/settings.js';
 import type { ClientConfig, KafkaConnectionOptions } from '../client/settings.js';

@@ -1,19 +1,19 @@
 import type { MonoTypeOperatorFunction, Observable } from 'rxjs';
-import { stageObservable, type OperatorOptions } from '../../../operators/glue/stageObservable.js';
-import { checkOption, isObject } from '../../../src/checks.js';
-import type { Keyed } from '../../../src/codec/keys.js';
-import type { SideTarget } from '../../../src/flow/sideOutputs.js';
-import type { StageSetup } from '../../../src/flow/stage.js';
+import { stageObservable, type OperatorOptions } from '../../../operators/glue/operatorObservable.js';
+import { checkOption, isObject } from '../../../src/core/checks.js';
+import type { Keyed } from '../../../src/core/keys.js';
+import type { SideTarget } from '../../../src/runtime/sideOutputs.js';
+import type { StageSetup } from '../../../src/runtime/host.js';
 import { checkTopic } from '../client/settings.js';
 import type { DeadLetter } from '../messages.js';
-import { OPERATOR } from '../stages/names.js';
-import type { Feed, ReadingStage } from '../stages/readingStage.js';
-import { RepartitionStage } from '../stages/repartitionStage.js';
-import { DECODE_OPTIONS, READ_OPTIONS, TopicStage, type ReadOptions } from '../stages/topicStage.js';
-import { WRITE_OPTIONS, WriteStage, type WriteOptions } from '../stages/writeStage.js';
+import { OPERATOR } from '../operators/names.js';
+import type { Feed, ReadingStage } from '../operators/partitionReader.js';
+import { RepartitionStage } from '../operators/repartition.js';
+import { DECODE_OPTIONS, READ_OPTIONS, TopicStage, type ReadOptions } from '../operators/read.js';
+import { WRITE_OPTIONS, WriteStage, type WriteOptions } from '../operators/write.js';
 import { deadLetterRecord } from './deadLetters.js';
 import type { Group } from './group.js';
-import type { Ledger } from './ledger.js';
+import type { TransactionalCommitter } from './transactionalCommitter.js';
 import type { Outbox } from './outbox.js';
 import { Preload } from './preload.js';
 
@@ -57,12 +57,12 @@ export type Pipeline<T> = (kafka: KafkaPartition) => Observable<T>;
 interface Parts {
   readonly group: Group;
   readonly partition: number;
-  readonly ledger: Ledger;
+  readonly committer: TransactionalCommitter;
   readonly outbox: Outbox;
 }
 
 /** @internal */
-export function kafkaPartition({ group, partition, ledger, outbox }: Parts): KafkaPartition {
+export function kafkaPartition({ group, partition, committer, outbox }: Parts): KafkaPartition {
   const { partitions } = group;
   const { config, groupId, topics } = group.settings;
   const preload = new Preload();
@@ -74,7 +74,7 @@ export function kafkaPartition({ group, partition, ledger, outbox }: Parts): Kaf
   }
 
   function committing(topic: string, stage: ReadingStage): ReadingStage {
-    ledger.positions.set(topic, () => stage.offsets[0].offset);
+    committer.positions.set(topic, () => stage.offsets[0].offset);
     return stage;
   }
 
@@ -101,7 +101,7 @@ export function kafkaPartition({ group, partition, ledger, outbox }: Parts): Kaf
         sources: [],
         create(setup) {
           checkOption(topics.includes(topic), 'its topic', topic, "one of the job's topics");
-          const feed = { config, topic, partition, gate, start: () => ledger.startOf(topic) };
+          const feed = { config, topic, partition, gate, start: () => committer.startOf(topic) };
           return committing(topic, topicStage(setup, feed, options));
         },
       }),
@@ -134,7 +134,7 @@ export function kafkaPartition({ group, partition, ledger, outbox }: Parts): Kaf
           known: [],
           sources: [source],
           create(setup) {
-            const used = topics.includes(topic) || ledger.positions.has(topic);
+            const used = topics.includes(topic) || committer.positions.has(topic);
             checkOption(!used, 'its topic', topic, 'one that the job uses for nothing else');
             addOutput('its topic', topic);
             const feed: Feed = { config, topic, partition, gate, start: () => 'earliest' };

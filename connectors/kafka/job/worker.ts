@@ -1,17 +1,17 @@
 import type { Observer } from 'rxjs';
-import { blame, StatefulError } from '../../../src/errors.js';
+import { blame, StatefulError } from '../../../src/core/errors.js';
 import { Membership, type MembershipListener } from '../client/membership.js';
 import { partitionsChanged } from './commitMark.js';
 import { Group } from './group.js';
 import type { WorkerSettings } from './options.js';
 import type { Pipeline } from './partition.js';
-import { Tenancy, type TenancyListener } from './tenancy.js';
+import { PartitionTask, type PartitionTaskListener } from './partitionTask.js';
 
 /** One member of the consumer group. It starts and ends a job for each partition that it gains and loses. */
-export class Worker<T> implements MembershipListener, TenancyListener<T> {
+export class Worker<T> implements MembershipListener, PartitionTaskListener<T> {
   private readonly group: Group;
   private readonly membership: Membership;
-  private readonly tenancies = new Map<number, Tenancy<T>>();
+  private readonly tasks = new Map<number, PartitionTask<T>>();
   private stopping: Promise<void> | undefined;
   private closing: Promise<void> | undefined;
   private failure: { error: unknown } | undefined;
@@ -43,18 +43,18 @@ export class Worker<T> implements MembershipListener, TenancyListener<T> {
     const needed = Math.max(...partitions) + 1;
     if (needed > group.partitions) throw partitionsChanged(group.partitions, needed);
     for (const partition of partitions) {
-      const tenancy = new Tenancy({ group, settings, pipeline, partition }, this);
-      this.tenancies.set(partition, tenancy);
-      tenancy.start();
+      const task = new PartitionTask({ group, settings, pipeline, partition }, this);
+      this.tasks.set(partition, task);
+      task.start();
     }
   }
 
   async revoked(partitions: number[], lost: boolean): Promise<void> {
     const vacate = async (partition: number): Promise<void> => {
-      const tenancy = this.tenancies.get(partition);
+      const task = this.tasks.get(partition);
       // If the last commit fails, the next owner starts from the one before.
-      await (lost ? tenancy?.abandon() : tenancy?.stop())?.catch((error: unknown) => tenancy?.report(error));
-      this.tenancies.delete(partition);
+      await (lost ? task?.abandon() : task?.stop())?.catch((error: unknown) => task?.report(error));
+      this.tasks.delete(partition);
     };
     await Promise.all(partitions.map(vacate));
   }
@@ -81,7 +81,7 @@ export class Worker<T> implements MembershipListener, TenancyListener<T> {
   }
 
   private async commitAndLeave(): Promise<void> {
-    const outcomes = await Promise.allSettled([...this.tenancies.values()].map((tenancy) => tenancy.stop()));
+    const outcomes = await Promise.allSettled([...this.tasks.values()].map((task) => task.stop()));
     for (const outcome of outcomes) if (outcome.status === 'rejected') this.failed(outcome.reason);
     await this.close();
     if (this.failure) throw this.failure.error;
@@ -90,7 +90,7 @@ export class Worker<T> implements MembershipListener, TenancyListener<T> {
 
   private async leave(): Promise<void> {
     // Transactions use the group's connection, so they end first.
-    await Promise.all([...this.tenancies.values()].map((tenancy) => tenancy.abandon()));
+    await Promise.all([...this.tasks.values()].map((task) => task.abandon()));
     await Promise.all([this.membership.leave(), this.group.close()]);
   }
 }

@@ -1,5 +1,5 @@
-import { StatefulError } from '../../../src/errors.js';
-import type { TwoPhaseCommit } from '../../../src/io/transactions.js';
+import { StatefulError } from '../../../src/core/errors.js';
+import type { TwoPhaseCommit } from '../../../src/logic/io/transactions.js';
 import { fileFailure } from '../files.js';
 import { EMPTY, type Batch, type Mark } from './batch.js';
 import { OutputFile } from './outputFile.js';

@@ -1,4 +1,4 @@
-import { messageOf, show, StatefulError } from '../../../src/errors.js';
+import { messageOf, show, StatefulError } from '../../../src/core/errors.js';
 
 const ONE_LINE = /^[^\r\n]*(\r?\n)?$/;
 

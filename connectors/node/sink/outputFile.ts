@@ -2,7 +2,7 @@ import CRC32 from 'crc-32';
 import { createReadStream } from 'node:fs';
 import { rm, truncate, type FileHandle } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { StatefulError } from '../../../src/errors.js';
+import { StatefulError } from '../../../src/core/errors.js';
 import { createFolder, readAt, sizeOfFile, syncFolder, unlessMissing, withFile, writeAt } from '../files.js';
 import type { Batch, Mark } from './batch.js';
 import { spoolPath } from './spool.js';

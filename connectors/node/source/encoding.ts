@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { checkOption } from '../../../src/checks.js';
+import { checkOption } from '../../../src/core/checks.js';
 
 /** Finds and decodes lines in one encoding. */
 export interface Encoding {

@@ -1,6 +1,6 @@
 import { open, type FileHandle } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, StatefulError } from '../../../src/errors.js';
+import { messageOf, StatefulError } from '../../../src/core/errors.js';
 import { fileFailure, readAt, sizeOfFile, WITNESS_BYTES } from '../files.js';
 import { Block, LineItem, type FilePosition } from './block.js';
 import { declaredEncoding, encodingNamed, type Encoding } from './encoding.js';

@@ -1,6 +1,6 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { checkOption } from '../../../src/checks.js';
+import { checkOption } from '../../../src/core/checks.js';
 import { unlessMissing } from '../files.js';
 
 const SEGMENT = /^(?!\.\.?$)[\w.-]+$/;

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { isObject } from '../../../src/checks.js';
-import { StatefulError } from '../../../src/errors.js';
+import { isObject } from '../../../src/core/checks.js';
+import { StatefulError } from '../../../src/core/errors.js';
 import { createFile, createFolder, exists, hasCode, syncFolder, unlessMissing } from '../files.js';
 import { isRunning, thisProcess, type ProcessIdentity } from './processIdentity.js';
 

@@ -1,4 +1,4 @@
-import type { KeyId } from '../../codec/keys.js';
+import type { KeyId } from '../../core/keys.js';
 import type { SavedStore, StateBackend, StoreSnapshot } from '../store.js';
 import { HeapSnapshot } from './heapSnapshot.js';
 import { HeapStore, type RowWatcher } from './heapStore.js';

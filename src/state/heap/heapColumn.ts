@@ -1,4 +1,5 @@
-import type { Slot, Sweep } from '../store.js';
+import type { Slot } from '../../format/slot.js';
+import type { Sweep } from '../store.js';
 import type { HeapStore } from './heapStore.js';
 
 /** How many rows or entries a sweep looks at between two turns. */

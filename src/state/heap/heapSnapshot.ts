@@ -1,8 +1,9 @@
-import { RecordBuffer } from '../../checkpoint/recordBuffer.js';
-import type { KeyId } from '../../codec/keys.js';
-import { Queue } from '../../queue.js';
-import type { Slot, StateRecord, StoreSnapshot } from '../store.js';
-import { BigMap } from './bigMap.js';
+import { RecordBuffer } from '../../format/recordBuffer.js';
+import type { KeyId } from '../../core/keys.js';
+import { Queue } from '../../core/queue.js';
+import type { Slot, StateRecord } from '../../format/slot.js';
+import type { StoreSnapshot } from '../store.js';
+import { BigMap } from '../../core/bigMap.js';
 import { HeapCell } from './heapCell.js';
 import type { HeapStore } from './heapStore.js';
 import { LargeTable, type HeapEntry } from './heapTable.js';

@@ -1,5 +1,6 @@
-import { sortKeyIds, type KeyId } from '../../codec/keys.js';
-import type { Cell, KeyedStore, Slot } from '../store.js';
+import { sortKeyIds, type KeyId } from '../../core/keys.js';
+import type { Slot } from '../../format/slot.js';
+import type { Cell, KeyedStore } from '../store.js';
 import { HeapCell } from './heapCell.js';
 import type { HeapColumn } from './heapColumn.js';
 import { NO_ROW, RowIndex } from './rowIndex.js';

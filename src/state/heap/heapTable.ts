@@ -1,6 +1,6 @@
-import { compareKeyIds, sortKeyIds, type KeyId } from '../../codec/keys.js';
+import { compareKeyIds, sortKeyIds, type KeyId } from '../../core/keys.js';
 import type { Sweep, Table } from '../store.js';
-import { BigMap } from './bigMap.js';
+import { BigMap } from '../../core/bigMap.js';
 import { HeapColumn, SWEEP_SLICE } from './heapColumn.js';
 
 /** Most keys have few entries, and a `Map` costs several times the memory of a short linked list. */

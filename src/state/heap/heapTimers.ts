@@ -1,5 +1,6 @@
-import type { KeyId } from '../../codec/keys.js';
-import type { Slot, TimerQueue } from '../store.js';
+import type { KeyId } from '../../core/keys.js';
+import type { Slot } from '../../format/slot.js';
+import type { TimerQueue } from '../store.js';
 import type { HeapStore } from './heapStore.js';
 import { TimerIndex } from './timerIndex.js';
 import { TimerTable } from './timerTable.js';

@@ -1,5 +1,5 @@
-import type { KeyId } from '../../codec/keys.js';
-import { BigMap } from './bigMap.js';
+import type { KeyId } from '../../core/keys.js';
+import { BigMap } from '../../core/bigMap.js';
 
 export const NO_ROW = -1;
 

@@ -1,6 +1,6 @@
 import FlatQueue from 'flatqueue';
-import { compareKeyIds, sortKeyIds, type KeyId } from '../../codec/keys.js';
-import { BigMap } from './bigMap.js';
+import { compareKeyIds, sortKeyIds, type KeyId } from '../../core/keys.js';
+import { BigMap } from '../../core/bigMap.js';
 
 /** The keys whose timers are due at one time. */
 interface Bucket {

@@ -1,4 +1,4 @@
-import type { KeyId } from '../../codec/keys.js';
+import type { KeyId } from '../../core/keys.js';
 import { HeapEntry, HeapTable, type LargeTable } from './heapTable.js';
 
 /** Stands in a row whose only timer is in `loneTimes`. */

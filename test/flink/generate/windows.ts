@@ -1,4 +1,5 @@
-import type { Assigner, Evictor, Step, TimeDomain, Trigger, WindowOperator } from '../scenario.js';
+import type { TimeDomain } from '../../../src/format/slot.js';
+import type { Assigner, Evictor, Step, Trigger, WindowOperator } from '../scenario.js';
 import type { Random } from './random.js';
 import { someInput, timed, timeline, type Draft } from './timeline.js';
 

@@ -1,8 +1,9 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { rocksDbBackend } from 'rxjs-stateful/rocksdb';
-import { compareKeyIds, type KeyId } from '../../../src/codec/keys.js';
-import type { Slot, StateRecord, StoreSnapshot, Sweep } from '../../../src/state/store.js';
+import { compareKeyIds, type KeyId } from '../../../src/core/keys.js';
+import type { Slot, StateRecord } from '../../../src/format/slot.js';
+import type { StoreSnapshot, Sweep } from '../../../src/state/store.js';
 import { useFolder } from '../../node/support.js';
 
 // Below the public interface, where a test can stop a snapshot or a sweep after any slice and go on changing the store.

@@ -1,4 +1,4 @@
-import type { SavedOperator } from '../../../src/checkpoint/manifest.js';
+import type { SavedOperator } from '../../../src/format/manifest.js';
 import { EXIT, type Command } from '../command.js';
 import { contentsOf, keyAsJson, type Contents } from '../contents.js';
 import { keyNotFound, selected, SELECTING_OPTIONS } from '../selection.js';

@@ -1,4 +1,4 @@
-import type { Json } from '../../../src/codec/json.js';
+import type { Json } from '../../../src/core/json.js';
 import { nameOf } from '../catalog.js';
 import { EXIT, type Arguments, type Command } from '../command.js';
 import { contentsOf, keyAsJson, type Contents } from '../contents.js';

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { isObject } from '../../../src/checks.js';
-import { messageOf, StatefulError } from '../../../src/errors.js';
+import { isObject } from '../../../src/core/checks.js';
+import { messageOf, StatefulError } from '../../../src/core/errors.js';
 import { isKafkaJob } from '../../rescale/kafkaOffsets.js';
 import { MOST_INSTANCES, type RescaleOptions } from '../../rescale/options.js';
 import { rescale } from '../../rescale/rescale.js';

@@ -1,5 +1,5 @@
-import type { SavedStoreInfo } from '../../../src/checkpoint/manifest.js';
-import { fromJson } from '../../../src/codec/json.js';
+import type { SavedStoreInfo } from '../../../src/format/manifest.js';
+import { fromJson } from '../../../src/core/json.js';
 import { bytesOfParts, storesOf, type StoredCheckpoint } from '../../stored/storedCheckpoint.js';
 import { nameOf } from '../catalog.js';
 import { EXIT, type Command } from '../command.js';

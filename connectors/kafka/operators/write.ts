@@ -1,0 +1,65 @@
+import { checkOptionalFunctions, checkSynchronous, isObject } from '../../../src/core/checks.js';
+import { show, StatefulError } from '../../../src/core/errors.js';
+import { Stage, type StageSetup } from '../../../src/runtime/host.js';
+import { ANY_PARTITION, type Bytes, type OutgoingRecord } from '../client/transactor.js';
+import type { Outbox } from '../job/outbox.js';
+
+export interface WriteOptions<T> {
+  /** Chooses the partition as the Java client does. Without a key, records are spread over the partitions. */
+  readonly key?: (value: T) => Bytes | null;
+  /** Default: JSON. `null` writes a tombstone. */
+  readonly encode?: (value: T) => Bytes | null;
+  readonly headers?: (value: T) => Readonly<Record<string, Bytes>>;
+}
+
+export const WRITE_OPTIONS = ['key', 'encode', 'headers'];
+
+/** Puts each value in its job's next transaction, and passes it on. */
+export class WriteStage<T> extends Stage {
+  override stateful = false;
+
+  constructor(setup: StageSetup, topic: string, options: WriteOptions<T>, outbox: Outbox) {
+    super(setup);
+    checkOptionalFunctions(options, 'key', 'encode', 'headers');
+    const { key, encode = JSON.stringify, headers } = options;
+    const write = (value: T, timestamp: number): void => {
+      outbox.add({
+        topic,
+        partition: ANY_PARTITION,
+        key: key ? bytesOrNull('key', key(value)) : null,
+        value: bytesOrNull('encode', encode(value)),
+        headers: headers && headerList(headers(value)),
+      });
+      this.emit(value, timestamp);
+    };
+    this.addInput(write, { callback: 'key, encode or headers' });
+  }
+
+  /** A value that was not written must not have its offset committed, even if a stock operator catches the error. */
+  override fail(error: unknown): void {
+    this.stateful = true;
+    super.fail(error);
+  }
+}
+
+function bytesOrNull(callback: string, result: unknown): Bytes | null {
+  return result === null ? null : bytes(callback, result);
+}
+
+function bytes(callback: string, result: unknown): Bytes {
+  if (typeof result === 'string') return result;
+  // A copy, because it is sent later and an encoder may use its buffer again.
+  if (result instanceof Uint8Array) return Buffer.from(result);
+  checkSynchronous(callback, result);
+  throw badOutput(callback, result, 'a string or a Uint8Array');
+}
+
+function headerList(headers: unknown): OutgoingRecord['headers'] {
+  checkSynchronous('headers', headers);
+  if (!isObject(headers)) throw badOutput('headers', headers, 'an object');
+  return Object.entries(headers).map(([name, value]) => [name, bytes('headers', value)]);
+}
+
+function badOutput(callback: string, result: unknown, expected: string): StatefulError {
+  return new StatefulError('KAFKA_BAD_OUTPUT', `${callback} gave ${show(result)}; expected ${expected}.`);
+}

@@ -1,0 +1,109 @@
+import { isObservable, Observable, type SchedulerLike, type Subscription } from 'rxjs';
+import {
+  checkKnownOptions,
+  checkObject,
+  checkOption,
+  checkOptionalFunctions,
+  isObject,
+} from '../../src/core/checks.js';
+import { isPlainObject } from '../../src/core/json.js';
+import { blame, type StatefulError } from '../../src/core/errors.js';
+import { Channel } from '../../src/runtime/channel.js';
+import { inFrame } from '../../src/runtime/frame.js';
+import type { Input } from '../../src/runtime/input.js';
+import type { Stage, StageSetup } from '../../src/runtime/host.js';
+import { Wiring } from '../../src/runtime/wiring.js';
+import { Relay } from './relay.js';
+import { SchedulerClock } from './schedulerClock.js';
+
+/** What every stateful operator takes. */
+export interface OperatorOptions {
+  /** The name under which its state is saved. Needed inside a job, and unique there. */
+  readonly uid?: string;
+  /** Its source of processing time. Default: the job's `scheduler`, or else `asyncScheduler`. */
+  readonly scheduler?: SchedulerLike;
+  /** Gets each kind of warning once. Default: the job's `onWarning`, or else `console.warn`. */
+  readonly onWarning?: (warning: StatefulError) => void;
+}
+
+/** How to build the stage for each subscription. */
+export interface Blueprint {
+  readonly name: string;
+  readonly options: OperatorOptions;
+  /** The options that it takes besides those of `OperatorOptions`. */
+  readonly known: readonly string[];
+  /** One for each input of the stage. */
+  readonly sources: readonly Observable<unknown>[];
+  create(setup: StageSetup): Stage;
+}
+
+/** What each result of `keyBy` was made from, so that a keyed operator right after it can do its work. */
+export const keyings = /* @__PURE__ */ new WeakMap<
+  Observable<unknown>,
+  { readonly source: Observable<unknown>; readonly select: (value: unknown) => unknown }
+>();
+
+const MAX_UID_LENGTH = 1_000;
+
+/** The Observable of one of our operators: each subscription gets a stage, linked to the next one downstream. */
+export function stageObservable<R>(blueprint: Blueprint): Observable<R> {
+  return new Observable<R>((subscriber) => {
+    Wiring.join((wiring, downstream) => {
+      const output = new Channel(subscriber);
+      downstream?.link(output);
+      subscriber.add(() => (output.owner ?? output).close());
+      startStage(blueprint, { wiring, output, job: downstream?.stage.job }, subscriber);
+    });
+  });
+}
+
+/** Builds a stage and subscribes its inputs. A fault in either goes to the error channel. */
+export function startStage(
+  blueprint: Blueprint,
+  place: Pick<StageSetup, 'wiring' | 'output' | 'job'>,
+  subscription: Subscription,
+): void {
+  const { name, options, sources } = blueprint;
+  const uid = isObject(options) ? options.uid : undefined;
+  const label = typeof uid === 'string' ? `${name} ${JSON.stringify(uid)}` : name;
+  if (subscription.closed) return;
+  let stage: Stage;
+  try {
+    checkBlueprint(blueprint);
+    const clock = place.job && !options.scheduler ? place.job.stage.clock : new SchedulerClock(options.scheduler);
+    stage = blueprint.create({ ...place, name, label, uid: options.uid, clock, onWarning: options.onWarning });
+    stage.attach();
+  } catch (cause) {
+    const error = blame(label, cause, 'setting it up');
+    // Were it caught inside the job, the job would go on without this operator's state.
+    place.job?.fail(error);
+    place.output.end({ error });
+    return;
+  }
+  const subscribe = (): void => stage.inputs.forEach((input, index) => subscribeInput(input, sources[index]));
+  if (stage.subscribesLate) place.wiring.subscribeLater(subscribe);
+  else subscribe();
+}
+
+function subscribeInput(input: Input, source: Observable<unknown>): void {
+  if (input.stage.halted) return;
+  const keying = input.keyed ? keyings.get(source) : undefined;
+  const relay = new Relay(input);
+  input.selectKey = keying?.select;
+  input.cancel = () => relay.unsubscribe();
+  inFrame(input, () => (keying?.source ?? source).subscribe(relay));
+}
+
+function checkBlueprint({ options, known, sources }: Blueprint): void {
+  checkObject('options', options);
+  // An instance of the user's own class may have fields of its own.
+  if (isPlainObject(options)) checkKnownOptions(options, ['uid', ...known, 'scheduler', 'onWarning']);
+  const { uid, scheduler } = options as { uid?: unknown; scheduler?: unknown };
+  const validUid = uid === undefined || (typeof uid === 'string' && uid !== '' && uid.length <= MAX_UID_LENGTH);
+  checkOption(validUid, 'uid', uid, 'a name of 1 to 1,000 characters');
+  const validScheduler =
+    scheduler === undefined || (isObject(scheduler) && 'schedule' in scheduler && 'now' in scheduler);
+  checkOption(validScheduler, 'scheduler', scheduler, 'an RxJS scheduler');
+  checkOptionalFunctions(options, 'onWarning');
+  for (const source of sources) checkOption(isObservable(source), 'its other stream', source, 'an Observable');
+}

@@ -1,0 +1,127 @@
+import type { Json } from '../core/json.js';
+import { StatefulError } from '../core/errors.js';
+import { inFrame } from '../runtime/frame.js';
+import { downstreamOf } from '../runtime/graph.js';
+import type { Stage } from '../runtime/host.js';
+import type { StoreSnapshot } from '../state/store.js';
+import { start, wait, type Pending, type Task } from '../core/task.js';
+import type { Job } from './job.js';
+import { newToken, type Manifest, type Origin, type SavedOperator, type SavedStoreInfo } from '../format/manifest.js';
+import type { Repository } from './repository.js';
+import { nextTurn, onBehalfOf } from './restore.js';
+import { access } from './storage.js';
+import type { PartSink, StoreWriter } from './storeWriter.js';
+
+interface MemberCut {
+  readonly member: Stage;
+  readonly watermark: number;
+  readonly data: Pending<Json | undefined>;
+  readonly stores: { writer: StoreWriter; snapshot: StoreSnapshot }[];
+}
+
+/** One checkpoint, from its barrier until it has passed the commit point. */
+export class Cut {
+  readonly id: number;
+  readonly startedAt: number;
+  bytes = 0;
+  private readonly members: MemberCut[] = [];
+  private readonly consumers: Pending[] = [];
+  private abandoned = false;
+
+  constructor(
+    private readonly job: Job,
+    private readonly repository: Repository,
+  ) {
+    this.id = ++repository.lastId;
+    this.startedAt = job.stage.clock.now();
+  }
+
+  get incremental(): boolean {
+    return this.members.some(({ stores }) => stores.some(({ snapshot }) => !snapshot.full));
+  }
+
+  /** All before its first `yield` is the barrier: it runs between two records, and copies next to nothing. */
+  *take(full: boolean, facts: { finished: boolean; origin: Origin | undefined }): Task<Manifest> {
+    const { id, repository } = this;
+    const { commitPoint } = repository.lease;
+    try {
+      inFrame(undefined, () => this.barrier(full));
+      commitPoint?.cut(id);
+      const operators: SavedOperator[] = [];
+      for (const member of this.members) operators.push(yield* this.write(member));
+      for (const consumed of this.consumers) yield* wait(consumed);
+
+      const manifest = { id, token: newToken(), createdAt: this.startedAt, ...facts, operators };
+      this.checkWanted();
+      const manifestBytes = yield* repository.writeManifest(manifest);
+      this.bytes += manifestBytes;
+      this.checkWanted();
+      if (commitPoint)
+        yield* access(repository.reader.storage, `commit checkpoint ${id}`, () => commitPoint.commit(id));
+      return manifest;
+    } finally {
+      this.abandon();
+    }
+  }
+
+  /** Frees its snapshots. If it is still being written, it stops at the next step. */
+  abandon(): void {
+    if (this.abandoned) return;
+    this.abandoned = true;
+    for (const { stores } of this.members) for (const { snapshot } of stores) snapshot.close();
+  }
+
+  private barrier(full: boolean): void {
+    const { id, job } = this;
+    for (const member of job.members.values()) {
+      try {
+        member.prepare?.(id);
+      } catch (error) {
+        throw member.explain(error, 'snapshotState');
+      }
+    }
+    for (const member of job.members.values()) {
+      const data = start(onBehalfOf(member, 'saving', () => wait(member.save?.(id))));
+      const stores = job.resources.writersOf(member).map((writer) => ({ writer, snapshot: writer.cut(full) }));
+      this.members.push({ member, watermark: member.eventTime, data, stores });
+    }
+    for (const stage of downstreamOf(job.stage)) if (stage.consumed) this.consumers.push(start(wait(stage.consumed())));
+  }
+
+  private *write({ member, watermark, data, stores }: MemberCut): Task<SavedOperator> {
+    const saved: SavedStoreInfo[] = [];
+    for (const { writer, snapshot } of stores) {
+      this.checkWanted();
+      saved.push(yield* onBehalfOf(member, 'saving', () => writer.write(snapshot, this.partSink())));
+      snapshot.close();
+    }
+    return {
+      uid: member.uid as string,
+      operator: member.name,
+      watermark: Number.isFinite(watermark) ? watermark : undefined,
+      data: yield* wait(data),
+      stores: saved,
+    };
+  }
+
+  private partSink(): PartSink {
+    return {
+      writePart: (blob) => {
+        this.checkWanted();
+        this.bytes += blob.bytes.length;
+        return this.ifStillWanted(this.repository.writePart(this.id, blob));
+      },
+      pause: () => this.ifStillWanted(wait(nextTurn(this.job.stage.clock))),
+    };
+  }
+
+  private *ifStillWanted<T>(task: Task<T>): Task<T> {
+    const result = yield* task;
+    this.checkWanted();
+    return result;
+  }
+
+  private checkWanted(): void {
+    if (this.abandoned) throw new StatefulError('JOB_NOT_RUNNING', `checkpoint ${this.id} was abandoned.`);
+  }
+}

@@ -1,0 +1,26 @@
+import { checkCount } from './checks.js';
+import { StatefulError } from './errors.js';
+
+/** How many records may wait for a slow step, unless the user says otherwise. */
+export const MAX_BUFFERED = 1_000_000;
+
+export interface BufferOptions {
+  /** With this many records unfinished, it pauses the replayable sources upstream. Default 100. */
+  readonly capacity?: number;
+  /** How many records from a source that cannot be paused may wait beyond that. Default 1 million. */
+  readonly maxBuffered?: number;
+}
+
+export function bufferLimits({ capacity = 100, maxBuffered = MAX_BUFFERED }: BufferOptions): Required<BufferOptions> {
+  checkCount('capacity', capacity);
+  checkCount('maxBuffered', maxBuffered, 0);
+  return { capacity, maxBuffered };
+}
+
+export function overflow(limit: number, waitingFor: string): StatefulError {
+  return new StatefulError(
+    'BUFFER_OVERFLOW',
+    `over ${limit} records are waiting for ${waitingFor}. Use a replayable source, which can be paused, or raise ` +
+      'maxBuffered. Timers and windows that one watermark fires cannot be paused.',
+  );
+}

@@ -1,0 +1,68 @@
+import { checkFunction, checkOptionalFunctions, checkSynchronous, isObject } from '../../core/checks.js';
+import { fromJson, toJson } from '../../core/json.js';
+import { StatefulError } from '../../core/errors.js';
+import type { StageSetup } from '../../runtime/host.js';
+import { checkAccumulator } from '../../state/aggregatingState.js';
+import { KeyedStage } from '../../state/keyedStage.js';
+import type { StateOptions } from '../../state/types.js';
+import { bindValue } from '../../state/valueState.js';
+
+export interface ScanOptions<K, T, A> extends StateOptions<A> {
+  /** Asked after each step. If it says yes, that result is the key's last, and its next value starts from the seed. */
+  readonly until?: (accumulated: A, value: T, key: K) => boolean;
+}
+
+/** Folds the values of each key, and emits every step. */
+export class ScanStage<K, T, A> extends KeyedStage {
+  constructor(
+    setup: StageSetup,
+    accumulate: (accumulated: A, value: T, key: K) => A,
+    seed: A | (() => A),
+    options: ScanOptions<K, T, A>,
+  ) {
+    super(setup);
+    checkFunction('its first argument', accumulate);
+    checkOptionalFunctions(options, 'until');
+    const { until, ttl, codec, version } = options;
+    const { migrate } = options as { migrate?: StateOptions<A>['migrate'] };
+    const state = bindValue('accumulated', 'value', { ttl, codec, version, migrate }, this.space);
+    const newSeed = seedMaker(seed);
+    this.addKeyedInput(
+      (value: T, timestamp) => {
+        const key = this.key as K;
+        const stored = state.value();
+        const result = checkAccumulator(
+          'the accumulator',
+          accumulate(stored === undefined ? newSeed() : stored, value, key),
+        );
+        if (until && this.isLast(until, result, value)) state.clear();
+        else state.update(result);
+        this.emit({ key, value: result }, timestamp);
+      },
+      { callback: 'the accumulator' },
+    );
+  }
+
+  private isLast(until: (accumulated: A, value: T, key: K) => boolean, result: A, value: T): boolean {
+    try {
+      const last = until(result, value, this.key as K);
+      checkSynchronous('until', last);
+      return last;
+    } catch (error) {
+      throw this.explain(error, 'until');
+    }
+  }
+}
+
+/** Keys must not share an object, which the accumulator may change in place. */
+function seedMaker<A>(seed: A | (() => A)): () => A {
+  if (typeof seed === 'function') return seed as () => A;
+  if (!isObject(seed)) return () => seed;
+  try {
+    const plain = toJson(seed);
+    return () => fromJson(plain) as A;
+  } catch (cause) {
+    const message = 'its seed is not plain data, so it cannot be copied for each key. Pass a function that makes it.';
+    throw new StatefulError('BAD_OPTION', message, { cause });
+  }
+}

@@ -1,0 +1,204 @@
+import { checkChoice, checkCount, checkOption } from '../../core/checks.js';
+import type { Json } from '../../core/json.js';
+import type { Keyed } from '../../core/keys.js';
+import { StatefulError } from '../../core/errors.js';
+import { NO_TIMESTAMP } from '../../runtime/frame.js';
+import { ownSideOutput, type SendAside, type SideTarget } from '../../runtime/sideOutputs.js';
+import type { StageSetup } from '../../runtime/host.js';
+import type { Cell, Table } from '../../state/store.js';
+import type { TimeDomain, ValueFormat } from '../../format/slot.js';
+import { END_OF_TIME } from '../../core/clock.js';
+import { TimerStage } from '../../runtime/timerService.js';
+import { formatAround } from '../../state/storedValues.js';
+import { addTable } from '../../state/tables.js';
+import { lateRecordHandler } from '../windows/lateRecords.js';
+import { Timeline } from '../windows/timeline.js';
+import { checkEventTime } from '../windows/times.js';
+import { ConditionFailure } from './conditionEvaluator.js';
+import { isIdle, Matcher, newProgress, type MatcherHost, type Progress } from './matcher.js';
+import { outlineOf, type Outline } from './outline.js';
+import type { PartialMatch, Pattern } from './pattern.js';
+import { PatternBuilder } from './patternBuilder.js';
+import { planOf } from './plan.js';
+import { skipOf, type SkipStrategy } from './skip.js';
+
+export interface MatchOptions<K, T, M> extends ValueFormat<T> {
+  /** Which other matches a match discards. Default `'none'`. */
+  readonly skip?: SkipStrategy<keyof M & string>;
+  /** With `'processing'`, events are matched as they arrive, and the clock measures `within`. Default `'event'`. */
+  readonly time?: TimeDomain;
+  /** Gets each partial match whose time ran out. */
+  readonly timedOut?: SideTarget<Keyed<K, PartialMatch<M>>>;
+  /** Gets the records at or behind the watermark. */
+  readonly lateData?: SideTarget<Keyed<K, T>>;
+  /** The most partial matches that one key may have. Every event of the key is tried on each. Default 10,000. */
+  readonly maxPartialMatches?: number;
+}
+
+export type AnyMatchOptions = MatchOptions<unknown, unknown, Record<string, unknown[]>>;
+
+/** Feeds each key's events to the matcher. A key has a timer for its earliest waiting event, and one for its deadline. */
+export class MatchStage extends TimerStage {
+  protected override loopGuard = undefined;
+  private readonly time: TimeDomain;
+  private readonly outline: Outline;
+  private readonly matcher: Matcher;
+  private readonly progress: Cell;
+  /** By id, each in a batch of one, because an event may be `undefined`. */
+  private readonly takenEvents: Table;
+  /** The events that wait for the watermark, so that they are matched in the order of time. */
+  private readonly waiting: Timeline<unknown>;
+  private readonly dropLate: SendAside<unknown>;
+
+  constructor(setup: StageSetup, pattern: Pattern<never, unknown>, options: AnyMatchOptions) {
+    super(setup);
+    const { time = 'event', lateData } = options;
+    checkOption(pattern instanceof PatternBuilder, 'its first argument', pattern, 'a pattern: pattern().begin(name)');
+    checkChoice('time', time, ['event', 'processing']);
+    const plan = planOf(pattern.stages);
+    const format = formatAround<unknown[]>(options, (batch, convert) => batch.map(convert));
+
+    this.time = time;
+    this.usesEventTime = time === 'event';
+    this.outline = outlineOf(pattern.stages, plan.within, time);
+    this.progress = this.space.addCell({ name: 'progress', kind: 'value' });
+    this.takenEvents = addTable(this.space, { name: 'events', kind: 'map', format });
+    this.waiting = new Timeline(this.space, 'waiting', options);
+    this.matcher = new Matcher(plan, skipOf(options.skip, plan), this.host(options));
+    this.dropLate = lateRecordHandler(this, 'lateData', lateData);
+    this.addKeyedInput((event, timestamp) => (time === 'event' ? this.hold(event, timestamp) : this.matchNow(event)));
+  }
+
+  private host({ timedOut, maxPartialMatches = 10_000 }: AnyMatchOptions): MatcherHost {
+    checkCount('maxPartialMatches', maxPartialMatches);
+    const { takenEvents } = this;
+    const stamp = (timestamp: number): number => (this.time === 'event' ? timestamp : NO_TIMESTAMP);
+    const sendTimedOut = timedOut === undefined ? undefined : ownSideOutput(this, 'timedOut', timedOut);
+    return {
+      events: {
+        get: (id) => (takenEvents.get(id)?.value as unknown[])[0],
+        put: (id, event) => takenEvents.put(id, [event], 0),
+        remove: (id) => takenEvents.remove(id),
+      },
+      onMatch: (value, timestamp) => this.emit({ key: this.key, value }, stamp(timestamp)),
+      onTimeout: sendTimedOut && ((value, timestamp) => sendTimedOut({ key: this.key, value }, stamp(timestamp))),
+      checkRunCount: (count) => {
+        if (count <= maxPartialMatches) return;
+        throw new StatefulError(
+          'TOO_MANY_PARTIAL_MATCHES',
+          `there are over ${maxPartialMatches} partial matches ${this.forKey}. End them sooner with within(), ` +
+            'until(), stricter conditions or a skip strategy, or raise maxPartialMatches.',
+        );
+      },
+    };
+  }
+
+  // Matching
+
+  private hold(event: unknown, timestamp: number): void {
+    checkEventTime(this, "a pattern without time: 'processing'", timestamp);
+    if (timestamp <= this.watermark) {
+      this.dropLate(event, timestamp);
+      return;
+    }
+    if (timestamp < this.waiting.firstTime()) this.registerEventTime(timestamp);
+    this.waiting.add(timestamp + 0, event);
+  }
+
+  private matchNow(event: unknown): void {
+    this.withProgress((progress) => this.matcher.offer(progress, event, this.space.now()));
+  }
+
+  /** As in Flink, a key's first timer does all its work up to the watermark. */
+  protected override onTimer(): void {
+    if (this.time === 'processing') {
+      this.withProgress((progress) => this.matcher.advance(progress, this.space.now()));
+      return;
+    }
+    this.withProgress((progress) => this.catchUp(progress, this.watermark));
+    const earliest = this.waiting.firstTime();
+    if (earliest < Infinity) this.registerEventTime(earliest);
+  }
+
+  private catchUp(progress: Progress, watermark: number): void {
+    const { matcher, waiting } = this;
+    waiting.forEach(-Infinity, watermark, (event, timestamp) => {
+      matcher.offer(progress, event, timestamp);
+      this.reached(timestamp);
+    });
+    waiting.removeThrough(watermark);
+    if (watermark < END_OF_TIME) matcher.advance(progress, watermark);
+    else this.reached(matcher.drain(progress));
+  }
+
+  /** After a drain, the saved watermark must make anything late that is older than what has been matched. */
+  private reached(time: number): void {
+    this.eventTime = Math.max(this.eventTime, time);
+  }
+
+  /** Stores the progress afterwards, or frees it, and keeps a timer at its deadline. */
+  private withProgress(work: (progress: Progress) => void): void {
+    const { matcher } = this;
+    const progress = (this.progress.get() as Progress | undefined) ?? newProgress();
+    const oldDeadline = matcher.nextDeadline(progress);
+    work(progress);
+    if (isIdle(progress)) this.dropProgress();
+    else this.progress.set(progress, 0);
+
+    const deadline = matcher.nextDeadline(progress);
+    const isEventTime = this.time === 'event';
+    if (oldDeadline !== deadline && oldDeadline < Infinity) {
+      this[isEventTime ? 'deleteEventTime' : 'deleteProcessingTime'](oldDeadline);
+    }
+    if (deadline < Infinity) this[isEventTime ? 'registerEventTime' : 'registerProcessingTime'](deadline);
+  }
+
+  private dropProgress(): void {
+    this.progress.clear();
+    this.takenEvents.clear();
+  }
+
+  override explain(error: unknown, culprit: string): StatefulError {
+    return error instanceof ConditionFailure
+      ? super.explain(error.cause, error.culprit)
+      : super.explain(error, culprit);
+  }
+
+  // Checkpoints
+
+  override save(): Json {
+    return this.outline;
+  }
+
+  override restore(saved: Json | undefined): void {
+    const before = (saved as Outline | undefined) ?? this.outline;
+    if (JSON.stringify(before) === JSON.stringify(this.outline)) return;
+    for (const key of this.space.store.keys()) this.space.within(key, () => this.adoptKey(before));
+  }
+
+  /** Brings the current key's state from the pattern that saved it to this one. */
+  private adoptKey(before: Outline): void {
+    const progress = this.progress.get() as Progress | undefined;
+    if (before.time !== this.time) {
+      this.checkMayDrop(`in ${before.time} time`, `in ${this.time} time`);
+      this.waiting.removeThrough(Infinity);
+      for (const timers of [this.eventTimers, this.processingTimers]) timers.clear();
+      this.dropProgress();
+    } else if (progress && before.stages !== this.outline.stages) {
+      this.checkMayDrop(before.stages, this.outline.stages);
+      this.dropProgress();
+    } else if (progress) {
+      const deadline = this.matcher.nextDeadline(progress);
+      if (deadline < Infinity) (this.time === 'event' ? this.eventTimers : this.processingTimers).add(deadline);
+    }
+  }
+
+  private checkMayDrop(saved: string, current: string): void {
+    if (this.job?.settings.allowNonRestoredState) return;
+    throw new StatefulError(
+      'PATTERN_CHANGED',
+      `the checkpoint has unfinished matches of the pattern ${saved}, and the pattern is now ${current}. ` +
+        'Change it back, or set allowNonRestoredState to drop them.',
+    );
+  }
+}

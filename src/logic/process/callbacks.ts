@@ -1,0 +1,21 @@
+import { checkFunction, checkSynchronous } from '../../core/checks.js';
+import type { Stage } from '../../runtime/host.js';
+import type { Collector } from './types.js';
+
+export type ElementCallback = (value: unknown, ctx: unknown, out: Collector<unknown>) => unknown;
+
+/** The required callback `name`, with `options` as its `this`. */
+export function callbackOf(options: object, name: string): ElementCallback {
+  const callback: unknown = Reflect.get(options, name);
+  checkFunction(name, callback);
+  return (callback as ElementCallback).bind(options);
+}
+
+/** Calls one of the user's hooks, and names it in any error. */
+export function callHook(stage: Stage, name: string, hook: () => unknown): void {
+  try {
+    checkSynchronous(name, hook());
+  } catch (error) {
+    throw stage.explain(error, name);
+  }
+}

@@ -1,0 +1,63 @@
+import type { SideTarget } from '../../runtime/sideOutputs.js';
+import type { TimeDomain } from '../../format/slot.js';
+import type { StateDescriptors, StateHandles } from '../../state/types.js';
+import type { PendingTimers } from '../../runtime/timerService.js';
+
+/** Takes the results of a callback. Annotate the first `out` to give an operator its output type. */
+export interface Collector<T> {
+  readonly collect: (result: T) => void;
+}
+
+/** What every process callback can see. It is valid only until the callback returns. */
+export interface ProcessContext {
+  /** The record's event time, or `undefined` if it has none. */
+  readonly timestamp: number | undefined;
+  /** No record at or before it is expected any more. `-Infinity` at the start, `Infinity` at the end of input. */
+  readonly watermark: number;
+  /** Processing time. */
+  readonly now: number;
+  /** Sends a value to a side output that is listed in `sideOutputs`. */
+  readonly output: <T>(side: SideTarget<T>, value: T) => void;
+}
+
+/** The timers of the current key. Setting the same time twice gives one firing. */
+export interface Timers {
+  /** Fires when the watermark reaches `time`. */
+  readonly registerEventTime: (time: number) => void;
+  readonly deleteEventTime: (time: number) => void;
+  /** Fires when the clock reaches `time`. */
+  readonly registerProcessingTime: (time: number) => void;
+  readonly deleteProcessingTime: (time: number) => void;
+}
+
+export interface KeyedContext<K, S> extends ProcessContext {
+  readonly key: K;
+  readonly state: StateHandles<S>;
+  readonly timers: Timers;
+}
+
+export interface TimerContext<K, S> extends KeyedContext<K, S> {
+  /** The time that the timer was set for. */
+  readonly timestamp: number;
+  readonly timeDomain: TimeDomain;
+}
+
+export interface LifecycleOptions {
+  /** The side outputs that `ctx.output` may send to. */
+  readonly sideOutputs?: readonly SideTarget<never>[];
+  /** Called once for each subscription, before its first record. */
+  open?(): void;
+  /** Called after the last callback, however the subscription ends. */
+  close?(): void;
+}
+
+/** What `keyedProcess`, `keyedCoProcess` and `connectBroadcast` have in common. `Extra` is added to their contexts. */
+export interface KeyedCallbackOptions<K, R, S extends StateDescriptors, Extra = unknown> extends LifecycleOptions {
+  readonly state?: S;
+  /** What becomes of processing-time timers at the end of input. Default `'drop'`. */
+  readonly pendingTimers?: PendingTimers;
+  onTimer?(timestamp: number, ctx: TimerContext<K, S> & Extra, out: Collector<R>): void;
+}
+
+export const LIFECYCLE_OPTIONS = ['sideOutputs', 'open', 'close'];
+export const KEYED_CALLBACK_OPTIONS = ['sideOutputs', 'open', 'close', 'state', 'pendingTimers', 'onTimer'];

@@ -1,0 +1,18 @@
+import type { ValueFormat } from '../../../format/slot.js';
+
+/** What a window keeps of its records, as a `C`, and how that becomes results. An empty window has `undefined`. */
+export interface Contents<C = unknown> {
+  /** Names the form of `C` in a checkpoint. */
+  readonly layout: string;
+  readonly format: ValueFormat<unknown>;
+  readonly mergeable: boolean;
+  /** Present if `C` is an accumulator that gives the same result however its records were grouped. */
+  readonly createAccumulator?: () => C;
+  add(contents: C | undefined, value: unknown): C;
+  /** Uses up both. */
+  merge(earlier: C, later: C): C;
+  /** Hands each result to the stage's `collect`, and returns what the window goes on holding. */
+  evaluate(contents: C): C | undefined;
+  /** Frees what it keeps outside `C`. */
+  discard?(contents: C): void;
+}

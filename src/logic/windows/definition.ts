@@ -1,0 +1,30 @@
+import type { Json } from '../../core/json.js';
+import { show, StatefulError } from '../../core/errors.js';
+import type { KeyedStage } from '../../state/keyedStage.js';
+
+/** The settings that give an operator's stored state its meaning. */
+export type Definition = Readonly<Record<string, string | number | boolean>>;
+
+/** What a checkpoint holds for a window or join, beside its keyed state. */
+export interface SavedDefinition extends Record<string, Json> {
+  readonly definition: Definition;
+  /** Whether there was any keyed state. */
+  readonly open: boolean;
+}
+
+export function saveDefinition({ space }: KeyedStage, definition: Definition): SavedDefinition {
+  return { definition, open: space.store.keyCount > 0 };
+}
+
+/** Refuses state that was gathered under other settings. Without state, any setting may change. */
+export function checkDefinition(saved: Json | undefined, definition: Definition): void {
+  const { open, definition: old } = (saved ?? {}) as Partial<SavedDefinition>;
+  if (!open || !old) return;
+  const changed = Object.keys({ ...old, ...definition }).find((name) => old[name] !== definition[name]);
+  if (changed === undefined) return;
+  throw new StatefulError(
+    'WINDOW_CHANGED',
+    `its state was saved with ${changed} ${show(old[changed])}, and this code has ${show(definition[changed])}. ` +
+      'Change it back and drain the job first, or give the operator a new uid and set allowNonRestoredState.',
+  );
+}

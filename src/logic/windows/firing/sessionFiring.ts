@@ -1,0 +1,42 @@
+import type { Firing, Pane, Panes } from '../pane.js';
+import type { WindowStage } from '../windowOperator.js';
+
+/**
+ * Fires a session at its end, and again for each late record. A record that extends a session does no work on timers:
+ * the timer for the old end finds the session when it fires, and moves on to the new end.
+ */
+export class SessionFiring implements Firing {
+  constructor(
+    private readonly stage: WindowStage,
+    private readonly panes: Panes,
+  ) {}
+
+  opened({ end }: Pane): void {
+    this.stage.wakeFor(end - 1);
+  }
+
+  added(pane: Pane): void {
+    const { stage } = this;
+    if (stage.hasEnded(pane.end - 1)) pane.contents = stage.fireWindow(pane, pane.contents);
+  }
+
+  grow(pane: Pane, start: number, end: number): void {
+    const hadEnded = this.stage.hasEnded(pane.end - 1);
+    pane.start = start;
+    pane.end = end;
+    if (hadEnded) this.opened(pane);
+  }
+
+  onTimer(time: number): void {
+    const { stage, panes } = this;
+    const { allowedLateness } = stage;
+    const ending = panes.find(time);
+    if (ending?.end === time + 1) {
+      ending.contents = stage.fireWindow(ending, ending.contents);
+      if (allowedLateness > 0) stage.wakeAt(time + allowedLateness);
+    } else if (ending) stage.wakeAt(ending.end - 1);
+
+    const closing = allowedLateness > 0 ? panes.find(time - allowedLateness) : ending;
+    if (closing?.end === time - allowedLateness + 1) panes.remove(closing);
+  }
+}

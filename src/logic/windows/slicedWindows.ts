@@ -1,0 +1,80 @@
+import { copyAccumulator } from './contents/copyAccumulator.js';
+import { Timeline } from './timeline.js';
+import { alignDown } from './times.js';
+import type { Windows } from './windows.js';
+import type { WindowStage } from './windowOperator.js';
+
+/**
+ * Sliding windows that add each record once. Time is cut into slices wherever a window starts or ends, each slice has
+ * an accumulator, and a window merges its slices when it fires. Each timer sets the next, so windows take no memory.
+ */
+export class SlicedWindows implements Windows {
+  readonly layout = 'slices';
+  private readonly slices: Timeline<unknown>;
+  /** How far after each start another window ends. */
+  private readonly overhang: number;
+
+  constructor(
+    private readonly stage: WindowStage,
+    private readonly createAccumulator: () => unknown,
+    private readonly size: number,
+    private readonly slide: number,
+    private readonly offset: number,
+  ) {
+    this.slices = new Timeline(stage.space, 'slices', stage.contents.format);
+    this.overhang = size % slide;
+  }
+
+  add(value: unknown, time: number): boolean {
+    const { stage, size, slide, overhang } = this;
+    const latestStart = alignDown(time, slide, this.offset);
+    const latest = latestStart + size - 1;
+    if (stage.hasClosed(latest)) return false;
+    const slice = time < latestStart + overhang ? latestStart : latestStart + overhang;
+    const isNew = this.slices.fold(slice, value, stage.contents);
+    const late = stage.hasEnded(time);
+    if (!isNew && !late) return true;
+
+    const nextFiring = this.firstEndingFrom(late ? Math.floor(stage.watermark) + 1 : time);
+    if (isNew) stage.wakeAt(nextFiring <= latest ? nextFiring : this.expiryOf(slice));
+    // The windows that have ended and not closed fire again, the newest first.
+    for (let last = Math.min(latest, nextFiring - slide); last >= time && !stage.hasClosed(last); last -= slide) {
+      this.fire(last);
+    }
+    return true;
+  }
+
+  onTimer(time: number): void {
+    const { stage, slices, size } = this;
+    if (this.firstEndingFrom(time) === time) this.fire(time);
+    const firstOpen = this.firstEndingFrom(time + 1 - stage.allowedLateness);
+    slices.removeThrough(firstOpen - size);
+
+    const following = this.firstEndingFrom(time + 1);
+    const nextSlice = slices.firstTime(following + 1 - size);
+    const nextFiring = Math.max(following, this.firstEndingFrom(nextSlice));
+    stage.wakeAt(Math.min(nextFiring, this.expiryOf(slices.firstTime())));
+  }
+
+  private fire(last: number): void {
+    const { stage } = this;
+    const { contents } = stage;
+    const window = { start: last + 1 - this.size, end: last + 1 };
+    let total: unknown;
+    this.slices.forEach(window.start, last, (slice) => {
+      const copy = copyAccumulator(slice, contents.format.codec);
+      total = contents.merge(total === undefined ? this.createAccumulator() : total, copy);
+    });
+    stage.fireWindow(window, total);
+  }
+
+  /** The last millisecond of the first window whose last millisecond is `time` or later. */
+  private firstEndingFrom(time: number): number {
+    return alignDown(time - this.size, this.slide, this.offset) + this.slide + this.size - 1;
+  }
+
+  /** When the last window over a slice closes. */
+  private expiryOf(slice: number): number {
+    return alignDown(slice, this.slide, this.offset) + this.size - 1 + this.stage.allowedLateness;
+  }
+}

@@ -1,0 +1,82 @@
+import type { Keyed } from '../../core/keys.js';
+import type { ProcessContext, Timers } from '../process/types.js';
+import type { ValueState } from '../../state/types.js';
+import type { WindowPlan } from './windows.js';
+
+/** A window covers `start` and excludes `end`. Count and global windows run from `-Infinity` to `Infinity`. */
+export interface WindowBounds {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** One result of one key's window. Its timestamp is the window's last millisecond, `end - 1`. */
+export interface Windowed<K, R> extends Keyed<K, R>, WindowBounds {}
+
+declare const takes: unique symbol;
+
+/** Says which windows a record belongs to. It holds no data, so it can be shared between operators. */
+export interface WindowAssigner<T = unknown> {
+  readonly [takes]: (value: T) => void;
+  /** @internal */
+  plan(): WindowPlan;
+}
+
+/** What `process` can see. It is valid only until the callback returns. */
+export interface WindowContext<K> extends ProcessContext, WindowBounds {
+  readonly key: K;
+}
+
+/** `'fire'` emits the window's result and `'purge'` empties the window. */
+export type TriggerResult = 'continue' | 'fire' | 'purge' | 'fire-and-purge';
+
+/** What a trigger can see. Its state and timers belong to one window of one key, and are freed with that window. */
+export interface TriggerContext<S> extends Omit<WindowContext<unknown>, 'output'> {
+  /** Plain data. */
+  readonly state: ValueState<S>;
+  /** In whole milliseconds. A processing-time timer fires once its millisecond is over. */
+  readonly timers: Timers;
+}
+
+/** Decides when a window fires, in place of the rule "at its end, and again for each late record". */
+export interface Trigger<T = unknown, S = unknown> {
+  /** Saved with the windows, so that a restore can refuse the state of another trigger. Default `'custom'`. */
+  readonly name?: string;
+  /** Called after the value has been added to the window. */
+  onElement(value: T, ctx: TriggerContext<S>): TriggerResult;
+  /** Called for its own timers and, in an event-time window, just before the window is freed. */
+  onEventTime?(time: number, ctx: TriggerContext<S>): TriggerResult;
+  /** Called for its own timers and, in a processing-time window, just before the window is freed. */
+  onProcessingTime?(time: number, ctx: TriggerContext<S>): TriggerResult;
+  /** Needed by sessions. One that grows or merges starts with no state and no timers, and gets the states of its parts. */
+  onMerge?(states: S[], ctx: TriggerContext<S>): void;
+  /** @internal */
+  checkArguments?(): void;
+}
+
+export interface WindowElement<T> {
+  readonly value: T;
+  readonly timestamp: number | undefined;
+}
+
+/** Takes a window's elements in order of arrival, and returns those to keep. */
+export type Eviction<T> = <E extends WindowElement<T>>(elements: readonly E[], window: WindowBounds) => readonly E[];
+
+/** Removes elements from a window for good, each time that it fires. */
+export interface Evictor<T = unknown> {
+  /** Before the result is computed. */
+  readonly evictBefore?: Eviction<T>;
+  readonly evictAfter?: Eviction<T>;
+  /** @internal */
+  checkArguments?(): void;
+}
+
+/** When windows fire, and how long they last. */
+export interface FiringOptions<T> {
+  readonly trigger?: Trigger<T>;
+  /** Whether each firing empties the window, so that the next covers only what came since. Default `false`. */
+  readonly purge?: boolean;
+  /** How long after its end an event-time window still takes records. Default 0. */
+  readonly allowedLateness?: number;
+}
+
+export const FIRING_OPTIONS = ['trigger', 'purge', 'allowedLateness'];

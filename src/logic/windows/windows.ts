@@ -1,0 +1,30 @@
+import type { TimeDomain } from '../../format/slot.js';
+import type { Definition } from './definition.js';
+import type { Grid } from './grid.js';
+import type { Evictor, Trigger, WindowAssigner } from './types.js';
+import type { WindowStage } from './windowOperator.js';
+
+/** The open windows of the current key. Each assigner brings the kind that suits it, so the others can be left out. */
+export interface Windows {
+  /** What it keeps in place of each window's contents, if anything. */
+  readonly layout?: string;
+  readonly grid?: Grid;
+  /** Returns whether any window took the value. */
+  add(value: unknown, time: number): boolean;
+  onTimer(time: number, domain: TimeDomain): void;
+}
+
+/** An assigner whose arguments have been checked. */
+export interface WindowPlan {
+  readonly definition: Definition;
+  /** `undefined` for windows that never end. */
+  readonly time: TimeDomain | undefined;
+  /** Set by an assigner that leaves the user no choice of these. */
+  readonly firing?: { readonly trigger: Trigger; readonly evictor?: Evictor; readonly purge?: boolean };
+  open(stage: WindowStage): Windows;
+}
+
+/** `plan` runs at each subscription, so that bad arguments reach the error channel. */
+export function assigner<T>(plan: () => WindowPlan): WindowAssigner<T> {
+  return { plan } as WindowAssigner<T>;
+}

@@ -1,0 +1,50 @@
+import { Queue } from '../core/queue.js';
+import { ambient } from './frame.js';
+import { Input } from './input.js';
+
+/**
+ * The subscribing of a pipeline, from the outermost of our operators. Nothing may flow until all is linked: otherwise
+ * the first of two synchronous inputs would make all of the second late.
+ */
+export class Wiring {
+  active = true;
+  private readonly forks = new Queue<() => void>();
+  private readonly subscriptions = new Queue<() => void>();
+  private readonly starts = new Queue<() => void>();
+
+  /** Joins the wiring under way, or begins one. `connect` gets the input downstream, if there is one. */
+  static join(connect: (wiring: Wiring, downstream: Input | undefined) => void): void {
+    const { frame } = ambient;
+    if (frame instanceof Input) {
+      connect(frame.stage.wiring, frame);
+      return;
+    }
+    const wiring = new Wiring();
+    try {
+      connect(wiring, undefined);
+      for (let next; (next = wiring.forks.shift() ?? wiring.subscriptions.shift() ?? wiring.starts.shift());) next();
+    } finally {
+      wiring.active = false;
+    }
+  }
+
+  /** Whether a subscription that was put off has yet to be made. */
+  get incomplete(): boolean {
+    return this.forks.length + this.subscriptions.length > 0;
+  }
+
+  /** Puts off the subscription of a fork until its branches are there. It comes first, as it may link event time. */
+  forkLater(subscribe: () => void): void {
+    this.forks.push(subscribe);
+  }
+
+  /** Puts off a subscription that may set a synchronous stock source going. */
+  subscribeLater(subscribe: () => void): void {
+    this.subscriptions.push(subscribe);
+  }
+
+  /** Runs `start` once every subscription is made, the put-off ones too. */
+  whenWired(start: () => void): void {
+    this.starts.push(start);
+  }
+}
