@@ -4,14 +4,13 @@ import { CheckpointReader } from '../../src/checkpoint/reader.js';
 import { Repository } from '../../src/checkpoint/repository.js';
 import { blame, StatefulError } from '../../src/core/errors.js';
 import { start } from '../../src/core/task.js';
+import { OPERATOR, type SavedReading, type SavedShuffle } from '../../src/format/saved/kafka.js';
 import { TopicReader } from './client/topicReader.js';
 import { NO_CHECKPOINT } from './job/commitMark.js';
 import { Group } from './job/group.js';
 import { readCommit, transactorOf } from './job/transactionalCommitter.js';
 import { groupSettings, storageOf, type KafkaGroupOptions } from './job/options.js';
-import { OPERATOR } from './operators/names.js';
-import type { SavedReading } from './operators/partitionReader.js';
-import { closeWriters, parseShuffled, type SavedShuffle } from './operators/shuffleFormat.js';
+import { closeWriters, parseShuffled } from './operators/shuffleFormat.js';
 
 export interface KafkaSavepointInfo {
   readonly partition: number;

@@ -27,6 +27,8 @@ export interface SavedOperator {
   readonly operator: string;
   /** Its last finite watermark, if it has had one. */
   readonly watermark?: number;
+  /** Set if the barrier fell between two of the timers that its watermark, or the end of its input, was firing. */
+  readonly firing?: 'watermark' | 'end';
   /** What is particular to the operator, such as a source's position. */
   readonly data?: Json;
   readonly stores: readonly SavedStoreInfo[];
@@ -119,9 +121,13 @@ function isManifest({ token, createdAt, finished, origin, operators }: Record<st
   );
 }
 
-function isOperator({ uid, operator, watermark = 0, stores }: Record<string, unknown>): boolean {
+function isOperator({ uid, operator, watermark = 0, firing, stores }: Record<string, unknown>): boolean {
   return (
-    typeof uid === 'string' && typeof operator === 'string' && typeof watermark === 'number' && all(stores, isStore)
+    typeof uid === 'string' &&
+    typeof operator === 'string' &&
+    typeof watermark === 'number' &&
+    (firing === undefined || firing === 'watermark' || firing === 'end') &&
+    all(stores, isStore)
   );
 }
 

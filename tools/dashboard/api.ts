@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { OPERATOR } from '../../connectors/kafka/operators/names.js';
+import { OPERATOR } from '../../src/format/saved/kafka.js';
 import { checkSavepointName, type CheckpointInfo } from '../../src/checkpoint/options.js';
 import { isObject } from '../../src/core/checks.js';
 import type { Inspector } from '../../src/inspect/inspector.js';

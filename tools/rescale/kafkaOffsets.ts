@@ -1,6 +1,6 @@
-import { OPERATOR } from '../../connectors/kafka/operators/names.js';
-import type { SavedReading } from '../../connectors/kafka/operators/partitionReader.js';
-import type { SavedShuffle } from '../../connectors/kafka/operators/shuffleFormat.js';
+import { OPERATOR } from '../../src/format/saved/kafka.js';
+import type { SavedReading } from '../../src/format/saved/kafka.js';
+import type { SavedShuffle } from '../../src/format/saved/kafka.js';
 import type { Manifest } from '../../src/format/manifest.js';
 import { finite, forEachInstance, lowestWatermark, refusal, type Handover } from './handover.js';
 

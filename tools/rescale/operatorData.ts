@@ -1,4 +1,4 @@
-import { OPERATOR } from '../../connectors/kafka/operators/names.js';
+import { OPERATOR } from '../../src/format/saved/kafka.js';
 import type { Json } from '../../src/core/json.js';
 import { forEachInstance, refusal, type Handover } from './handover.js';
 import { shareOffsets, shareShuffle } from './kafkaOffsets.js';

@@ -1,6 +1,6 @@
 import { isList, type SlotInfo } from '../../src/format/slotCodec.js';
 import type { Json } from '../../src/core/json.js';
-import { PARKED_RECORDS } from '../../src/logic/io/parkedRecords.js';
+import { PARKED_RECORDS } from '../../src/format/saved/waiting.js';
 import { OPERATOR_KEY, type StateRecord } from '../../src/format/slot.js';
 import { statesOf, type Stamped, type StoredRow } from '../stored/storedRow.js';
 import { forEachInstance, refusal, type Handover } from './handover.js';

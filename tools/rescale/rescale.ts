@@ -71,9 +71,10 @@ async function moveOperators(
   for (const [handover, data] of plan) {
     const { uid, operator } = handover;
     const watermark = finite(lowestWatermark(handover));
+    const firing = handover.saved.some((saved) => saved.firing) ? 'end' : undefined;
     const moved = await onBehalfOf(labelOf(handover), () => moveStores(handover, writers, onRead));
     moved.forEach((stores, instance) =>
-      shares[instance].push({ uid, operator, watermark, data: data[instance], stores }),
+      shares[instance].push({ uid, operator, watermark, firing, data: data[instance], stores }),
     );
   }
   return shares;

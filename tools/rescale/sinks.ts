@@ -1,12 +1,11 @@
 import type { Json } from '../../src/core/json.js';
 import type { StoredCheckpoint } from '../stored/storedCheckpoint.js';
+import type { SavedSink } from '../../src/format/saved/sink.js';
 import { codeDiffers, firstToDiffer, forEachInstance, refusal, type Handover } from './handover.js';
 import { isKafkaJob } from './kafkaOffsets.js';
 
 /** The `origin` of a savepoint that `rescale` wrote, and that no job has committed the transactions of. */
 export const RESCALED = 'rescale';
-
-type SavedSink = { version: number; codec: boolean; filed: Json[]; open?: Json };
 
 /** An instance keeps its own transactions, and those of an instance that goes have one heir. */
 export function shareTransactions(handover: Handover): (Json | undefined)[] {

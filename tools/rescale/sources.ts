@@ -1,7 +1,8 @@
-import type { SavedReading } from '../../connectors/kafka/operators/partitionReader.js';
+import type { SavedReading } from '../../src/format/saved/kafka.js';
 import { fromJson, toJson, type Json } from '../../src/core/json.js';
 import { fromKeyId, showKeyId, type KeyId } from '../../src/core/keys.js';
 import { show } from '../../src/core/errors.js';
+import type { SavedPartitions } from '../../src/format/saved/sources.js';
 import { firstToDiffer, forEachInstance, refusal, type Handover } from './handover.js';
 
 /** Instances that read one source and each keep their own keys can go on together only from one position. */
@@ -27,7 +28,7 @@ export function sharePositions(handover: Handover): (Json | undefined)[] {
 /** A partition that is missing lets windows close early, and one that is never read stops time. */
 export function sharePartitions(handover: Handover): (Json | undefined)[] {
   const { uid, saved, options } = handover;
-  const known = saved.map(({ data = [] }) => new Map(fromJson(data) as [KeyId, number][]));
+  const known = saved.map(({ data = [] }) => new Map(fromJson(data) as SavedPartitions));
   const lowest = new Map<KeyId, number>();
   for (const partitions of known) {
     for (const [id, watermark] of partitions) lowest.set(id, Math.min(watermark, lowest.get(id) ?? Infinity));

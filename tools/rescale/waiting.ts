@@ -1,14 +1,12 @@
 import { isObject } from '../../src/core/checks.js';
 import { fromJson, toJson, type Json } from '../../src/core/json.js';
 import { show } from '../../src/core/errors.js';
-import type { ParkedRecord } from '../../src/logic/io/parkedRecords.js';
+import type { ParkedRecord, SavedGate } from '../../src/format/saved/waiting.js';
 import type { Stamped } from '../stored/storedRow.js';
 import { codeDiffers, finite, forEachInstance, NO_WATERMARK, refusal, type Handover } from './handover.js';
 import { router } from './router.js';
 
 // mapAsync and a gate that waits for rules hold back records, and the watermarks that came between them.
-
-type SavedGate = { loaded: boolean; watermark: number };
 
 export function shareCallTime(handover: Handover): (Json | undefined)[] {
   return forEachInstance(handover, () => finite(heldWatermark(handover)));

@@ -1,11 +1,8 @@
 import type { Json } from '../../src/core/json.js';
 import { show, StatefulError } from '../../src/core/errors.js';
-import type { Outline } from '../../src/logic/patterns/outline.js';
-import type { Definition } from '../../src/logic/windows/definition.js';
-import type { Bounds } from '../../src/logic/windows/grid.js';
+import type { Outline } from '../../src/format/saved/pattern.js';
+import type { Bounds, Definition, SavedWindows } from '../../src/format/saved/windows.js';
 import { codeDiffers, firstToDiffer, forEachInstance, NO_WATERMARK, type Handover } from './handover.js';
-
-type SavedWindows = { definition: Definition; open: boolean; closedThrough?: number; bounds?: Bounds[] };
 
 /** For windows and joins. */
 export function shareWindows(handover: Handover): (Json | undefined)[] {
@@ -18,12 +15,14 @@ export function shareWindows(handover: Handover): (Json | undefined)[] {
   const closed = all.map((windows) => windows?.closedThrough ?? NO_WATERMARK);
   checkEven(handover, closed, 'reopen a window', (time) => lastClosed(definition, time));
   const closedThrough = Math.min(...closed);
+  const firedThrough = Math.max(...defined.map((windows) => windows.firedThrough ?? -Infinity));
   const open = defined.some((windows) => windows.open);
   const bounds = unite(defined.flatMap((windows) => windows.bounds ?? []));
   return forEachInstance(handover, () => ({
     definition,
     open,
     ...(closedThrough > NO_WATERMARK && { closedThrough }),
+    ...(firedThrough > -Infinity && { firedThrough }),
     ...(bounds.length > 0 && { bounds }),
   }));
 }

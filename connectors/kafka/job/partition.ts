@@ -6,7 +6,7 @@ import type { SideTarget } from '../../../src/runtime/sideOutputs.js';
 import type { StageSetup } from '../../../src/runtime/host.js';
 import { checkTopic } from '../client/settings.js';
 import type { DeadLetter } from '../messages.js';
-import { OPERATOR } from '../operators/names.js';
+import { OPERATOR } from '../../../src/format/saved/kafka.js';
 import type { Feed, ReadingStage } from '../operators/partitionReader.js';
 import { RepartitionStage } from '../operators/repartition.js';
 import { DECODE_OPTIONS, READ_OPTIONS, TopicStage, type ReadOptions } from '../operators/read.js';

@@ -5,6 +5,7 @@ import { isUnavailable } from '../client/failures.js';
 import type { RawMessage } from '../client/rdkafka.js';
 import type { ClientConfig } from '../client/settings.js';
 import { TopicReader, type Cursor, type Start } from '../client/topicReader.js';
+import type { SavedReading } from '../../../src/format/saved/kafka.js';
 import { Lanes } from './lanes.js';
 
 /** What a stage reads, as its owner has arranged it. */
@@ -22,15 +23,6 @@ export interface Feed {
   /** Called when it has read all that was there when it began, and when it will read no more. */
   onCaughtUp?(): void;
 }
-
-type SavedLane = { partition: number; watermark: number | null; idle: boolean };
-export type SavedReading = {
-  topic: string;
-  offsets: { partition: number; offset: number }[];
-  lanes: SavedLane[];
-  /** Only in a savepoint: whether no record was left to read. */
-  caughtUp?: boolean;
-};
 
 /** A replayable source that reads a topic, and saves its offsets and a watermark for each of its lanes. */
 export abstract class ReadingStage extends Stage {

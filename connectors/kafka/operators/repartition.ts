@@ -10,8 +10,9 @@ import { describePartition } from '../client/connection.js';
 import { partitionOf } from '../client/partitioner.js';
 import type { RawMessage } from '../client/rdkafka.js';
 import type { Outbox } from '../job/outbox.js';
+import type { SavedShuffle, Writer } from '../../../src/format/saved/kafka.js';
 import { ReadingStage, type Feed } from './partitionReader.js';
-import { parseShuffled, type SavedShuffle, type Shuffled, type Writer } from './shuffleFormat.js';
+import { parseShuffled, type Shuffled } from './shuffleFormat.js';
 
 export interface Shuffle {
   readonly groupId: string;

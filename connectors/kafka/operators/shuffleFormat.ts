@@ -1,6 +1,6 @@
 import type { Json } from '../../../src/core/json.js';
 import type { KeyId } from '../../../src/core/keys.js';
-import type { SavedReading } from './partitionReader.js';
+import type { SavedShuffle } from '../../../src/format/saved/kafka.js';
 
 // A repartition topic holds JSON arrays. `group` tells which job wrote a message, and `from` which of its partitions.
 
@@ -27,16 +27,6 @@ export function parseShuffled(bytes: Buffer | null): Shuffled | undefined {
   const known = (fields[0] === 'r' && fields.length === 6) || (fields[0] === 'w' && fields.length === 5);
   return known ? (fields as Shuffled) : undefined;
 }
-
-/** A group whose messages count: all of them, or those before the offset at which a savepoint was taken. */
-export type Writer = { group: number; end: number | null };
-
-export type SavedShuffle = SavedReading & {
-  /** The job's own group comes last. The others are those that it was restored from. */
-  writers: Writer[];
-  /** Where the partition ended when this job first read it. */
-  firstEnd: number;
-};
 
 /** For a savepoint: what the job writes if it goes on is no part of it. */
 export function closeWriters(saved: SavedShuffle, end: number): SavedShuffle {

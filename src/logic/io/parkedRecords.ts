@@ -3,19 +3,7 @@ import { OPERATOR_KEY, type ValueFormat } from '../../format/slot.js';
 import type { StateSpace } from '../../state/stateSpace.js';
 import { formatOfEntries } from '../../state/storedValues.js';
 import type { ListState } from '../../state/types.js';
-
-/** A record that a stage has taken and not finished with. */
-export interface ParkedRecord {
-  readonly value: unknown;
-  readonly timestamp: number;
-  /** The watermark that came before it. */
-  readonly watermark: number;
-  /** Where `value` arrived as `{ key, value }`, its key. */
-  readonly key?: unknown;
-}
-
-/** No user's state can be mistaken for it, in code or in a checkpoint. */
-export const PARKED_RECORDS = '@parked';
+import { PARKED_RECORDS, type ParkedRecord } from '../../format/saved/waiting.js';
 
 /** Unfinished records, kept as operator state so that they are saved in slices and through the user's codec. */
 export class ParkedRecords {

@@ -1,9 +1,10 @@
 import { checkFunction, checkOptionalFunctions } from '../../core/checks.js';
-import { describeFormat, packValue, valueReader, type FormatInfo } from '../../format/slotCodec.js';
+import { describeFormat, packValue, valueReader } from '../../format/slotCodec.js';
 import type { Json } from '../../core/json.js';
 import type { Stage } from '../../runtime/host.js';
 import type { ValueFormat } from '../../format/slot.js';
 import { wait, type MaybePromise, type Task } from '../../core/task.js';
+import type { SavedSink } from '../../format/saved/sink.js';
 
 /**
  * A system that can commit in two phases. `Transaction` is a handle that is saved in checkpoints: plain data, or
@@ -32,11 +33,6 @@ export interface TwoPhaseCommit<T, Transaction> extends ValueFormat<Transaction>
 
 export const SINK_CALLBACKS = ['begin', 'write', 'commit', 'preCommit', 'abort', 'open', 'close'] as const;
 
-interface Saved extends FormatInfo {
-  readonly filed: Json[];
-  readonly open?: Json;
-}
-
 const HANDLE = 'the handle of a transaction';
 
 /** The transactions of one sink, as in Flink's two-phase commit. Its caller runs one task at a time. */
@@ -58,7 +54,7 @@ export class Transactions<T, Transaction> {
 
   *open(data: Json | undefined): Task {
     const { sink } = this;
-    const saved = (data ?? { ...describeFormat(sink), filed: [] }) as unknown as Saved;
+    const saved = (data ?? { ...describeFormat(sink), filed: [] }) as unknown as SavedSink;
     const read = valueReader(sink, saved, HANDLE) as (json: Json) => Transaction;
     const restored = saved.filed.map((json) => read(json));
     const unfinished = saved.open === undefined ? [] : [read(saved.open)];

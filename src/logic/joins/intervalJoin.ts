@@ -3,9 +3,10 @@ import type { Json } from '../../core/json.js';
 import type { StageSetup } from '../../runtime/host.js';
 import type { Cell } from '../../state/store.js';
 import { TimerStage } from '../../runtime/timerService.js';
-import { checkDefinition, saveDefinition, type Definition } from '../windows/definition.js';
+import { checkDefinition, saveDefinition } from '../windows/definition.js';
 import { lateRecordHandler } from '../windows/lateRecords.js';
 import { checkEventTime, LONGEST } from '../windows/times.js';
+import type { Definition } from '../../format/saved/windows.js';
 import type { AnyJoinOptions, IntervalOptions } from './types.js';
 import { WaitingRecords } from './waitingRecords.js';
 

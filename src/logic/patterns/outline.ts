@@ -1,14 +1,6 @@
 import type { TimeDomain } from '../../format/slot.js';
+import type { Outline } from '../../format/saved/pattern.js';
 import type { PatternStage } from './pattern.js';
-
-/** What a checkpoint records of a pattern. Conditions are code, so a change in one cannot be seen. */
-export type Outline = {
-  readonly time: TimeDomain;
-  /** The stages, as calls of the builder. A partial match means nothing under other stages. */
-  readonly stages: string;
-  /** `within`, then each stage's `withinPrevious`, with 0 for none. These may change. */
-  readonly limits: number[];
-};
 
 export function outlineOf(stages: readonly PatternStage[], within: number, time: TimeDomain): Outline {
   const limits = [within, ...stages.map((stage) => stage.withinPrevious)];

@@ -2,7 +2,7 @@ import { checkFunction, checkSynchronous } from '../../core/checks.js';
 import type { Json } from '../../core/json.js';
 import { fromKeyId, toKeyId } from '../../core/keys.js';
 import type { Input } from '../../runtime/input.js';
-import type { ParkedRecord } from '../io/parkedRecords.js';
+import type { ParkedRecord } from '../../format/saved/waiting.js';
 import type { StageSetup } from '../../runtime/host.js';
 import { BroadcastState, type BroadcastDescriptors } from './broadcastState.js';
 import { callbackOf, type ElementCallback } from './callbacks.js';

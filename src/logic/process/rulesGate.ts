@@ -3,11 +3,12 @@ import { fromJson, toJson, type Json } from '../../core/json.js';
 import { MAX_BUFFERED, overflow } from '../../core/buffering.js';
 import { feedersOf, upstreamOf } from '../../runtime/graph.js';
 import type { Input } from '../../runtime/input.js';
-import { ParkedRecords, type ParkedRecord } from '../io/parkedRecords.js';
+import { ParkedRecords } from '../io/parkedRecords.js';
 import type { Stage } from '../../runtime/host.js';
 import type { StateSpace } from '../../state/stateSpace.js';
 import type { ValueFormat } from '../../format/slot.js';
 import { SLICE } from '../../core/clock.js';
+import type { ParkedRecord, SavedGate } from '../../format/saved/waiting.js';
 
 /** Stands for a stream of the user's, which the stage has as a third input. */
 export const SIGNAL = /* @__PURE__ */ Symbol('signal');
@@ -105,7 +106,9 @@ export class RulesGate {
   }
 
   restore(saved: Json | undefined, restored: boolean): void {
-    const { loaded = restored, watermark = -Infinity } = (saved === undefined ? {} : fromJson(saved)) as Saved;
+    const { loaded = restored, watermark = -Infinity } = (
+      saved === undefined ? {} : fromJson(saved)
+    ) as Partial<SavedGate>;
     this.watermark = watermark;
     this.count = this.parked.all().length;
     this.closed = !loaded && (this.closed || this.count > 0);
@@ -123,9 +126,4 @@ export class RulesGate {
     const forRules = upstreamOf(feedersOf(inputs.filter((input) => input !== data)));
     return ![...upstreamOf(feedersOf([data]))].some((stage) => forRules.has(stage));
   }
-}
-
-interface Saved {
-  readonly loaded?: boolean;
-  readonly watermark?: number;
 }

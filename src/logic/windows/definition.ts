@@ -1,16 +1,7 @@
 import type { Json } from '../../core/json.js';
 import { show, StatefulError } from '../../core/errors.js';
 import type { KeyedStage } from '../../state/keyedStage.js';
-
-/** The settings that give an operator's stored state its meaning. */
-export type Definition = Readonly<Record<string, string | number | boolean>>;
-
-/** What a checkpoint holds for a window or join, beside its keyed state. */
-export interface SavedDefinition extends Record<string, Json> {
-  readonly definition: Definition;
-  /** Whether there was any keyed state. */
-  readonly open: boolean;
-}
+import type { Definition, SavedDefinition } from '../../format/saved/windows.js';
 
 export function saveDefinition({ space }: KeyedStage, definition: Definition): SavedDefinition {
   return { definition, open: space.store.keyCount > 0 };

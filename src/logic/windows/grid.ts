@@ -1,9 +1,8 @@
+import type { Bounds } from '../../format/saved/windows.js';
 import { FixedWindows } from './fixedWindows.js';
 import { TriggeredWindows } from './triggeredWindows.js';
 import type { Windows } from './windows.js';
 import type { WindowStage } from './windowOperator.js';
-
-export type Bounds = [start: number, end: number];
 
 /** Windows whose bounds do not depend on the records. Each has a number, under which it is stored. */
 export interface Grid {

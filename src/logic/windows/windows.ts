@@ -1,5 +1,5 @@
 import type { TimeDomain } from '../../format/slot.js';
-import type { Definition } from './definition.js';
+import type { Definition } from '../../format/saved/windows.js';
 import type { Grid } from './grid.js';
 import type { Evictor, Trigger, WindowAssigner } from './types.js';
 import type { WindowStage } from './windowOperator.js';

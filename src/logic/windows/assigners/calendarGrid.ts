@@ -1,8 +1,9 @@
 import { StatefulError } from '../../../core/errors.js';
-import type { Bounds, Grid } from '../grid.js';
+import type { Grid } from '../grid.js';
 import { countBefore, countThrough } from '../sorted.js';
 import { alignDown } from '../times.js';
 import type { WindowBounds } from '../types.js';
+import type { Bounds } from '../../../format/saved/windows.js';
 import { DAY, HOUR, type TimeZone } from './timeZone.js';
 
 export type CalendarUnit = 'hour' | 'day' | 'week' | 'month';
