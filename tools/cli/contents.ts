@@ -1,7 +1,7 @@
 import { isList } from '../../src/format/slotCodec.js';
 import { toJson, type Json } from '../../src/core/json.js';
 import { fromKeyId, type KeyId } from '../../src/core/keys.js';
-import { statesOf, type StoredRow } from '../stored/storedRow.js';
+import { statesOf, type StoredRow } from '../../src/format/storedRow.js';
 
 /** What a key holds, in the JSON of a checkpoint. A map is a list of pairs, because its keys need not be strings. */
 export interface Contents {

@@ -1,7 +1,7 @@
 import type { SavedOperator } from '../../src/format/manifest.js';
 import type { Json } from '../../src/core/json.js';
 import type { KeyId } from '../../src/core/keys.js';
-import { statesOf } from '../stored/storedRow.js';
+import { statesOf } from '../../src/format/storedRow.js';
 import { contentsOf, keyAsJson } from './contents.js';
 import type { Snapshot } from './snapshot.js';
 

@@ -3,7 +3,7 @@ import type { SavedOperator, SavedStoreInfo } from '../../src/format/manifest.js
 import { compareKeyIds, type KeyId } from '../../src/core/keys.js';
 import type { Scope } from '../../src/format/slot.js';
 import { bytesOfParts, storesOf, type StoredCheckpoint } from '../stored/storedCheckpoint.js';
-import { StoredRow } from '../stored/storedRow.js';
+import { StoredRow } from '../../src/format/storedRow.js';
 import { Spool, type Bucket } from './spool.js';
 
 /** About how much stored state is in memory at once. Parsed, it takes many times as much. */

@@ -1,11 +1,12 @@
 import type { SavedOperator } from '../../src/format/manifest.js';
 import { blame, StatefulError } from '../../src/core/errors.js';
 import type { StoredCheckpoint } from '../stored/storedCheckpoint.js';
-import { codeDiffers, firstToDiffer, type Handover } from './handover.js';
+import { codeDiffers, firstToDiffer, type RescaleContext } from '../../src/format/saved/rescaleContext.js';
 import type { RescaleOptions } from './options.js';
+import { router } from './router.js';
 
 /** Finds each operator in every old instance, and refuses instances that ran different code. */
-export function lineUp(checkpoints: readonly StoredCheckpoint[], options: RescaleOptions): Handover[] {
+export function lineUp(checkpoints: readonly StoredCheckpoint[], options: RescaleOptions): RescaleContext[] {
   checkDistinct(checkpoints);
   const uids = new Set(checkpoints.flatMap(({ manifest }) => manifest.operators.map(({ uid }) => uid)));
   return [...uids].map((uid) => {
@@ -14,15 +15,16 @@ export function lineUp(checkpoints: readonly StoredCheckpoint[], options: Rescal
       if (!operator) throw codeDiffers(`the instance in ${location} has no operator "${uid}", and another has`);
       return operator;
     });
-    const handover = { uid, operator: saved[0].operator, saved, checkpoints, instances: options.to.length, options };
+    const [{ operator }, route] = [saved[0], router(uid, checkpoints, options)];
+    const context = { uid, operator, saved, checkpoints, instances: options.to.length, options, route };
     const odd = firstToDiffer(saved.map(declarations));
-    if (odd === -1) return handover;
+    if (odd === -1) return context;
     const difference = `old instances 0 and ${odd} differ in its kind, or in its states' names, kinds, versions or TTL`;
-    throw blame(labelOf(handover), codeDiffers(difference), '');
+    throw blame(labelOf(context), codeDiffers(difference), '');
   });
 }
 
-export function labelOf({ operator, uid }: Handover): string {
+export function labelOf({ operator, uid }: RescaleContext): string {
   return `${operator} "${uid}"`;
 }
 

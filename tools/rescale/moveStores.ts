@@ -1,10 +1,10 @@
 import type { SavedStoreInfo } from '../../src/format/manifest.js';
 import { fromKeyId, type KeyId } from '../../src/core/keys.js';
 import type { StateRecord } from '../../src/format/slot.js';
-import { StoredRow } from '../stored/storedRow.js';
-import { forEachInstance, type Handover } from './handover.js';
-import { shareOperatorState } from './operatorState.js';
-import { router } from './router.js';
+import { StoredRow } from '../../src/format/storedRow.js';
+import { forEachInstance, type RescaleContext } from '../../src/format/saved/rescaleContext.js';
+import { redistributeUnkeyedState } from '../../src/format/saved/unkeyedState.js';
+import type { StoredCheckpoint } from '../stored/storedCheckpoint.js';
 import type { SavepointWriter } from './savepointWriter.js';
 
 /** Reads one store of an old instance. */
@@ -12,16 +12,17 @@ type Read = (holder: number, visit: (records: StateRecord[]) => Promise<void> | 
 
 /** Writes an operator's stores for each new instance, and gives what their manifests must say of them. */
 export async function moveStores(
-  handover: Handover,
+  context: RescaleContext,
+  checkpoints: readonly StoredCheckpoint[],
   writers: readonly SavepointWriter[],
   onRead: (bytes: number) => void,
 ): Promise<SavedStoreInfo[][]> {
-  const { saved, checkpoints } = handover;
-  const moved = forEachInstance(handover, (): SavedStoreInfo[] => []);
+  const { saved } = context;
+  const moved = forEachInstance(context, (): SavedStoreInfo[] => []);
   for (const [index, { scope, slots }] of saved[0].stores.entries()) {
     const read: Read = (holder, visit) => checkpoints[holder].read(saved[holder].stores[index], visit, onRead);
-    if (scope === 'keyed') await moveKeyed(handover, read, writers);
-    else await moveUnkeyed(handover, read, writers, slots);
+    if (scope === 'keyed') await moveKeyed(context, read, writers);
+    else await moveUnkeyed(context, read, writers, slots);
     for (const [instance, writer] of writers.entries()) {
       moved[instance].push({ scope, slots, parts: await writer.endStore() });
     }
@@ -30,14 +31,13 @@ export async function moveStores(
 }
 
 /** Increments pass through as they are: all records of a key come from one instance, and stay in order. */
-async function moveKeyed(handover: Handover, read: Read, writers: readonly SavepointWriter[]): Promise<void> {
-  const route = router(handover);
-  for (const holder of handover.saved.keys()) {
+async function moveKeyed(context: RescaleContext, read: Read, writers: readonly SavepointWriter[]): Promise<void> {
+  for (const holder of context.saved.keys()) {
     let key: KeyId | undefined;
     let writer: SavepointWriter;
     await read(holder, async (records) => {
       for (const record of records) {
-        if (record[0] !== key) writer = writers[route(fromKeyId((key = record[0])), holder)];
+        if (record[0] !== key) writer = writers[context.route(fromKeyId((key = record[0])), holder)];
         if (writer.add(record)) await writer.flush();
       }
     });
@@ -46,18 +46,18 @@ async function moveKeyed(handover: Handover, read: Read, writers: readonly Savep
 
 /** State without keys is on the heap of a running job too, so it is read whole. */
 async function moveUnkeyed(
-  handover: Handover,
+  context: RescaleContext,
   read: Read,
   writers: readonly SavepointWriter[],
   slots: SavedStoreInfo['slots'],
 ): Promise<void> {
-  const rows = handover.saved.map(() => new StoredRow(slots));
+  const rows = context.saved.map(() => new StoredRow(slots));
   for (const [holder, row] of rows.entries()) {
     await read(holder, (records) => records.forEach((record) => row.apply(record)));
   }
-  for (const share of shareOperatorState(handover, rows)) {
+  for (const recordsFor of redistributeUnkeyedState(context, rows)) {
     for (const [instance, writer] of writers.entries()) {
-      for (const record of share(instance)) if (writer.add(record)) await writer.flush();
+      for (const record of recordsFor(instance)) if (writer.add(record)) await writer.flush();
     }
   }
 }

@@ -2,14 +2,14 @@ import { newToken, type SavedOperator } from '../../src/format/manifest.js';
 import { isStorage } from '../../src/checkpoint/options.js';
 import { blame } from '../../src/core/errors.js';
 import type { MaybePromise } from '../../src/core/task.js';
+import type { RescaleContext } from '../../src/format/saved/rescaleContext.js';
+import { redistributeOperator } from '../../src/format/saved/rules.js';
+import { RESCALED } from '../../src/format/saved/sink.js';
 import { bytesOfParts, StoredCheckpoint, storesOf } from '../stored/storedCheckpoint.js';
-import { finite, lowestWatermark, type Handover } from './handover.js';
 import { labelOf, lineUp } from './lineUp.js';
 import { moveStores } from './moveStores.js';
-import { shareData } from './operatorData.js';
 import { checkRescaleOptions, type RescaleOptions } from './options.js';
 import { SavepointWriter } from './savepointWriter.js';
-import { RESCALED } from './sinks.js';
 
 /** The savepoint of one new instance. */
 export interface RescaledInstance {
@@ -17,7 +17,8 @@ export interface RescaledInstance {
   readonly bytes: number;
 }
 
-type Data = SavedOperator['data'][];
+/** For each operator, what the manifest of each new instance will say of it, apart from its stores. */
+type Plan = Map<RescaleContext, Omit<SavedOperator, 'stores'>[]>;
 
 /**
  * Turns the savepoints of N instances of a job into savepoints for M. Keyed state and timers follow their keys, lists
@@ -41,10 +42,10 @@ export async function rescale(options: RescaleOptions): Promise<RescaledInstance
     for (const source of from) {
       checkpoints.push(await StoredCheckpoint.open(isStorage(source) ? { storage: source } : source));
     }
-    // What the manifests alone can settle is settled before anything is written.
-    const plan = new Map<Handover, Data>();
-    for (const handover of lineUp(checkpoints, options)) {
-      plan.set(handover, await onBehalfOf(labelOf(handover), () => shareData(handover)));
+    // This needs only the manifests, so it can refuse before anything is written.
+    const plan: Plan = new Map();
+    for (const context of lineUp(checkpoints, options)) {
+      plan.set(context, await onBehalfOf(labelOf(context), () => redistributeOperator(context)));
     }
 
     // Checkpoint ids go on rising in every instance, whose sinks may name transactions after them.
@@ -53,7 +54,7 @@ export async function rescale(options: RescaleOptions): Promise<RescaledInstance
     const origin = { label: RESCALED, token: newToken() };
     const writers = to.map((storage) => new SavepointWriter(storage, savepoint, id, to.length));
     await allOrNothing(writers, async () => {
-      const shares = await moveOperators(plan, writers, progress(checkpoints, options));
+      const shares = await moveOperators(plan, checkpoints, writers, progress(checkpoints, options));
       for (const [instance, operators] of shares.entries()) {
         await writers[instance].complete({ id, token: newToken(), createdAt: Date.now(), finished, origin, operators });
       }
@@ -63,19 +64,15 @@ export async function rescale(options: RescaleOptions): Promise<RescaledInstance
 }
 
 async function moveOperators(
-  plan: ReadonlyMap<Handover, Data>,
+  plan: Plan,
+  checkpoints: readonly StoredCheckpoint[],
   writers: readonly SavepointWriter[],
   onRead: (bytes: number) => void,
 ): Promise<SavedOperator[][]> {
   const shares = writers.map((): SavedOperator[] => []);
-  for (const [handover, data] of plan) {
-    const { uid, operator } = handover;
-    const watermark = finite(lowestWatermark(handover));
-    const firing = handover.saved.some((saved) => saved.firing) ? 'end' : undefined;
-    const moved = await onBehalfOf(labelOf(handover), () => moveStores(handover, writers, onRead));
-    moved.forEach((stores, instance) =>
-      shares[instance].push({ uid, operator, watermark, firing, data: data[instance], stores }),
-    );
+  for (const [context, operators] of plan) {
+    const moved = await onBehalfOf(labelOf(context), () => moveStores(context, checkpoints, writers, onRead));
+    moved.forEach((stores, instance) => shares[instance].push({ ...operators[instance], stores }));
   }
   return shares;
 }

@@ -1,18 +1,21 @@
 import { checkOption } from '../../src/core/checks.js';
 import { show, StatefulError } from '../../src/core/errors.js';
-import type { Handover } from './handover.js';
-import { isKafkaJob } from './kafkaOffsets.js';
+import { isKafkaJob } from '../../src/format/saved/kafka.js';
+import type { RescaleContext } from '../../src/format/saved/rescaleContext.js';
+import type { StoredCheckpoint } from '../stored/storedCheckpoint.js';
 import { kafkaPartitioner } from './kafkaPartitioner.js';
 import { keyGroupPartitioner } from './keyGroups.js';
-
-/** Gives the new instance for a key that was found in the old instance `holder`. */
-export type Router = (key: unknown, holder: number) => number;
+import type { RescaleOptions } from './options.js';
 
 /**
- * It checks that each key was where it belonged. That needs no memory, and still catches a key that two instances
+ * The router checks that each key was where it belonged. That needs no memory, and still catches a key that two instances
  * hold, an instance that is left out, and a partitioner that is not the one by which records are routed.
  */
-export function router({ uid, checkpoints, instances, options }: Handover): Router {
+export function router(
+  uid: string,
+  checkpoints: readonly StoredCheckpoint[],
+  options: RescaleOptions,
+): RescaleContext['route'] {
   const usual = isKafkaJob(checkpoints[0].manifest) ? kafkaPartitioner() : keyGroupPartitioner();
   const partitioner = options.partitioner?.bind(options) ?? usual;
   const previous = options.previousPartitioner?.bind(options) ?? partitioner;
@@ -27,7 +30,7 @@ export function router({ uid, checkpoints, instances, options }: Handover): Rout
 
   return (key, holder) => {
     const owner = ownerOf(key, previous, checkpoints.length);
-    if (owner === holder) return ownerOf(key, partitioner, instances);
+    if (owner === holder) return ownerOf(key, partitioner, options.to.length);
     throw new StatefulError(
       'RESCALE_MISPLACED_KEY',
       `key ${show(key)} is in old instance ${holder} (${checkpoints[holder].location}), but of ` +

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { isObject } from '../../../src/core/checks.js';
 import { messageOf, StatefulError } from '../../../src/core/errors.js';
-import { isKafkaJob } from '../../rescale/kafkaOffsets.js';
+import { isKafkaJob } from '../../../src/format/saved/kafka.js';
 import { MOST_INSTANCES, type RescaleOptions } from '../../rescale/options.js';
 import { rescale } from '../../rescale/rescale.js';
 import { StoredCheckpoint, type Address } from '../../stored/storedCheckpoint.js';

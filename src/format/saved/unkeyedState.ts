@@ -1,29 +1,27 @@
-import { isList, type SlotInfo } from '../../src/format/slotCodec.js';
-import type { Json } from '../../src/core/json.js';
-import { PARKED_RECORDS } from '../../src/format/saved/waiting.js';
-import { OPERATOR_KEY, type StateRecord } from '../../src/format/slot.js';
-import { statesOf, type Stamped, type StoredRow } from '../stored/storedRow.js';
-import { forEachInstance, refusal, type Handover } from './handover.js';
-import { shareWaitingRecords } from './waiting.js';
+import type { Json } from '../../core/json.js';
+import { OPERATOR_KEY, type StateRecord } from '../slot.js';
+import { isList, type SlotInfo } from '../slotCodec.js';
+import { statesOf, type Stamped, type StoredRow } from '../storedRow.js';
+import { forEachInstance, refusal, type RescaleContext } from './rescaleContext.js';
+import { ruleFor } from './rules.js';
+import { PARKED_RECORDS, redistributeParkedRecords } from './waiting.js';
 
 /** One state's records for a new instance. They are made when asked for, because copies for all may not fit in memory. */
-type Share = (instance: number) => Iterable<StateRecord>;
+type RecordsFor = (instance: number) => Iterable<StateRecord>;
 
 /** A restored list may have chunks of any length. */
 const CHUNK_LENGTH = 256;
 
-const BROADCASTERS = ['connectBroadcast', 'broadcastProcess'];
-
-/** Shares out the states that have no keys, given the row of each old instance. */
-export function shareOperatorState(handover: Handover, rows: readonly StoredRow[]): Share[] {
-  const splitter = new Splitter(handover);
-  return statesOf(rows[0].slots).map(([index, slot]): Share => {
+/** Redistributes the states that have no keys, given the row of each old instance. */
+export function redistributeUnkeyedState(context: RescaleContext, rows: readonly StoredRow[]): RecordsFor[] {
+  const splitter = new Splitter(context);
+  return statesOf(rows[0].slots).map(([index, slot]): RecordsFor => {
     if (isList(slot)) {
       const lists = rows.map((row) => row.list(index));
-      const shares = shareList(handover, slot, lists, splitter);
+      const shares = redistributeList(context, slot, lists, splitter);
       return (instance) => listRecords(index, slot, shares[instance]);
     }
-    const copied = BROADCASTERS.includes(handover.operator) || rows.length === handover.instances;
+    const copied = ruleFor(context.operator).broadcasts || rows.length === context.instances;
     if (copied || !rows.some((row) => row.holds(index))) {
       return (instance) => copyRecords(index, slot, rows[instance % rows.length]);
     }
@@ -34,26 +32,31 @@ export function shareOperatorState(handover: Handover, rows: readonly StoredRow[
   });
 }
 
-function shareList(handover: Handover, slot: SlotInfo, lists: Stamped[][], splitter: Splitter): Stamped[][] {
-  if (slot.name === PARKED_RECORDS) return shareWaitingRecords(handover, lists);
+function redistributeList(
+  context: RescaleContext,
+  slot: SlotInfo,
+  lists: Stamped[][],
+  splitter: Splitter,
+): Stamped[][] {
+  if (slot.name === PARKED_RECORDS) return redistributeParkedRecords(context, lists);
   const all = lists.flat();
-  if (slot.kind === 'union-list') return forEachInstance(handover, () => all);
-  return lists.length === handover.instances ? lists : splitter.split(all);
+  if (slot.kind === 'union-list') return forEachInstance(context, () => all);
+  return lists.length === context.instances ? lists : splitter.split(all);
 }
 
-/** Cuts lists into contiguous runs. As in Flink, each list begins at the first instance that the last gave no extra. */
+/** Cuts lists into contiguous runs. As in Flink, the instances take turns at the items that do not divide evenly. */
 class Splitter {
   private first = 0;
 
-  constructor(private readonly handover: Handover) {}
+  constructor(private readonly context: RescaleContext) {}
 
   split(items: Stamped[]): Stamped[][] {
-    const { instances } = this.handover;
+    const { instances } = this.context;
     const { first } = this;
     const [length, extra] = [Math.floor(items.length / instances), items.length % instances];
     const startOf = (run: number): number => run * length + Math.min(run, extra);
     this.first = (first + extra) % instances;
-    return forEachInstance(this.handover, (instance) => {
+    return forEachInstance(this.context, (instance) => {
       const run = (instance - first + instances) % instances;
       return items.slice(startOf(run), startOf(run + 1));
     });

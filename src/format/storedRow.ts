@@ -1,7 +1,7 @@
-import { isList, type SlotInfo } from '../../src/format/slotCodec.js';
-import type { Json } from '../../src/core/json.js';
-import { compareKeyIds, type KeyId } from '../../src/core/keys.js';
-import type { StateRecord } from '../../src/format/slot.js';
+import { isList, type SlotInfo } from './slotCodec.js';
+import type { Json } from '../core/json.js';
+import { compareKeyIds, type KeyId } from '../core/keys.js';
+import type { StateRecord } from './slot.js';
 
 /** A value in its stored form, with the stamp of its TTL. */
 export interface Stamped {
