@@ -1,7 +1,7 @@
 import { checkSynchronous } from '../../core/checks.js';
 import { isNegation, type EventsByStage, type Test } from './pattern.js';
 import type { Step } from './plan.js';
-import { SEED, type Run } from './matchInProgress.js';
+import { SEED, type MatchInProgress } from './matchInProgress.js';
 
 export type UserCondition = (...args: Parameters<Test>) => unknown;
 
@@ -29,47 +29,47 @@ export function testOf(condition: UserCondition, culprit: string): Test {
 }
 
 /**
- * Asks the user's conditions about one event. A condition that does not look at the match so far has the same answer
- * for every run, so it is called once per event; any other, once per run.
+ * Evaluates the user's conditions for one event. A condition that does not read the match so far has the same answer
+ * for every match, so it is called once per event; any other, once per match.
  */
-export class Judge {
+export class ConditionEvaluator {
   private event: unknown;
   private timestamp = 0;
-  private run = SEED;
-  private looksBack = 0;
-  private readonly verdicts = new Map<Test, { holds: boolean; onlyFor: Run | undefined }>();
+  private match = SEED;
+  private matchReads = 0;
+  private readonly results = new Map<Test, { holds: boolean; onlyFor: MatchInProgress | undefined }>();
   /** Reads a stage's events only when a condition asks for them. */
   private readonly matched: EventsByStage = {};
 
-  constructor(steps: readonly Step[], eventsOf: (run: Run, step: number) => unknown[]) {
+  constructor(steps: readonly Step[], eventsOf: (match: MatchInProgress, step: number) => unknown[]) {
     steps.forEach((step, index) => {
       if (isNegation(step)) return;
       const get = (): unknown[] => {
-        this.looksBack++;
-        return eventsOf(this.run, index);
+        this.matchReads++;
+        return eventsOf(this.match, index);
       };
       Object.defineProperty(this.matched, step.name, { get, enumerable: true });
     });
   }
 
-  turnTo(event: unknown, timestamp: number): void {
+  setEvent(event: unknown, timestamp: number): void {
     this.event = event;
     this.timestamp = timestamp;
-    this.verdicts.clear();
+    this.results.clear();
   }
 
-  holds(test: Test, run: Run): boolean {
-    const known = this.verdicts.get(test);
-    if (known && (known.onlyFor ?? run) === run) return known.holds;
-    this.run = run;
-    const { looksBack } = this;
+  holds(test: Test, match: MatchInProgress): boolean {
+    const known = this.results.get(test);
+    if (known && (known.onlyFor ?? match) === match) return known.holds;
+    this.match = match;
+    const { matchReads } = this;
     const holds = test(this.event, this.matched, this.timestamp);
-    this.verdicts.set(test, { holds, onlyFor: this.looksBack > looksBack ? run : undefined });
+    this.results.set(test, { holds, onlyFor: this.matchReads > matchReads ? match : undefined });
     return holds;
   }
 
-  anyHolds(tests: readonly Test[], run: Run): boolean {
-    for (const test of tests) if (this.holds(test, run)) return true;
+  anyHolds(tests: readonly Test[], match: MatchInProgress): boolean {
+    for (const test of tests) if (this.holds(test, match)) return true;
     return false;
   }
 }

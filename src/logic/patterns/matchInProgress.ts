@@ -1,22 +1,22 @@
-/** What a run may do at its step, besides taking an event that fits. Checkpoints store these numbers. */
+/** What a match may do at its step, besides taking an event that fits. Checkpoints store these numbers. */
 export const Mode = {
   /** It may move on to the next step, once this one has enough events. */
   Open: 0,
   /** As `Open`, but it ends at an event that fits the greedy step before. */
   AfterGreedy: 1,
-  /** It passed over an event when it could have moved on. Another run did move on, so this one must take first. */
+  /** It skipped an event when it could have moved on. Another branch did, so this one must take an event first. */
   Committed: 2,
 } as const;
 export type Mode = (typeof Mode)[keyof typeof Mode];
 
 /** A partial or finished match. Plain data, and never changed. */
-export interface Run {
+export interface MatchInProgress {
   /** The index of the step that it is at; past the last one when it is finished. */
   readonly step: number;
   /** How many events that step has taken. */
   readonly count: number;
   readonly mode: Mode;
-  /** Its latest entry in the key's trail. */
+  /** Its latest entry in the key's `MatchedEvents`. */
   readonly tip: number;
   /** The id of its first event. Ids rise in the order of matching. */
   readonly firstId: number;
@@ -26,8 +26,8 @@ export interface Run {
 
 export const NO_ENTRY = -1;
 
-/** The run with no events, from which all others branch. Every key has it, and it sorts after the others. */
-export const SEED: Run = {
+/** The empty match, from which all others branch. Every key has it, and it sorts after the others. */
+export const SEED: MatchInProgress = {
   step: 0,
   count: 0,
   mode: Mode.Open,
@@ -37,11 +37,12 @@ export const SEED: Run = {
   lastTime: 0,
 };
 
-export function isSeed(run: Run): boolean {
-  return run.tip === NO_ENTRY;
+export function isSeed(match: MatchInProgress): boolean {
+  return match.tip === NO_ENTRY;
 }
 
-export function movedTo(run: Run, step: number, count: number, mode: Mode): Run {
-  if (step === run.step && count === run.count && mode === run.mode) return run;
-  return { step, count, mode, tip: run.tip, firstId: run.firstId, firstTime: run.firstTime, lastTime: run.lastTime };
+export function movedTo(match: MatchInProgress, step: number, count: number, mode: Mode): MatchInProgress {
+  if (step === match.step && count === match.count && mode === match.mode) return match;
+  const { tip, firstId, firstTime, lastTime } = match;
+  return { step, count, mode, tip, firstId, firstTime, lastTime };
 }

@@ -1,14 +1,7 @@
 import { show } from '../../core/errors.js';
 import { testOf, type UserCondition } from './conditionEvaluator.js';
-import {
-  badPattern,
-  isNegation,
-  type Link,
-  type Pattern,
-  type PatternStage,
-  type Test,
-  type types,
-} from './pattern.js';
+import { badPattern, isNegation } from './pattern.js';
+import type { Link, Pattern, PatternStage, Test, types } from './pattern.js';
 
 type NonEmpty<E> = [E, ...E[]];
 type Flat<M> = { [Name in keyof M]: M[Name] } & {};

@@ -1,8 +1,8 @@
 import { checkChoice, checkKnownOptions, checkOption, isObject } from '../../core/checks.js';
 import { show, StatefulError } from '../../core/errors.js';
 import type { Plan } from './plan.js';
-import type { Run } from './matchInProgress.js';
-import { eventIdsOf, type Trail } from './matchedEvents.js';
+import type { MatchInProgress } from './matchInProgress.js';
+import { eventIdsOf, type MatchedEvents } from './matchedEvents.js';
 
 /**
  * Which other matches a match discards, judged by their first event.
@@ -21,13 +21,13 @@ export type SkipStrategy<Stage extends string = string> =
   | { readonly toLast: Stage; readonly throwOnMiss?: boolean };
 
 /** Gives the id of the earliest event at which other matches may begin, after `match`. */
-export type Skip = (match: Run, trail: Trail) => number;
+export type Skip = (match: MatchInProgress, matched: MatchedEvents) => number;
 
 /** Returns `undefined` for the strategy that skips nothing, under which no match has to wait for another. */
 export function skipOf(strategy: unknown, plan: Plan): Skip | undefined {
   if (strategy === undefined || strategy === 'none') return undefined;
   if (strategy === 'toNext') return (match) => match.firstId + 1;
-  if (strategy === 'pastLastEvent') return (match, trail) => trail.eventIds[match.tip] + 1;
+  if (strategy === 'pastLastEvent') return (match, matched) => matched.eventIds[match.tip] + 1;
 
   const options = isObject(strategy) ? strategy : {};
   const choices = `'none', 'toNext', 'pastLastEvent', { toFirst: stage } or { toLast: stage }`;
@@ -39,8 +39,8 @@ export function skipOf(strategy: unknown, plan: Plan): Skip | undefined {
   checkChoice('skip.throwOnMiss', throwOnMiss, [true, false]);
 
   const step = plan.steps.findIndex((candidate) => candidate.name === name);
-  return (match, trail) => {
-    const id = eventIdsOf(trail, match.tip, step).at(target === 'toFirst' ? 0 : -1);
+  return (match, matched) => {
+    const id = eventIdsOf(matched, match.tip, step).at(target === 'toFirst' ? 0 : -1);
     if (throwOnMiss && (id === undefined || id === match.firstId)) {
       const cause = id === undefined ? 'has no event in a match' : 'begins a match, so nothing would be skipped';
       const fix = 'Skip to another stage, or remove throwOnMiss';
