@@ -4,7 +4,7 @@ import { StatefulError } from '../../src/core/errors.js';
 /** A storage and its children share a database. Each has a path, which is empty for the outermost. */
 interface Schema extends DBSchema {
   blobs: { key: [path: string, name: string]; value: Uint8Array };
-  /** By path, that of the latest owner. */
+  /** The epoch of each storage's latest owner, by its path. */
   epochs: { key: string; value: number };
 }
 

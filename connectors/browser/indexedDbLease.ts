@@ -10,7 +10,7 @@ export interface Place {
   readonly location: string;
 }
 
-/** The lock decides whose turn it is. The epoch, checked inside each transaction, stops a writer that has lost it. */
+/** The Web Lock decides which tab owns the storage. Each transaction checks the epoch, which stops a former owner. */
 export class IndexedDbLease implements StorageLease {
   private released: Promise<void> | undefined;
 

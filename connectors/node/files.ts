@@ -68,7 +68,7 @@ export async function withFile<T>(path: string, flags: string, use: (file: FileH
   }
 }
 
-/** Ask before opening a path that a user gave: opening a pipe waits for its other end. */
+/** Call it before opening a path that a user gave: opening a pipe waits for its other end. */
 export async function sizeOfFile(path: string): Promise<number> {
   const stats = await stat(path);
   if (!stats.isFile()) throw new Error('it is a folder, a pipe or a device, not a file');
@@ -96,13 +96,10 @@ export async function createFolder(path: string): Promise<void> {
 export async function syncFolder(path: string): Promise<void> {
   // Windows has no such call, and NTFS journals names by itself.
   if (process.platform === 'win32') return;
-  const folder = await open(path, 'r');
-  try {
-    await folder.sync();
-  } catch (error) {
-    // Nor have some network and virtual file systems.
-    if (!hasCode(error, 'EINVAL', 'ENOTSUP')) throw error;
-  } finally {
-    await folder.close();
-  }
+  await withFile(path, 'r', (folder) =>
+    folder.sync().catch((error: unknown) => {
+      // Some network and virtual file systems cannot flush a folder either.
+      if (!hasCode(error, 'EINVAL', 'ENOTSUP')) throw error;
+    }),
+  );
 }

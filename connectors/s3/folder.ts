@@ -14,7 +14,7 @@ export interface Connection {
 export interface StoredObject {
   readonly bytes: Uint8Array;
   readonly etag: string;
-  /** The mark that it was put with. */
+  /** The `mark` that was given to `put`, by which a writer knows its own write. */
   readonly mark: string | undefined;
 }
 

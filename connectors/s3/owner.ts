@@ -3,7 +3,7 @@ import { isObject } from '../../src/core/checks.js';
 import { StatefulError } from '../../src/core/errors.js';
 import { untilWon, type Folder } from './folder.js';
 
-/** No blob's name has a `+`. */
+/** It cannot clash with a blob, because no blob's name has a `+`. */
 const OWNER = '+owner';
 
 interface OwnerRecord {
@@ -16,7 +16,7 @@ interface OwnerRecord {
   readonly writing: readonly string[];
 }
 
-/** Our hold on the object that says who owns a storage. It only ever changes by compare-and-swap. */
+/** The object that says who owns a storage, as its owner sees it. It changes only by compare-and-swap. */
 export class Owner {
   private lastChange: Promise<unknown> = Promise.resolve();
 
@@ -26,7 +26,7 @@ export class Owner {
     private etag: string,
   ) {}
 
-  /** It inherits `writing`, which so outlives an owner that dies before it has plugged those names. */
+  /** The new record keeps `writing`, in case this owner dies before it has put fencing markers under those names. */
   static async claim(folder: Folder): Promise<Owner> {
     const token = crypto.randomUUID();
     const owner = await untilWon(OWNER, async () => {
@@ -57,7 +57,7 @@ export class Owner {
     return present.etag;
   }
 
-  /** Records the names that are in `writing` when its turn comes. Throws if there is a later owner. */
+  /** After earlier changes, records the names that `writing` then holds. Throws if there is a later owner. */
   announce(writing: ReadonlySet<string>): Promise<void> {
     const change = this.lastChange.then(() => this.swap([...writing]));
     this.lastChange = change.catch(() => undefined);
@@ -68,7 +68,7 @@ export class Owner {
     this.record = { ...this.record, revision: this.record.revision + 1, writing };
     this.etag = await untilWon(OWNER, async () => {
       const etag = await this.folder.put(OWNER, encode(this.record), this.etag);
-      // What got there first may be a change of our own whose answer was lost.
+      // The conflicting write may be one of our own whose response was lost.
       if (etag === undefined) this.etag = await this.confirm();
       return etag;
     });

@@ -2,9 +2,9 @@ import { fenced, type StorageLease } from '../../src/checkpoint/storage.js';
 import { untilWon, type Folder } from './folder.js';
 import { checkName } from './names.js';
 import { Owner } from './owner.js';
-import { plug, pluggedBy } from './fencingMarker.js';
+import { putFencingMarker, epochOfMarker } from './fencingMarker.js';
 
-/** Announces each write in the owner's record before making it, so that whoever takes over can plug it. */
+/** Announces each write in the owner's record before making it, so that whoever takes over can fence it off. */
 export class S3Lease implements StorageLease {
   readonly epoch: number;
   /** A write that failed stays here, because it may yet arrive. */
@@ -19,7 +19,7 @@ export class S3Lease implements StorageLease {
 
   static async take(folder: Folder): Promise<S3Lease> {
     const owner = await Owner.claim(folder);
-    for (const name of owner.writing) await plug(folder, name, owner.epoch);
+    for (const name of owner.writing) await putFencingMarker(folder, name, owner.epoch);
     return new S3Lease(folder, owner);
   }
 
@@ -29,7 +29,7 @@ export class S3Lease implements StorageLease {
     await this.owner.announce(this.unsettled);
     const created = await this.create(name, bytes);
     this.unsettled.delete(name);
-    // After a very long stall the plug may have come and gone, and sinks must not commit on such a write.
+    // After a very long stall a fencing marker may have been put and removed. Sinks must not commit on such a write.
     await this.owner.confirm();
     if (!created) throw new Error(`${name} already exists`);
   }
@@ -37,7 +37,7 @@ export class S3Lease implements StorageLease {
   /** A removal that stalls past a takeover is harmless: the engine removes only what no later checkpoint can need. */
   async remove(name: string): Promise<void> {
     checkName(name);
-    // Left in the record, the name would get a plug that nobody ever removes.
+    // Left in the record, the name would get a fencing marker that nobody ever removes.
     const announced = this.unsettled.delete(name) || this.owner.writing.includes(name);
     await (announced ? this.owner.announce(this.unsettled) : this.owner.confirm());
     await this.folder.delete(name);
@@ -54,9 +54,9 @@ export class S3Lease implements StorageLease {
     return untilWon(name, async () => {
       if ((await folder.put(name, bytes, expected, mark)) !== undefined) return true;
       const present = await folder.get(name);
-      const pluggedIn = present && pluggedBy(present.bytes);
-      if (present && pluggedIn === undefined) return present.mark === mark;
-      if (pluggedIn !== undefined && pluggedIn > epoch) throw fenced(folder.location);
+      const markerEpoch = present && epochOfMarker(present.bytes);
+      if (present && markerEpoch === undefined) return present.mark === mark;
+      if (markerEpoch !== undefined && markerEpoch > epoch) throw fenced(folder.location);
       expected = present?.etag;
       return undefined;
     });

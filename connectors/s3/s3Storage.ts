@@ -2,7 +2,7 @@ import type { CheckpointStorage } from '../../src/checkpoint/storage.js';
 import { checkKnownOptions, checkOption, isObject } from '../../src/core/checks.js';
 import { Folder, type S3ClientLike } from './folder.js';
 import { checkName, folderPrefix, isBlobName } from './names.js';
-import { PLUG_SIZE, pluggedBy } from './fencingMarker.js';
+import { FENCING_MARKER_SIZE, epochOfMarker } from './fencingMarker.js';
 import { S3Lease } from './s3Lease.js';
 
 export interface S3StorageOptions {
@@ -63,7 +63,7 @@ function storageIn(folder: Folder): S3Storage {
 async function listBlobs(folder: Folder): Promise<string[]> {
   const names: string[] = [];
   for await (const { name, size } of folder.list()) {
-    if (isBlobName(name) && (size !== PLUG_SIZE || (await readBlob(folder, name)))) names.push(name);
+    if (isBlobName(name) && (size !== FENCING_MARKER_SIZE || (await readBlob(folder, name)))) names.push(name);
   }
   return names;
 }
@@ -71,5 +71,5 @@ async function listBlobs(folder: Folder): Promise<string[]> {
 async function readBlob(folder: Folder, name: string): Promise<Uint8Array | undefined> {
   checkName(name);
   const object = await folder.get(name);
-  return object && pluggedBy(object.bytes) === undefined ? object.bytes : undefined;
+  return object && epochOfMarker(object.bytes) === undefined ? object.bytes : undefined;
 }

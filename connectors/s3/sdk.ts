@@ -30,7 +30,7 @@ export async function loadSdk(): Promise<Sdk> {
   }
 }
 
-/** By name, because a missing bucket has the same status and must not look like an empty storage. */
+/** Tests the name, because a missing bucket has the same status and must not look like an empty storage. */
 export function isMissingKey(error: unknown): boolean {
   return isObject(error) && error.name === 'NoSuchKey';
 }

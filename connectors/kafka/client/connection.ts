@@ -40,7 +40,7 @@ export class Connection<C extends Client> {
     return this.closing !== undefined;
   }
 
-  /** `topic` only spares it the metadata of the whole cluster. */
+  /** Connects. Naming `topic` keeps the client from fetching the whole cluster's metadata. */
   async open(topic: string): Promise<void> {
     await this.call('connect to Kafka', (done) => {
       this.client.connect({ topic, allTopics: false, timeout: CONNECT_TIMEOUT }, (error, result) => {
@@ -96,7 +96,7 @@ export class Connection<C extends Client> {
     );
   }
 
-  /** What has been fetched so far. It does not wait, and the client itself gets over an outage. */
+  /** What has been fetched so far. It does not wait, and the client recovers from an outage by itself. */
   async poll(this: Connection<Consumer>, action: string, count: number): Promise<RawMessage[]> {
     try {
       return await this.call(action, (done) => this.client.consume(count, done));

@@ -67,7 +67,7 @@ export interface Consumer extends Client {
   incrementalUnassign(partitions: readonly TopicPartition[]): void;
   assignmentLost(): boolean;
   pause(partitions: readonly TopicPartition[]): void;
-  /** As of the latest fetch. */
+  /** The partition's bounds at the latest fetch, without a request. */
   getWatermarkOffsets(topic: string, partition: number): Bounds;
   committed(partitions: readonly TopicPartition[], timeout: number, done: Done<(Partial<Offset> | Error)[]>): void;
 }
@@ -92,7 +92,7 @@ export interface Producer extends Client {
 
 export interface GroupList {
   readonly groups: readonly { readonly groupId: string; readonly state: number }[];
-  /** Of the brokers that did not answer. */
+  /** The errors of the brokers that did not answer. */
   readonly errors: readonly ClientError[];
 }
 

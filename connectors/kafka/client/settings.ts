@@ -41,11 +41,11 @@ export function checkTopic(name: string, topic: unknown): void {
 export function readerConfig(config: ClientConfig): ClientConfig {
   return {
     'group.id': 'rxjs-stateful',
-    // There is a reader for each topic and partition, so each keeps less ahead and asks for more sooner.
+    // There is a reader for each topic and partition, so each prefetches less and fetches again sooner.
     'queued.max.messages.kbytes': 8_192,
     'fetch.queue.backoff.ms': 10,
     ...config,
-    // With these it would have an id as a member, and the brokers would refuse the offsets of a transaction.
+    // With these settings the consumer would have an id as a member, and the brokers would refuse the offsets of a transaction.
     'group.instance.id': undefined,
     'group.protocol': undefined,
     'group.remote.assignor': undefined,
@@ -67,7 +67,7 @@ export function memberConfig(config: ClientConfig): ClientConfig {
 
 export function producerConfig(config: ClientConfig, transactionalId: string): ClientConfig {
   return {
-    // That of the Java client, so that what we write is co-partitioned with what others do.
+    // The Java client's partitioner, so that our topics are co-partitioned with those that others write.
     partitioner: 'murmur2_random',
     'delivery.report.only.error': true,
     'queue.buffering.max.messages': 500_000,

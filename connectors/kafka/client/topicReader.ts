@@ -17,7 +17,7 @@ export type Start = number | 'earliest' | 'latest';
 /** How far one partition has been read. */
 export interface Cursor {
   readonly partition: number;
-  /** Of the next message. Whoever takes a message moves it. */
+  /** The offset of the next message. The code that takes a message advances it. */
   offset: number;
   /** Where the partition ended when the reading began. */
   readonly firstEnd: number;
@@ -51,7 +51,7 @@ export class TopicReader {
     return this.connection.open(this.topic);
   }
 
-  /** Those that it does not read yet. */
+  /** The topic's partitions that this reader does not read yet. */
   async otherPartitions(): Promise<number[]> {
     const length = await this.connection.partitionCount(this.topic);
     return Array.from({ length }, (_, partition) => partition).filter((partition) => !this.cursors.has(partition));
@@ -61,7 +61,7 @@ export class TopicReader {
     const { connection, topic } = this;
     const bounds = await connection.bounds(topic, partition);
     const offset = offsetOf(start, bounds);
-    // The end may be short of a good offset for now, while the brokers recover. The fetch itself will tell.
+    // The end is left for the fetch to check: recovering brokers may report one that is below a valid offset.
     if (offset < bounds.lowOffset) throw this.outOfRange(partition, offset, bounds);
     const cursor = { partition, offset, firstEnd: bounds.highOffset, lastEnd: -1, reviewedAt: -1 };
     connection.checkOpen();

@@ -67,7 +67,7 @@ export class Transactor {
     await this.step('begin a transaction', (done) => producer.beginTransaction(done));
     try {
       await this.send(records).catch(async (error: unknown) => {
-        // These say only that the transaction has failed. Its next step says why.
+        // These codes say only that the transaction has failed. Sending the offsets throws the real cause.
         if (clientCode(error) === Code.badState || clientCode(error) === Code.fatal) await sendOffsets();
         throw error;
       });
@@ -107,13 +107,13 @@ export class Transactor {
   }
 }
 
-/** The client says itself whether a step of a transaction may be taken up again. */
+/** The client's error says whether a step of a transaction may be retried. */
 function isResumable(error: unknown): boolean {
   const { cause } = error as StatefulError;
   return isUnavailable(error) && isObject(cause) && cause.isRetriable === true;
 }
 
-/** The client takes some strings itself, but cuts them off at the first NUL. */
+/** The client accepts some strings, but cuts them off at the first NUL, so it is given bytes. */
 function toBytes<T extends Uint8Array | null>(data: string | T): Uint8Array | T {
   return typeof data === 'string' ? Buffer.from(data) : data;
 }

@@ -12,7 +12,7 @@ export interface FileSinkSettings<T> {
   readonly inJob: boolean;
 }
 
-/** It gets its batch when it is pre-committed. */
+/** `batch` is set when the transaction is pre-committed. */
 export interface FileTransaction {
   batch?: Batch;
 }
@@ -60,7 +60,7 @@ export class FileTransactions<T> implements TwoPhaseCommit<T, FileTransaction> {
     return this.settings.toLine(value);
   }
 
-  /** Gets what `capture` returned. */
+  /** `line` is what `capture` returned. */
   write(_transaction: FileTransaction, line: unknown): void {
     this.spool?.add(line as string);
   }

@@ -15,7 +15,7 @@ type Chunks = Iterable<Buffer> | AsyncIterable<Buffer>;
 export class OutputFile {
   constructor(private readonly path: string) {}
 
-  /** Creates it if need be, checks that it reaches as far as `mark`, and gives its length. */
+  /** Creates the file if need be, checks that it reaches as far as `mark`, and gives its length. */
   async prepare(mark: Mark): Promise<number> {
     const { path } = this;
     const size = await unlessMissing(sizeOfFile(path));
@@ -26,7 +26,7 @@ export class OutputFile {
     return size ?? 0;
   }
 
-  /** Durable with the next batch. Should a power cut undo it, the next run asks for it again. */
+  /** Truncates without a flush: the next batch flushes it, and after a power cut the next run truncates again. */
   cutTo(length: number): Promise<void> {
     return truncate(this.path, length);
   }

@@ -6,7 +6,7 @@ export interface FilePosition {
   readonly offset: number;
   /** The number of that line, from 1. */
   readonly line: number;
-  /** Of the file's first bytes and those just before `offset`. None after it, so an unread line can be corrected. */
+  /** Covers the file's first bytes and those just before `offset`. An unread line can therefore be corrected. */
   readonly checksum: number;
 }
 
@@ -34,7 +34,7 @@ export class Block {
   }
 }
 
-/** A line as `replayable` takes it. It stands in for its own position, whose checksum only a checkpoint needs. */
+/** A line as `replayable` takes it. It is its own position, and computes the checksum only for a checkpoint. */
 export class LineItem<T> implements FilePosition {
   constructor(
     readonly value: T,

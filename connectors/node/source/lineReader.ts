@@ -22,7 +22,7 @@ export interface LineReaderSettings<T> {
 
 /**
  * Reads the lines after a position. Nothing is carried from one read to the next but that position: each read starts
- * a little before it and checks those bytes. So going on, following and resuming are one and the same thing.
+ * a little before it and checks those bytes. So reading on, following and restoring share one code path.
  */
 export class LineReader<T> {
   constructor(

@@ -32,7 +32,7 @@ export function splitLines(block: Block, offset: number, encoding: Encoding, fin
     if (nextCr < start) nextCr = find(units, cr, start);
     const end = Math.min(nextLf, nextCr);
     let text = decode(start * width - from, Math.min(end * width, to) - from);
-    // On any line, because files get concatenated.
+    // A byte-order mark is dropped from any line, because files get concatenated.
     if (text?.charCodeAt(0) === BYTE_ORDER_MARK) text = text.slice(1);
     if (end === Infinity && text === '') break;
     start = nextLf === end + 1 ? end + 2 : end + 1;

@@ -54,7 +54,7 @@ export class FileLease implements StorageLease {
     return releaseLock(this.lock);
   }
 
-  /** Lends `change` a path in the staging folder, and explains a failure that comes of having lost that folder. */
+  /** Gives `change` a path in the staging folder. If it fails because that folder is gone, the error says why. */
   private async staging(change: (staged: string) => Promise<void>): Promise<void> {
     const staged = join(this.lock.staging, String(++this.stagedCount));
     try {
@@ -68,7 +68,7 @@ export class FileLease implements StorageLease {
     }
   }
 
-  /** All the way up, because a folder that exists may have been made by a write that has not flushed it yet. */
+  /** Flushes every folder above `path`, because another write may have made one and not flushed it yet. */
   private async syncFoldersOf(path: string): Promise<void> {
     for (let folder = path; folder !== this.directory; folder = dirname(folder)) await syncFolder(dirname(folder));
   }

@@ -15,7 +15,7 @@ import { isRunning, thisProcess, type ProcessIdentity } from './processIdentity.
 // is never deleted, so epochs only rise. An owner changes the storage only by renames out of and into its staging
 // folder, so deleting that folder fences it, wherever it has stalled.
 
-/** No blob's name has a `+`. */
+/** It cannot clash with a blob, because no blob's name has a `+`. */
 const LOCK_FOLDER = '+lock';
 const OWNER_FILE = 'owner.json';
 const MAX_ATTEMPTS = 100;
@@ -63,12 +63,12 @@ async function liveOwner(folder: string): Promise<Owner | undefined> {
   return holding && (await isRunning(owner)) ? owner : undefined;
 }
 
-/** A damaged record blocks nobody: if its owner lives, it is fenced. */
+/** A damaged record counts as no owner. If that owner is still running, the takeover fences it. */
 function parseOwner(text = ''): Owner | undefined {
   try {
     const owner: unknown = JSON.parse(text);
-    const valid = isObject(owner) && Number.isInteger(owner.pid) && [owner.staging, owner.inode].every(isString);
-    return valid ? (owner as unknown as Owner) : undefined;
+    const valid = isObject(owner) && Number.isInteger(owner.pid) && typeof owner.staging === 'string';
+    return valid && typeof owner.inode === 'string' ? (owner as unknown as Owner) : undefined;
   } catch {
     return undefined;
   }
@@ -88,7 +88,7 @@ async function claim(locks: string, epoch: number): Promise<Lock | undefined> {
     return { epoch, staging: join(folder, staging) };
   } catch (error) {
     await deleteFolder(draft);
-    // The winner has the name, or has swept our draft away. Windows gives no telling code for the first.
+    // Another claimant has taken the name, or has deleted our draft. Windows has no distinct code for a taken name.
     if (hasCode(error, 'ENOTEMPTY', 'EEXIST', 'ENOENT') || (await exists(folder))) return undefined;
     throw error;
   }
@@ -103,9 +103,9 @@ async function confirm(locks: string, lock: Lock): Promise<boolean> {
     if (highestEpoch(entries) !== lock.epoch) return false;
     await syncFolder(locks);
     for (const entry of entries) if (entry !== String(lock.epoch)) await sweep(locks, entry);
-    // A killed owner may have left names unflushed, and sinks are about to commit on the strength of them.
+    // A killed owner may have left names unflushed, and sinks are about to commit the checkpoints they name.
     await syncFolder(dirname(locks));
-    // So may the process that made the directory. Its parent need not be readable.
+    // The directory's own name may be unflushed too. A failure is ignored, because its parent need not be readable.
     await syncFolder(dirname(dirname(locks))).catch(() => undefined);
     confirmed = true;
     return true;
@@ -127,10 +127,6 @@ function deleteFolder(path: string): Promise<void> {
 
 async function inodeOf(path: string): Promise<string> {
   return String((await stat(path, { bigint: true })).ino);
-}
-
-function isString(value: unknown): boolean {
-  return typeof value === 'string';
 }
 
 function inUse(directory: string, who: string): StatefulError {

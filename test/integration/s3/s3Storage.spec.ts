@@ -58,7 +58,7 @@ describe('s3Storage', function () {
       expect(await text('blob')).to.equal('new');
     });
 
-    it('fails when it would replace the plug of an earlier takeover', async () => {
+    it('fails when it would replace the fencing marker of an earlier takeover', async () => {
       const first = stalling('blob');
       const firstWrite = rejection((await first.storage.acquire()).write('blob', bytes('first')));
       await first.stall.reached;
@@ -75,7 +75,7 @@ describe('s3Storage', function () {
       expect(await open().list()).to.be.empty;
     });
 
-    it('fails when the owner in between died before it had plugged the name', async () => {
+    it('fails when the owner in between died before it had fenced off the name', async () => {
       const { stall, storage } = stalling('blob');
       const late = rejection((await storage.acquire()).write('blob', bytes('old')));
       await stall.reached;
