@@ -345,7 +345,7 @@ describe('the command', () => {
   });
 
   it('shows progress only on a terminal, and clears it', async () => {
-    const clock = sinon.useFakeTimers({ toFake: ['Date'] });
+    const clock = sinon.useFakeTimers({ toFake: ['performance'] });
     try {
       for (const isTTY of [true, false]) {
         const stderr = screen(isTTY);

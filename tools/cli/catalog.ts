@@ -24,10 +24,8 @@ export async function catalogOf({ storage, savepoint: only }: Place): Promise<Ca
   for (const blob of blobs.sort()) {
     const [folder, savepoint, name, ...deeper] = blob.split('/');
     if (folder !== 'savepoints' || !name || deeper.length > 0 || savepoint !== (only ?? savepoint)) continue;
-    savepoints
-      .set(savepoint, savepoints.get(savepoint) ?? [])
-      .get(savepoint)
-      ?.push(name);
+    if (!savepoints.has(savepoint)) savepoints.set(savepoint, []);
+    savepoints.get(savepoint)?.push(name);
   }
   const entries: Entry[] = only === undefined ? checkpointIds(blobs).map((id) => ({ storage, id })) : [];
   const incomplete: string[] = [];

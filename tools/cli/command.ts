@@ -1,5 +1,5 @@
-import { checkSavepointName } from '../../src/checkpoint/options.js';
-import { messageOf, show } from '../../src/core/errors.js';
+import { show } from '../../src/core/errors.js';
+import { SAVEPOINT_NAME } from '../../src/format/manifest.js';
 import type { Terminal } from './terminal.js';
 
 export const EXIT = { done: 0, failed: 1, misused: 2 } as const;
@@ -46,11 +46,8 @@ export class Arguments {
 
   savepoint(name = 'savepoint'): string | undefined {
     const text = this.text(name);
-    try {
-      if (text !== undefined) checkSavepointName(text);
-    } catch (error) {
-      throw new UsageError(`--${name}: ${messageOf(error).replace(/ \(for a folder.*/, '')}`);
-    }
-    return text;
+    if (text === undefined || SAVEPOINT_NAME.test(text)) return text;
+    const expected = 'up to 100 letters, digits, dots, dashes and underscores';
+    throw new UsageError(`--${name}: a savepoint's name is ${show(text)}; expected ${expected}`);
   }
 }

@@ -74,7 +74,7 @@ async function surveyFolder(folder: string): Promise<Survey> {
   return { own: isStorageFolder(names), children: children.sort(new Intl.Collator('en', { numeric: true }).compare) };
 }
 
-/** For one who gave the project's folder, and meant its `.state`. */
+/** Finds state one level down, for a user who gave the project's folder and meant its `.state`. */
 async function stateBelow(folder: string): Promise<string | undefined> {
   for (const name of await namesIn(folder)) {
     const path = join(folder, name);

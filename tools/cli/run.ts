@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
-import { parseArgs } from 'node:util';
+import { parseArgs, type ParseArgsConfig } from 'node:util';
+import { hasCode } from '../../connectors/node/files.js';
 import { messageOf, show, StatefulError } from '../../src/core/errors.js';
 import { Arguments, EXIT, UsageError, type Command, type Option } from './command.js';
 import { exportCommand } from './commands/export.js';
@@ -68,19 +69,18 @@ async function dispatch(argv: readonly string[], terminal: Terminal): Promise<nu
 }
 
 function parse(command: Command, args: string[]): Arguments {
-  const options = Object.entries({ ...command.options, ...COMMON_OPTIONS }).map(
-    ([name, { value }]) =>
-      [name, { type: value ? 'string' : 'boolean', ...(name === 'help' && { short: 'h' }) }] as const,
-  );
+  const options: ParseArgsConfig['options'] = {};
+  for (const [name, { value }] of Object.entries({ ...command.options, ...COMMON_OPTIONS })) {
+    options[name] = { type: value ? 'string' : 'boolean', ...(name === 'help' && { short: 'h' }) };
+  }
   try {
-    const { positionals, values } = parseArgs({ args, options: Object.fromEntries(options), allowPositionals: true });
+    const { positionals, values } = parseArgs({ args, options, allowPositionals: true });
     return new Arguments(positionals, values);
   } catch (error) {
-    throw new UsageError(
-      messageOf(error)
-        .replace(/\. To specify a positional.*/s, '')
-        .replaceAll('\n', ' '),
-    );
+    if (!hasCode(error, 'ERR_PARSE_ARGS_UNKNOWN_OPTION')) throw new UsageError(messageOf(error).replaceAll('\n', ' '));
+    // Node's own message goes on to give advice that does not apply here.
+    const given = parseArgs({ args, options, strict: false, tokens: true }).tokens.filter((t) => t.kind === 'option');
+    throw new UsageError(`Unknown option '${given.find(({ name }) => !Object.hasOwn(options, name))?.rawName ?? ''}'`);
   }
 }
 

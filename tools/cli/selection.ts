@@ -51,7 +51,7 @@ function keysMeantBy(text: string): KeyId[] {
 
 function operatorsOf({ manifest: { operators }, location }: StoredCheckpoint, uid?: string): readonly SavedOperator[] {
   const chosen = operators.filter((operator) => operator.uid === (uid ?? operator.uid));
-  // A checkpoint lists them as they were subscribed, from the end of the pipeline.
+  // A checkpoint lists operators as they were subscribed, from the end of the pipeline.
   if (uid === undefined || chosen.length > 0) return chosen.reverse();
   const uids = operators.map((operator) => show(operator.uid)).join(', ') || 'none';
   throw new StatefulError('NO_STORED_STATE', `found no operator ${show(uid)} in ${location}. The uids are: ${uids}.`);

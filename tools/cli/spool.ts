@@ -61,7 +61,7 @@ export class Spool {
     await this.file?.close();
   }
 
-  /** It loses its name at once, so that it is gone however the process ends. */
+  /** The file is unlinked at once, so that it is gone however the process ends. */
   private async createFile(): Promise<FileHandle> {
     const file = await open(this.path, 'wx+', 0o600);
     await unlink(this.path);

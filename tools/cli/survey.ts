@@ -40,7 +40,7 @@ async function surveyPlace<T extends object>(place: Place, examine: Examine<T>):
   const { entries, incomplete } = await catalogOf(place);
   const checkpoints: Finding<T>[] = [];
   const newest = entries.filter(({ savepoint }) => savepoint === undefined).at(-1);
-  // The newest comes first, because it matters most and has the longest to live.
+  // The newest comes first, because it matters most and a running job deletes it last.
   const order = [...entries].sort((a, b) => Number(Boolean(a.savepoint)) - Number(Boolean(b.savepoint)) || b.id - a.id);
   for (const entry of order) {
     const found = await unlessRetired(entry, examine).catch(asFault);

@@ -17,7 +17,7 @@ export class Terminal {
   /** Whether the reader has gone, as `head` does. */
   closed = false;
   private batch = '';
-  private lastProgress = Date.now();
+  private lastProgress = performance.now();
   private showsProgress = false;
 
   constructor(private readonly streams: Streams) {
@@ -57,8 +57,8 @@ export class Terminal {
   /** Shown only on a terminal, and only once the work has taken a while. */
   progress(activity: string, bytes: number, totalBytes: number): void {
     const { stderr } = this.streams;
-    if (!stderr.isTTY || Date.now() - this.lastProgress < PROGRESS_INTERVAL) return;
-    this.lastProgress = Date.now();
+    if (!stderr.isTTY || performance.now() - this.lastProgress < PROGRESS_INTERVAL) return;
+    this.lastProgress = performance.now();
     this.showsProgress = true;
     stderr.write(`${CLEAR_LINE}${activity}: ${showBytes(bytes)} of ${showBytes(totalBytes)}`);
   }

@@ -30,17 +30,11 @@ function listingOf({ manifest }: StoredCheckpoint): Listing {
 }
 
 function describe({ location, checkpoints, incompleteSavepoints }: Findings<Listing>): string[] {
-  const rows = checkpoints.map((found) =>
-    'error' in found
-      ? [nameOf(found), '', '', '', 'unreadable']
-      : [
-          nameOf(found),
-          showTime(found.createdAt),
-          showBytes(found.bytes),
-          found.operators,
-          found.finished ? 'finished' : '',
-        ],
-  );
+  const rows = checkpoints.map((found) => {
+    if ('error' in found) return [nameOf(found), '', '', '', 'unreadable'];
+    const { createdAt, bytes, operators, finished } = found;
+    return [nameOf(found), showTime(createdAt), showBytes(bytes), operators, finished ? 'finished' : ''];
+  });
   const incomplete = incompleteSavepoints.map((name) => [`savepoint ${name}`, '', '', '', 'incomplete']);
   const faults = checkpoints.flatMap((found) => ('error' in found ? `  ${found.error.message}` : []));
   return [location, ...table(['NAME', 'TAKEN', 'SIZE', 'OPERATORS', ''], [...rows, ...incomplete]), ...faults];
