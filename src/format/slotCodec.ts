@@ -18,7 +18,7 @@ export interface SlotInfo extends FormatInfo {
   readonly ttl?: TimeDomain;
 }
 
-type PackedChunk = [number: number, values: Json[], stamps?: number[]];
+export type PackedChunk = [number: number, values: Json[], stamps?: number[]];
 
 export function describeFormat({ version = 1, codec }: ValueFormat<unknown>): FormatInfo {
   return { version, codec: codec !== undefined };

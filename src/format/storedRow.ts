@@ -1,4 +1,4 @@
-import { isList, type SlotInfo } from './slotCodec.js';
+import { isList, type PackedChunk, type SlotInfo } from './slotCodec.js';
 import type { Json } from '../core/json.js';
 import { compareKeyIds, type KeyId } from '../core/keys.js';
 import type { StateRecord } from './slot.js';
@@ -8,8 +8,6 @@ export interface Stamped {
   readonly value: Json;
   readonly stamp: number | undefined;
 }
-
-type PackedChunk = [number: number, values: Json[], stamps?: number[]];
 
 /** A cell is kept as a table with this one entry. */
 const CELL = '';

@@ -36,6 +36,31 @@ async function holding(...operators) {
 }
 
 describe('rescale', () => {
+  async function operatorsAfter(...instances: object[][]) {
+    const to = await rescaled(await Promise.all(instances.map((operators) => holding(...operators))), 3);
+    const opened = await Promise.all(to.map((storage) => StoredCheckpoint.open({ storage, savepoint: 'rescaled' })));
+    return opened.map(({ manifest }) => manifest.operators);
+  }
+
+  it('marks an operator as firing in every new instance if it was in any old one', async () => {
+    const all = await operatorsAfter(
+      [{ operator: 'a', firing: 'watermark' }, { operator: 'b' }, { operator: 'c' }],
+      [{ operator: 'a' }, { operator: 'b', firing: 'end' }, { operator: 'c' }],
+    );
+    for (const operators of all) expect(operators.map(({ firing }) => firing)).to.eql(['end', 'end', undefined]);
+  });
+
+  it('takes an unknown value of firing for damage', async () => {
+    await failure(operatorsAfter([{ operator: 'a', firing: true }]), 'CHECKPOINT_DAMAGED', 'is not the manifest');
+  });
+
+  it('gives every instance the latest processing time that any has fired', async () => {
+    const definition = { windows: 'tumbling', size: 10, offset: 0 };
+    const windows = (more: object) => [{ operator: 'keyedWindow', data: { definition, open: false, ...more } }];
+    const all = await operatorsAfter(windows({ firedThrough: 19 }), windows({}), windows({ firedThrough: 39 }));
+    for (const [{ data }] of all) expect(data).to.eql({ definition, open: false, firedThrough: 39 });
+  });
+
   it('carries increments over', async () => {
     const pipeline = counting();
     const job = instance(pipeline);

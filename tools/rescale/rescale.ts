@@ -17,9 +17,6 @@ export interface RescaledInstance {
   readonly bytes: number;
 }
 
-/** For each operator, what the manifest of each new instance will say of it, apart from its stores. */
-type Plan = Map<RescaleContext, Omit<SavedOperator, 'stores'>[]>;
-
 /**
  * Turns the savepoints of N instances of a job into savepoints for M. Keyed state and timers follow their keys, lists
  * are split evenly, and union lists and broadcast state go to all. What it could share out only by guessing, it refuses.
@@ -43,7 +40,7 @@ export async function rescale(options: RescaleOptions): Promise<RescaledInstance
       checkpoints.push(await StoredCheckpoint.open(isStorage(source) ? { storage: source } : source));
     }
     // This needs only the manifests, so it can refuse before anything is written.
-    const plan: Plan = new Map();
+    const plan = new Map<RescaleContext, Omit<SavedOperator, 'stores'>[]>();
     for (const context of lineUp(checkpoints, options)) {
       plan.set(context, await onBehalfOf(labelOf(context), () => redistributeOperator(context)));
     }
@@ -54,27 +51,18 @@ export async function rescale(options: RescaleOptions): Promise<RescaledInstance
     const origin = { label: RESCALED, token: newToken() };
     const writers = to.map((storage) => new SavepointWriter(storage, savepoint, id, to.length));
     await allOrNothing(writers, async () => {
-      const shares = await moveOperators(plan, checkpoints, writers, progress(checkpoints, options));
+      const onRead = progress(checkpoints, options);
+      const shares = writers.map((): SavedOperator[] => []);
+      for (const [context, operators] of plan) {
+        const moved = await onBehalfOf(labelOf(context), () => moveStores(context, checkpoints, writers, onRead));
+        moved.forEach((stores, instance) => shares[instance].push({ ...operators[instance], stores }));
+      }
       for (const [instance, operators] of shares.entries()) {
         await writers[instance].complete({ id, token: newToken(), createdAt: Date.now(), finished, origin, operators });
       }
     });
     return writers.map(({ storage, bytes }) => ({ location: storage.location, bytes }));
   });
-}
-
-async function moveOperators(
-  plan: Plan,
-  checkpoints: readonly StoredCheckpoint[],
-  writers: readonly SavepointWriter[],
-  onRead: (bytes: number) => void,
-): Promise<SavedOperator[][]> {
-  const shares = writers.map((): SavedOperator[] => []);
-  for (const [context, operators] of plan) {
-    const moved = await onBehalfOf(labelOf(context), () => moveStores(context, checkpoints, writers, onRead));
-    moved.forEach((stores, instance) => shares[instance].push({ ...operators[instance], stores }));
-  }
-  return shares;
 }
 
 async function allOrNothing(writers: readonly SavepointWriter[], write: () => Promise<void>): Promise<void> {

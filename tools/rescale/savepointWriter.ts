@@ -36,7 +36,7 @@ export class SavepointWriter {
     this.partBytes = Math.min(PART_BYTES, BUFFERED_BYTES / instances);
   }
 
-  /** Gives what an interrupted run has left. Ask before `open`, which may fence off a job that uses the storage. */
+  /** Lists the blobs that an interrupted run left. Call it before `open`, which may fence off a running job. */
   async checkVacant(): Promise<string[]> {
     const { storage, prefix, name } = this;
     const names = await this.call('list the checkpoints', () => storage.list());
@@ -96,7 +96,7 @@ export class SavepointWriter {
   }
 
   private write(name: string, bytes: Uint8Array): Promise<void> {
-    // Even a write that fails may have stored it.
+    // Noted first, because even a write that fails may have stored the blob.
     this.written.push(name);
     this.bytes += bytes.length;
     return this.call(`write ${this.prefix}${name}`, () => this.lease.write(this.prefix + name, bytes));

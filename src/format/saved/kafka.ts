@@ -65,7 +65,7 @@ export function redistributeShuffle(context: RescaleContext): SavedShuffle[] {
 }
 
 /** A partition may get the keys of the slowest, so its own watermark no longer holds. */
-function lane(context: RescaleContext, partition: number): SavedReading['lanes'][number] {
+function lane(context: RescaleContext, partition: number): SavedLane {
   return { partition, watermark: finite(lowestWatermark(context)) ?? null, idle: false };
 }
 

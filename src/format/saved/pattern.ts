@@ -16,7 +16,7 @@ export function redistributePattern(context: RescaleContext): Outline[] {
   checkSame(outlines);
   if (outlines[0].time === 'event') {
     const watermarks = saved.map(({ watermark = NO_WATERMARK }) => watermark);
-    checkEven(context, watermarks, 'be matched out of order', (time) => time);
+    checkEven(context, watermarks, 'be matched out of order');
   }
   return forEachInstance(context, () => outlines[0]);
 }

@@ -62,12 +62,7 @@ export function checkSame(definitions: readonly object[]): void {
 }
 
 /** Refuses times in different steps: the highest would drop records that are on time, and the lowest admit late ones. */
-export function checkEven(
-  { options }: RescaleContext,
-  times: number[],
-  harm: string,
-  stepAt: (time: number) => number,
-): void {
+export function checkEven({ options }: RescaleContext, times: number[], harm: string, stepAt = (t: number) => t): void {
   const [lowest, highest] = [Math.min(...times), Math.max(...times)];
   if (options.allowUnevenWatermarks || stepAt(lowest) === stepAt(highest)) return;
   throw new StatefulError(

@@ -4,9 +4,7 @@ import { fromJson, toJson, type Json } from '../../core/json.js';
 import type { Stamped } from '../storedRow.js';
 import { codeDiffers, finite, forEachInstance, NO_WATERMARK, refusal, type RescaleContext } from './rescaleContext.js';
 
-// mapAsync and a gate that waits for rules hold back records, and the watermarks that came between them.
-
-/** A record that an operator has taken and not finished with. */
+/** A record that an operator has taken and not finished with: in `mapAsync`, or while it waits for rules. */
 export interface ParkedRecord {
   readonly value: unknown;
   readonly timestamp: number;
@@ -49,10 +47,8 @@ export function redistributeParkedRecords(context: RescaleContext, lists: readon
   for (const [holder, list] of lists.entries()) {
     for (const { value } of list) {
       const record = fromJson(value) as ParkedRecord;
-      shares[context.route(keyOf(context, record), holder)].push({
-        ...record,
-        watermark: Math.min(record.watermark, held),
-      });
+      const owner = context.route(keyOf(context, record), holder);
+      shares[owner].push({ ...record, watermark: Math.min(record.watermark, held) });
     }
   }
   return shares.map((records) =>
