@@ -8,6 +8,15 @@ const node = { regex: '^node:', message: 'The main entry point runs in browsers.
 const self = { regex: '^rxjs-stateful', message: 'Import by relative path inside the package.' };
 const forbid = (files, ...patterns) => ({ files, rules: { 'no-restricted-imports': ['error', { patterns }] } });
 
+/** The folders of src/, lowest first. Each may import only those before it. */
+const LAYERS = ['core', 'format', 'state', 'contract', 'runtime', 'checkpoint', 'logic', 'inspect'];
+const engine = [rxjs, node, ...['operators', 'connectors', 'tools'].map(layer)];
+const above = (name) => LAYERS.slice(LAYERS.indexOf(name) + 1).map(layer);
+const internals = {
+  regex: '^(\\.\\./)+(src/(runtime|logic|contract)|operators/glue)/',
+  message: "Build a connector's operators on operators/extend.js, as users do.",
+};
+
 export default defineConfig(
   { ignores: ['dist', '**/target', 'coverage', 'docs/reference'] },
   js.configs.recommended,
@@ -30,9 +39,13 @@ export default defineConfig(
     files: ['{test,marbles}/**'],
     rules: { '@typescript-eslint/no-unused-expressions': 'off', '@typescript-eslint/no-non-null-assertion': 'off' },
   },
-  forbid(['src/**'], rxjs, node, layer('operators'), layer('connectors'), layer('tools')),
+  // Where several of these match a file, only the last applies.
+  forbid(['src/**'], ...engine),
+  LAYERS.map((name) => forbid([`src/${name}/**`], ...engine, ...above(name))),
+  forbid(['src/logic/**'], ...engine, ...above('logic'), layer('runtime'), layer('checkpoint')),
   forbid(['operators/**'], self, node, layer('connectors'), layer('tools')),
   forbid(['connectors/**'], self, layer('tools')),
+  forbid(['connectors/{node,kafka}/**'], self, layer('tools'), internals),
   forbid(['connectors/browser/**'], self, node, layer('tools')),
   forbid(['tools/**'], self),
   forbid(['{examples,bench,docs}/**'], layer('src'), layer('operators'), layer('connectors'), layer('tools')),
