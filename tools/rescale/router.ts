@@ -8,8 +8,8 @@ import { keyGroupPartitioner } from './keyGroups.js';
 import type { RescaleOptions } from './options.js';
 
 /**
- * The router checks that each key was where it belonged. That needs no memory, and still catches a key that two instances
- * hold, an instance that is left out, and a partitioner that is not the one by which records are routed.
+ * The router checks that each key was where it belonged. That needs no memory, and still catches a key that two
+ * instances hold, an instance that is left out, and a partitioner that is not the one by which records are routed.
  */
 export function router(
   uid: string,

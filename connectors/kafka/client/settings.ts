@@ -45,7 +45,7 @@ export function readerConfig(config: ClientConfig): ClientConfig {
     'queued.max.messages.kbytes': 8_192,
     'fetch.queue.backoff.ms': 10,
     ...config,
-    // With these settings the consumer would have an id as a member, and the brokers would refuse the offsets of a transaction.
+    // These would give the consumer a member's id, and the brokers would then refuse a transaction's offsets.
     'group.instance.id': undefined,
     'group.protocol': undefined,
     'group.remote.assignor': undefined,

@@ -61,7 +61,7 @@ export function checkSame(definitions: readonly object[]): void {
   throw codeDiffers(`one old instance has ${name} ${show(one[name])}, and another ${show(other[name])}`);
 }
 
-/** Refuses times in different steps: the highest would drop records that are on time, and the lowest admit late ones. */
+/** Refuses times whose `stepAt` differs: the highest would drop records on time, and the lowest admit late ones. */
 export function checkEven({ options }: RescaleContext, times: number[], harm: string, stepAt = (t: number) => t): void {
   const [lowest, highest] = [Math.min(...times), Math.max(...times)];
   if (options.allowUnevenWatermarks || stepAt(lowest) === stepAt(highest)) return;

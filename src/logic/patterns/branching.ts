@@ -146,7 +146,7 @@ function mayMoveOn(steps: readonly Step[], match: MatchInProgress): boolean {
   return match.mode !== Mode.Committed && hasEnough(step, match.count);
 }
 
-/** How long after its last event a match can still use another: the longest `withinPrevious` of the steps open to it. */
+/** How long after its last event a match can still use another: the longest `withinPrevious` of its next steps. */
 export function longestWaitOf(steps: readonly Step[], match: MatchInProgress): number {
   const step = steps[match.step];
   if (match.step === steps.length - 1 || !mayMoveOn(steps, match)) return step.withinPrevious;
