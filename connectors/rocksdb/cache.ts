@@ -21,12 +21,12 @@ const MAX_ITEMS = 8_000_000;
 
 /**
  * Recent rows and entries, written to disk only when they are evicted or a snapshot needs them. A barrier writes nothing:
- * what is dirty then becomes *owed* to the snapshot, and is written, at the latest, just before it changes again.
+ * it marks the dirty items as *owed*: the snapshot needs them as they are, so each is written before it changes again.
  */
 export class WriteBackCache {
   epoch = 1;
   /** What has changed since the last barrier and is not on disk yet. */
-  dirty = new ChangeSet();
+  dirty = new ChangeSet<Item>();
   /** Lists what has been written since the last barrier. There is none before the first, whose snapshot is full. */
   journal: Journal | undefined;
   /** Hears of each owed item that turns out to differ from what was on disk at the barrier. */
@@ -34,7 +34,7 @@ export class WriteBackCache {
   readonly rowsOnDisk: KeyFilter;
   private readonly capacity: number;
   /** There is more than one set only after a snapshot that was abandoned. */
-  private owed: ChangeSet[] = [];
+  private owed: ChangeSet<Item>[] = [];
   private readonly items: LRUCache<KeyId, Item>;
   private evictedUnwritten = false;
 
@@ -77,13 +77,13 @@ export class WriteBackCache {
   }
 
   admit(item: Item): void {
-    // Half as much again, for its text.
+    // The factor allows for its JSON text, which is kept too.
     const bytes = ITEM_BYTES + Math.ceil(item.weigh() * 1.5);
     // lru-cache would drop an item that is over its capacity, and not say so.
     const weight = Math.min(this.capacity, Math.max(bytes, Math.ceil(this.capacity / MAX_ITEMS)));
     item.grace = bytes >> 10;
     if (Math.abs(weight - item.weight) * 4 <= item.weight) return;
-    // Nor does it take a new size for a value that it has.
+    // lru-cache ignores a new size for a value that it already has.
     if (item.weight > 0) this.items.delete(item.cacheKey);
     item.weight = weight;
     this.items.set(item.cacheKey, item);

@@ -1,7 +1,5 @@
-import type { Item } from './item.js';
-
 /** The items that changed in one epoch and are not on disk yet. Each knows its place, which spares a `Set`'s hashing. */
-export class ChangeSet {
+export class ChangeSet<Item extends { dirtyIn: ChangeSet<Item> | undefined; place: number }> {
   private readonly places: (Item | undefined)[] = [];
   private readonly vacant: number[] = [];
 

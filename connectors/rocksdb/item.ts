@@ -19,7 +19,7 @@ export abstract class Item implements DiskKey {
   text: string | undefined;
   writtenIn: number;
   /** The changes of the epoch in which it changed, until it is written. */
-  dirtyIn: ChangeSet | undefined;
+  dirtyIn: ChangeSet<Item> | undefined;
   place = 0;
   /** What the cache counts for it; 0 while it is not there. */
   weight = 0;

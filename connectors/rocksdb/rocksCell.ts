@@ -1,13 +1,13 @@
 import type { Cell, Sweep } from '../../src/state/store.js';
 import type { Column, StoredValue } from './layout.js';
-import type { RocksStore } from './rocksStore.js';
+import type { RowStore } from './rowStore.js';
 import { sweepRows } from './sweep.js';
 
 export class RocksCell implements Cell {
   private readonly index: number;
 
   constructor(
-    private readonly store: RocksStore,
+    private readonly store: RowStore,
     private readonly column: Column,
   ) {
     this.index = column.slot.index;

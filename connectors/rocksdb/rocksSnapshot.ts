@@ -7,7 +7,7 @@ import { ENTRIES, ROWS } from './diskKey.js';
 import { textOf, type EntryAddress, type Item } from './item.js';
 import type { Journal } from './journal.js';
 import { isSpilled, type SpilledTable, type StoredEntry, type StoredRow, type StoredValue } from './layout.js';
-import type { RocksStore } from './rocksStore.js';
+import type { RowStore } from './rowStore.js';
 import { entryCacheKey } from './spilledEntry.js';
 
 /** A slice ends after this much work, counted in characters of JSON: a few milliseconds. */
@@ -36,7 +36,7 @@ export class RocksSnapshot implements StoreSnapshot {
 
   /** Without a journal, it is full. */
   constructor(
-    private readonly store: RocksStore,
+    private readonly store: RowStore,
     private readonly journal: Journal | undefined,
   ) {
     this.full = journal === undefined;

@@ -4,7 +4,7 @@ import { groupFrom } from './disk.js';
 import { checkFitsOnDisk, ENTRIES } from './diskKey.js';
 import { textOf } from './item.js';
 import { isSpilled, type Column, type SpilledTable, type StoredEntry, type StoredValue } from './layout.js';
-import type { RocksStore } from './rocksStore.js';
+import type { RowStore } from './rowStore.js';
 import type { SmallEntry, TableContent } from './row.js';
 import type { SpilledEntry } from './spilledEntry.js';
 import { SWEEP_PAGE, sweepRows } from './sweep.js';
@@ -19,7 +19,7 @@ export class RocksTable implements Table {
   private readonly index: number;
 
   constructor(
-    private readonly store: RocksStore,
+    private readonly store: RowStore,
     private readonly column: Column,
   ) {
     this.index = column.slot.index;

@@ -1,6 +1,6 @@
 import TinyQueue from 'tinyqueue';
 import type { TimerQueue } from '../../src/state/store.js';
-import type { RocksStore } from './rocksStore.js';
+import type { RowStore } from './rowStore.js';
 import type { RocksTable } from './rocksTable.js';
 import { compareTimers, TimerPages, type Timer } from './timerPages.js';
 
@@ -24,7 +24,7 @@ export class RocksTimers implements TimerQueue {
 
   /** `capacity` is the most timers to keep in memory. */
   constructor(
-    private readonly store: RocksStore,
+    private readonly store: RowStore,
     private readonly table: RocksTable,
     private readonly capacity: number,
     slot: number,

@@ -3,7 +3,7 @@ import type { Sweep } from '../../src/state/store.js';
 import { rowsFrom } from './disk.js';
 import { textOf } from './item.js';
 import type { StoredRow } from './layout.js';
-import type { RocksStore } from './rocksStore.js';
+import type { RowStore } from './rowStore.js';
 import { Row } from './row.js';
 
 /** How many rows or entries a sweep looks at between two turns. */
@@ -17,7 +17,7 @@ export interface SweptColumn {
 }
 
 /** Sweeps the rows that are not on disk yet, and then those that are. Only rows that seem to have expired are decoded. */
-export function* sweepRows(store: RocksStore, index: number, cutoff: number, column: SweptColumn): Sweep {
+export function* sweepRows(store: RowStore, index: number, cutoff: number, column: SweptColumn): Sweep {
   let oldest = Infinity;
   let work = 0;
 

@@ -17,7 +17,7 @@ class SavedHeapStore extends HeapStore implements SavedStore {
   snapshot(full: boolean): StoreSnapshot {
     const first = this.watcher === undefined;
     this.watcher ??= new RowChanges(this);
-    return this.watcher.cut(full || first);
+    return this.watcher.beginSnapshot(full || first);
   }
 }
 
@@ -36,7 +36,7 @@ class RowChanges implements RowWatcher {
 
   beforeWrite(row: number): void {
     if (this.written.has(row)) return;
-    this.snapshot?.rescue(row);
+    this.snapshot?.copyOnWrite(row);
     this.written.add(row);
   }
 
@@ -52,7 +52,7 @@ class RowChanges implements RowWatcher {
     });
   }
 
-  cut(full: boolean): HeapSnapshot {
+  beginSnapshot(full: boolean): HeapSnapshot {
     const { store, written, freedKeys } = this;
     this.written = new RowSet();
     this.freedKeys = [];

@@ -1,6 +1,21 @@
+import type { KeyId } from '../../core/keys.js';
 import type { Slot } from '../../format/slot.js';
 import type { Sweep } from '../store.js';
-import type { HeapStore } from './heapStore.js';
+
+/** What a column needs of `HeapStore`, which describes these. */
+export interface ColumnOwner {
+  key: KeyId;
+  row: number;
+  size: number;
+  cleared: boolean;
+  sweeps: number;
+  readonly columns: HeapColumn<unknown>[];
+  readonly rowKeys: readonly (KeyId | undefined)[];
+  readonly watcher: object | undefined;
+  writableRow(): number;
+  release(): void;
+  shrinkIfSparse(): void;
+}
 
 /** How many rows or entries a sweep looks at between two turns. */
 export const SWEEP_SLICE = 16_384;
@@ -12,7 +27,7 @@ export abstract class HeapColumn<T> {
   used = false;
 
   constructor(
-    protected readonly store: HeapStore,
+    protected readonly store: ColumnOwner,
     readonly slot: Slot,
   ) {
     store.columns.push(this);
@@ -23,7 +38,7 @@ export abstract class HeapColumn<T> {
     return row >>> 0 < this.values.length ? this.values[row] : undefined;
   }
 
-  /** For a reader of whole rows. A column that keeps some in a shorter form spells those out. */
+  /** Like `at`, but a column that stores some rows in a compact form expands them. */
   contentAt(row: number): T | undefined {
     return this.at(row);
   }

@@ -19,16 +19,16 @@ export class HeapSnapshot implements StoreSnapshot {
   private readonly largeTables = new Queue<Iterator<void>>();
   private cursor = 0;
 
-  /** `owed` has the rows that it has yet to encode. */
+  /** `pending` has the rows that it has yet to encode. */
   constructor(
     private readonly store: HeapStore,
     readonly full: boolean,
-    private owed: RowSet,
+    private pending: RowSet,
     private freedKeys: KeyId[],
   ) {}
 
   get done(): boolean {
-    return this.owed.size + this.largeTables.length + this.freedKeys.length === 0 && this.records.isEmpty();
+    return this.pending.size + this.largeTables.length + this.freedKeys.length === 0 && this.records.isEmpty();
   }
 
   next(): StateRecord[] {
@@ -40,7 +40,7 @@ export class HeapSnapshot implements StoreSnapshot {
       const large = this.largeTables.peek();
       if (large) {
         if (large.next().done) this.largeTables.shift();
-      } else if (this.owed.size > 0) this.rescue((this.cursor = this.owed.lowest(this.cursor)));
+      } else if (this.pending.size > 0) this.copyOnWrite((this.cursor = this.pending.lowest(this.cursor)));
       else break;
     }
     const slice = this.records.takeSlice();
@@ -49,15 +49,15 @@ export class HeapSnapshot implements StoreSnapshot {
 
   close(): void {
     this.closed = true;
-    this.owed = new RowSet();
+    this.pending = new RowSet();
     this.freedKeys = [];
     this.largeTables.clear();
     this.records.clear();
   }
 
   /** Encodes a row if the snapshot still needs it as it is now. */
-  rescue(row: number): void {
-    if (!this.owed.delete(row)) return;
+  copyOnWrite(row: number): void {
+    if (!this.pending.delete(row)) return;
     const key = this.store.rowKeys[row];
     if (key === undefined) return;
 
