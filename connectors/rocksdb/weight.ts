@@ -9,6 +9,8 @@ export function weigh(value: unknown, depth = 0, seen?: Set<object>): number {
   const visited = depth < SHALLOW ? undefined : (seen ?? new Set<object>()).add(value);
   let bytes = 40;
   if (Array.isArray(value)) {
+    // A long list of numbers, such as a directory of pages, must not be walked at each change to its row.
+    if (value.length > 64 && typeof value[0] === 'number' && typeof value.at(-1) === 'number') return 12 * value.length;
     for (let at = 0; at < value.length; at++) bytes += weigh(value[at], depth + 1, visited);
   } else if (value instanceof Set || value instanceof Map) {
     for (const item of value as Iterable<unknown>) bytes += weigh(item, depth + 1, visited);

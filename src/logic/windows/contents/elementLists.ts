@@ -33,11 +33,17 @@ export class ElementLists<E> {
     return list;
   }
 
-  /** Uses up both. */
+  /** Neither list may be used afterwards. */
   concat(first: ElementList<E>, second: ElementList<E>): ElementList<E> {
     if (!second.earlier) {
       for (const element of second.values) this.add(first, element);
       return first;
+    }
+    // Sessions that merge from last to first would otherwise make a chunk of each value, and copy all the numbers.
+    const head = (this.chunks.get(second.earlier[0])?.value as ElementList<E>).values;
+    if (!first.earlier && first.values.length + head.length <= this.chunkSize) {
+      head.unshift(...first.values);
+      return second;
     }
     return { values: second.values, earlier: this.closeChunk(first).concat(second.earlier) };
   }

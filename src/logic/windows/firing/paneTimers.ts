@@ -4,6 +4,7 @@ import type { TimeDomain } from '../../../format/slot.js';
 import type { Pane, Panes, TriggerData } from '../pane.js';
 import { lastMoment } from '../times.js';
 import type { WindowStage } from '../windowOperator.js';
+import { addTo, indexIn, removeFrom } from './numberSets.js';
 
 /** Timers that belong to a window. The key has one timer for each time, and a table says which windows wait for it. */
 export class PaneTimers {
@@ -19,14 +20,14 @@ export class PaneTimers {
 
   add(pane: Pane, time: number): void {
     const times = this.timesOf(pane);
-    if (times.includes(time)) return;
+    if (indexIn(times, time) >= 0) return;
     const windows = this.windowsAt(time);
-    if (windows) windows.push(lastMoment(pane.end));
+    if (windows) addTo(windows, lastMoment(pane.end));
     else {
       this.stage.setTimer(this.domain, time);
       this.waiting.put(time, [lastMoment(pane.end)], 0);
     }
-    times.push(time);
+    addTo(times, time);
   }
 
   remove(pane: Pane, time: number): void {
@@ -61,10 +62,4 @@ export class PaneTimers {
   private windowsAt(time: number): number[] | undefined {
     return this.waiting.get(time)?.value as number[] | undefined;
   }
-}
-
-function removeFrom(numbers: number[], number: number): boolean {
-  const index = numbers.lastIndexOf(number);
-  if (index >= 0) numbers.splice(index, 1);
-  return index >= 0;
 }
