@@ -32,6 +32,8 @@ export class WriteBackCache {
   /** Hears of each owed item that turns out to differ from what was on disk at the barrier. */
   onOwedWrite: ((item: Item) => void) | undefined;
   readonly rowsOnDisk: KeyFilter;
+  /** No row on disk has a higher key. */
+  highestRow: KeyId = -Infinity;
   private readonly capacity: number;
   /** There is more than one set only after a snapshot that was abandoned. */
   private owed: ChangeSet<Item>[] = [];
@@ -113,7 +115,8 @@ export class WriteBackCache {
       const stored = text === undefined ? undefined : `${epoch}${text}`;
       this.disk.set(item, stored);
       if (item.space === ROWS && !(text && item.text)) this.rowsOnDisk.count(item.id, text ? 1 : -1);
-      // Writing has made `stored` one piece, while `text` is still a tree of many.
+      if (item.space === ROWS && !item.text && compareKeyIds(item.id, this.highestRow) > 0) this.highestRow = item.id;
+      // Writing has flattened `stored`, while `text` is still a rope, which takes more memory.
       item.text = textOf(stored);
       if (owed) this.onOwedWrite?.(item);
       else if (item.writtenIn !== epoch) this.journal?.add(item.address);

@@ -18,6 +18,9 @@ export interface SpilledTable {
   /** No id is outside these. They spare appends a read, and queues a walk over all that they have removed. */
   low: KeyId;
   high: KeyId;
+  removals: number;
+  /** Its lowest ids, in order, once it has had many removals. A scan for them would walk over all the tombstones. */
+  front?: KeyId[];
 }
 
 /** By slot: 0 if it is empty, or else a cell's value, a small table's entries, or a spilled table. */

@@ -1,5 +1,5 @@
 import { compareKeyIds, type KeyId } from '../../src/core/keys.js';
-import type { Entry, Sweep, Table } from '../../src/state/store.js';
+import { SWEEP_STEP, type Entry, type Sweep, type Table } from '../../src/state/store.js';
 import { groupFrom } from './disk.js';
 import { checkFitsOnDisk, ENTRIES } from './diskKey.js';
 import { textOf } from './item.js';
@@ -7,7 +7,7 @@ import { isSpilled, type Column, type SpilledTable, type StoredEntry, type Store
 import type { RowStore } from './rowStore.js';
 import type { SmallEntry, TableContent } from './row.js';
 import type { SpilledEntry } from './spilledEntry.js';
-import { SWEEP_PAGE, sweepRows } from './sweep.js';
+import { sweepRows } from './sweep.js';
 import { weigh } from './weight.js';
 
 // Most keys have a window or a timer or two, and listing those from disk would cost several times reading their row.
@@ -54,7 +54,7 @@ export class RocksTable implements Table {
       if (entry.value === undefined) return false;
       store.writableRow();
       store.spilled.set(entry, undefined, 0);
-      table.size--;
+      store.spilled.resized(table, id, -1);
     } else {
       const entry = findSmall(table, id);
       if (entry === undefined) return false;
@@ -90,7 +90,7 @@ export class RocksTable implements Table {
         isSpilled(stored) ? -Infinity : Math.min(...(stored as StoredEntry[]).map(([, , stamp]) => stamp as number)),
       sweepCurrent: () => {
         const table = this.content() ?? [];
-        if (isSpilled(table)) return this.sweepSpilled(this.store.key, table.number, cutoff);
+        if (isSpilled(table)) return this.sweepSpilled(this.store.key, table, cutoff);
         return Math.min(...[...table].map(({ id, stamp }) => this.sweepEntry(id, stamp, cutoff)));
       },
     });
@@ -132,36 +132,40 @@ export class RocksTable implements Table {
     const added = entry.value === undefined;
     if (added) {
       this.store.writableRow();
-      table.size++;
-      if (compareKeyIds(id, table.low) < 0) table.low = id;
-      if (compareKeyIds(id, table.high) > 0) table.high = id;
+      this.store.spilled.resized(table, id, 1);
     }
     this.store.spilled.set(entry, value, stamp);
     return added;
   }
 
-  private *sweepSpilled(key: KeyId, number: number, cutoff: number): Sweep {
+  private *sweepSpilled(key: KeyId, { number, high }: SpilledTable, cutoff: number): Iterable<[number, number]> {
     const { store } = this;
-    let oldest = Infinity;
-    for (let last: KeyId | undefined; ;) {
+    // Pages are read from disk, and writing all that the cache holds back would be one long step.
+    for (let left = store.spilled.countDirty(number); left > SWEEP_STEP; left -= SWEEP_STEP) {
+      store.spilled.flush(number, SWEEP_STEP);
+      yield [Infinity, SWEEP_STEP];
+    }
+    for (let last: KeyId | undefined; last === undefined || compareKeyIds(last, high) < 0;) {
       store.select(key);
       const table = this.content();
-      if (!isSpilled(table) || table.number !== number) return oldest;
-      store.spilled.flush(table);
-      const page = store.disk.page(groupFrom(ENTRIES, number, last ?? table.low), SWEEP_PAGE, last);
-      if (page.length === 0) return oldest;
+      if (!isSpilled(table) || table.number !== number) break;
+      store.spilled.flush(number);
+      const page = store.disk.page(groupFrom(ENTRIES, number, last ?? table.low), SWEEP_STEP, last);
+      if (page.length === 0) break;
+      if (last === undefined) table.low = page[0].key.id as KeyId;
       const { size } = table;
+      let oldest = Infinity;
       for (const { key: entry, value } of page) {
         const [, stamp] = JSON.parse(textOf(value)) as StoredValue;
-        const id = entry.id as KeyId;
-        last = id;
-        oldest = Math.min(oldest, this.sweepEntry(id, stamp as number, cutoff));
+        last = entry.id;
+        oldest = Math.min(oldest, this.sweepEntry(entry.id as KeyId, stamp as number, cutoff));
       }
       store.noteFreed(size - table.size);
-      store.spilled.flush(table);
+      store.spilled.flush(number);
       store.release();
-      yield;
+      yield [oldest, page.length];
     }
+    store.release();
   }
 
   private sweepEntry(id: KeyId, stamp: number, cutoff: number): number {

@@ -1,4 +1,5 @@
 import TinyQueue from 'tinyqueue';
+import { countDue } from '../../src/state/countDue.js';
 import type { TimerQueue } from '../../src/state/store.js';
 import type { RowStore } from './rowStore.js';
 import type { RocksTable } from './rocksTable.js';
@@ -10,7 +11,7 @@ const PAGE_SIZE = 64;
 const WEEDING_RATE = 4;
 
 /**
- * Each key's times are in a table, which is the truth and is what snapshots save. An index beside it gives the order:
+ * Each key's times are in a table, which says which timers exist and is saved. An index beside it gives the order:
  * new timers gather in memory, go to disk in pages, and come back a page at a time when their turn is near. A deleted
  * timer stays in the index until its time comes or it is weeded out.
  */
@@ -68,6 +69,12 @@ export class RocksTimers implements TimerQueue {
   nextTime(): number {
     if (this.size === 0) return Infinity;
     return Math.min(this.memory.peek()?.[0] ?? Infinity, this.pages.first?.[0] ?? Infinity);
+  }
+
+  countDue(limit: number, most: number): number {
+    const { data } = this.memory;
+    const inMemory = countDue((at) => Number(at < data.length && data[at][0] <= limit), most);
+    return Math.min(this.size, inMemory + this.pages.countDue(limit, most - inMemory));
   }
 
   skipDeleted(): void {

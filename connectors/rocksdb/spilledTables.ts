@@ -12,6 +12,9 @@ import { entryCacheKey, SpilledEntry, type DirtyEntries } from './spilledEntry.j
 /** The fewest entries of cleared tables that are deleted after a callback, while there are any. */
 const COLLECTION_STEP = 256;
 
+/** The most ids in a table's `front`, and the removals after which it gets one. */
+const FRONT_SIZE = 64;
+
 /** A walk over a table's ids. It meets each value on the way, which spares reading it again. */
 interface Walk {
   readonly table: number;
@@ -37,7 +40,7 @@ export class SpilledTables {
   ) {}
 
   create(firstId: KeyId): SpilledTable {
-    return { number: ++this.lastNumber, born: this.cache.epoch, size: 0, low: firstId, high: firstId };
+    return { number: ++this.lastNumber, born: this.cache.epoch, size: 0, removals: 0, low: firstId, high: firstId };
   }
 
   /** Its value is `undefined` if the table has no such entry. */
@@ -67,17 +70,18 @@ export class SpilledTables {
   }
 
   *ids(table: SpilledTable): Generator<KeyId, void, void> {
-    this.flush(table);
-    const scan = this.disk.scan(groupFrom(ENTRIES, table.number, table.low));
+    this.flush(table.number);
+    const front = this.frontOf(table);
+    // The scan starts at an id that exists, and takes its first step before the caller can change the table.
+    const scan = this.disk.scan(groupFrom(ENTRIES, table.number, front.pop() ?? table.low));
     const walk: Walk = { table: table.number, scan, current: undefined, stale: false };
     this.walks.add(walk);
     try {
-      let left = table.size;
-      let first = true;
+      let left = table.size - front.length;
       for (const stored of scan) {
-        if (first) table.low = stored.key.id as KeyId;
-        first = false;
         walk.current = stored;
+        while (front.length > 0 && this.walks.has(walk)) yield front.shift() as KeyId;
+        if (!this.walks.has(walk)) break;
         yield stored.key.id as KeyId;
         if (--left === 0) return;
       }
@@ -87,9 +91,33 @@ export class SpilledTables {
     }
   }
 
-  /** Makes the disk agree with memory about one table. */
-  flush(table: SpilledTable): void {
-    for (const entry of this.dirty.get(table.number) ?? []) this.cache.write(entry);
+  /** Call it after an entry has come or gone, with the row writable. */
+  resized(table: SpilledTable, id: KeyId, change: 1 | -1): void {
+    const { front = [] } = table;
+    const at = front.findIndex((other) => compareKeyIds(other, id) >= 0);
+    if (change < 0) {
+      table.removals++;
+      if (at >= 0) front.splice(at, 1);
+    } else {
+      if (compareKeyIds(id, table.low) < 0) table.low = id;
+      if (compareKeyIds(id, table.high) > 0) table.high = id;
+      if (at >= 0) front.splice(at, 0, id);
+      else if (front.length === table.size) front.push(id);
+      if (front.length > FRONT_SIZE) front.pop();
+    }
+    table.size += change;
+  }
+
+  countDirty(table: number): number {
+    return this.dirty.get(table)?.size ?? 0;
+  }
+
+  /** Writes the changed entries of one table to disk. */
+  flush(table: number, most = Infinity): void {
+    for (const entry of this.dirty.get(table) ?? []) {
+      if (most-- === 0) break;
+      this.cache.write(entry);
+    }
     this.cache.check();
   }
 
@@ -109,6 +137,20 @@ export class SpilledTables {
     }
     // Deleting keeps pace with writing, so cleared tables cannot pile up.
     return this.cleared.length > 0 ? this.collect(COLLECTION_STEP + changes) : 0;
+  }
+
+  /** A copy, refilled from disk if it has run low. */
+  private frontOf(table: SpilledTable): KeyId[] {
+    if (table.removals < FRONT_SIZE) return [];
+    const front = (table.front ??= []);
+    if (front.length < Math.min(table.size, FRONT_SIZE / 4)) {
+      const last = front.at(-1);
+      const limit = Math.min(table.size - front.length, FRONT_SIZE / 2);
+      const page = this.disk.page(groupFrom(ENTRIES, table.number, last ?? table.low), limit, last);
+      for (const { key } of page) front.push(key.id as KeyId);
+    }
+    table.low = front[0];
+    return [...front];
   }
 
   private collect(limit: number): number {

@@ -1,5 +1,6 @@
 import TinyQueue from 'tinyqueue';
 import { compareKeyIds, type KeyId } from '../../src/core/keys.js';
+import { countDue } from '../../src/state/countDue.js';
 import type { Disk } from './disk.js';
 import { TIMERS, type DiskKey } from './diskKey.js';
 
@@ -26,11 +27,13 @@ function byFirstTimer(pages: Page[]): TinyQueue<Page> {
 export class TimerPages {
   /** The number of timers. */
   length = 0;
-  /** Oldest first. */
-  private readonly pages = new Set<Page>();
+  /** By number. */
+  private readonly pages = new Map<number, Page>();
   /** It may still list pages that are gone, but never as its first. */
   private queue = byFirstTimer([]);
   private lastNumber = 0;
+  /** No page has a lower number. Asking a `Map` for its first entry walks over all the deleted ones. */
+  private oldestNumber = 0;
 
   /** The store opens its disk only after its slots are declared. */
   constructor(
@@ -43,11 +46,20 @@ export class TimerPages {
     return this.queue.peek()?.first;
   }
 
+  /** It reads the pages, because many may have only their first timer due. One that is gone counts as one timer. */
+  countDue(limit: number, most: number): number {
+    return countDue((at) => {
+      const page = this.queue.data.at(at);
+      if (!page || page.first[0] > limit) return 0;
+      return this.pages.has(page.number) ? this.read(page).filter(([time]) => time <= limit).length : 1;
+    }, most);
+  }
+
   write(sorted: readonly Timer[]): void {
     for (let at = 0; at < sorted.length; at += this.pageSize) {
       const page = { number: ++this.lastNumber, first: sorted[at] };
       this.store.disk.set(this.keyOf(page), JSON.stringify(sorted.slice(at, at + this.pageSize)));
-      this.pages.add(page);
+      this.pages.set(page.number, page);
       this.queue.push(page);
     }
     this.length += sorted.length;
@@ -59,19 +71,24 @@ export class TimerPages {
   }
 
   takeOldest(): Timer[] {
-    return this.take(this.pages.values().next().value);
+    while (this.oldestNumber < this.lastNumber && !this.pages.has(this.oldestNumber)) this.oldestNumber++;
+    return this.take(this.pages.get(this.oldestNumber));
   }
 
   private take(page: Page | undefined): Timer[] {
     if (!page) return [];
     const { pages } = this;
-    const timers = JSON.parse(this.store.disk.get(this.keyOf(page)) as string) as Timer[];
+    const timers = this.read(page);
     this.store.disk.set(this.keyOf(page), undefined);
     this.length -= timers.length;
-    pages.delete(page);
-    if (this.queue.length > 2 * pages.size) this.queue = byFirstTimer([...pages]);
-    for (let first; (first = this.queue.peek()) && !pages.has(first);) this.queue.pop();
+    pages.delete(page.number);
+    if (this.queue.length > 2 * pages.size) this.queue = byFirstTimer([...pages.values()]);
+    for (let first; (first = this.queue.peek()) && !pages.has(first.number);) this.queue.pop();
     return timers;
+  }
+
+  private read(page: Page): Timer[] {
+    return JSON.parse(this.store.disk.get(this.keyOf(page)) as string) as Timer[];
   }
 
   private keyOf({ number }: Page): DiskKey {

@@ -1,5 +1,6 @@
 import { fromKeyId, toKeyId, type KeyId } from '../core/keys.js';
 import { Expiry } from './expiry.js';
+import { idsInOrder, newestStamp } from './heap/orderedIds.js';
 import { descriptor, type StateSpace } from './stateSpace.js';
 import type { Table } from './store.js';
 import { addTable } from './tables.js';
@@ -63,7 +64,8 @@ class TableMap<K, V> implements MapState<K, V> {
     const { table, expiry } = this;
     this.space.check();
     if (!expiry || expiry.returnsExpired) return table.isEmpty();
-    for (const id of table.unorderedIds?.() ?? table.ids()) {
+    if (!expiry.isExpired(newestStamp(table))) return false;
+    for (const id of idsInOrder(table)) {
       if (!expiry.isExpired(table.get(id)?.stamp ?? -Infinity)) return false;
       table.remove(id);
     }
@@ -95,7 +97,7 @@ class TableMap<K, V> implements MapState<K, V> {
   /** Lazy, because only the entries that are reached count as read. */
   private *walk<T>(key: KeyId, pick: (id: KeyId, value: V) => T): IterableIterator<T> {
     this.space.checkKey(key);
-    for (const id of this.table.ids()) {
+    for (const id of idsInOrder(this.table)) {
       const value = this.read(id);
       if (value === undefined) continue;
       yield pick(id, value);

@@ -4,7 +4,13 @@ import type { Eventually } from '../core/task.js';
 
 // What a backend provides. Every kind of state, with TTL, is built once on top of cells, tables and timer queues.
 
-/** Removes what is stamped `cutoff` or earlier, yielding between slices. It returns the oldest stamp that is left. */
+/** About how many rows or entries a sweep visits between two yields. */
+export const SWEEP_STEP = 128;
+
+/**
+ * Removes what is stamped `cutoff` or earlier, and returns the oldest stamp left. It may skip what is written after it
+ * began, so it ends however fast state grows. A step changes the current key: take it only between callbacks.
+ */
 export type Sweep = Generator<void, number, void>;
 
 /** Reading an object from a cell or table counts as writing it, because the caller may change it in place. */
@@ -30,8 +36,6 @@ export interface Table {
   remove(id: KeyId): void;
   /** In the order of `compareKeyIds`. The table may change meanwhile, so an id may no longer be there when reached. */
   ids(): Iterable<KeyId>;
-  /** For a table that has to sort all its ids before `ids` can give the first. */
-  unorderedIds?(): Iterable<KeyId>;
   isEmpty(): boolean;
   clear(): void;
   sweep(cutoff: number): Sweep;
@@ -50,6 +54,8 @@ export interface TimerQueue {
   nextTime(): number;
   /** Makes `nextTime` exact, where deleted timers can linger. It leaves the current key as it is. */
   skipDeleted?(): void;
+  /** How many timers are due by `limit`, perhaps with deleted ones. It stops counting once past `most`. */
+  countDue(limit: number, most: number): number;
   /** Removes the first timer due by `limit`, in order of time and then key, and makes its key the current one. */
   poll(limit: number): number | undefined;
 }

@@ -1,6 +1,6 @@
 import type { KeyId } from '../../core/keys.js';
 import type { Slot } from '../../format/slot.js';
-import type { Sweep } from '../store.js';
+import { SWEEP_STEP, type Sweep } from '../store.js';
 
 /** What a column needs of `HeapStore`, which describes these. */
 export interface ColumnOwner {
@@ -16,9 +16,6 @@ export interface ColumnOwner {
   release(): void;
   shrinkIfSparse(): void;
 }
-
-/** How many rows or entries a sweep looks at between two turns. */
-export const SWEEP_SLICE = 16_384;
 
 /** One slot's array, by row. It grows only when written, so a slot that is never used takes no memory. */
 export abstract class HeapColumn<T> {
@@ -56,20 +53,24 @@ export abstract class HeapColumn<T> {
     const { store } = this;
     let oldest = Infinity;
     store.sweeps++;
-    for (let row = 0, work = 0; row < this.values.length; row++) {
-      if (this.values[row] !== undefined) {
-        const left = this.sweepRow(row, cutoff);
-        oldest = Math.min(oldest, typeof left === 'number' ? left : yield* left);
+    for (let row = 0, work = 0, end = this.values.length; row < end; row++) {
+      const left = this.values[row] === undefined ? Infinity : this.sweepRow(row, cutoff);
+      if (typeof left === 'number') oldest = Math.min(oldest, left);
+      else {
+        for (const stamp of left) {
+          oldest = Math.min(oldest, stamp);
+          if (++work % SWEEP_STEP === 0) yield;
+        }
       }
-      if (++work % SWEEP_SLICE === 0) yield;
+      if (++work % SWEEP_STEP === 0) yield;
     }
     store.sweeps--;
     store.shrinkIfSparse();
     return oldest;
   }
 
-  /** Returns the oldest stamp left in the row, or a sweep of its own for a row that is too large for one slice. */
-  protected abstract sweepRow(row: number, cutoff: number): number | Sweep;
+  /** Returns the oldest stamp left in the row. A large row is swept lazily, and gives a stamp for each entry. */
+  protected abstract sweepRow(row: number, cutoff: number): number | Iterable<number>;
 
   protected selectRow(row: number): void {
     this.store.key = this.store.rowKeys[row] as string;

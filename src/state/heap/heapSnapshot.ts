@@ -82,7 +82,7 @@ export class HeapSnapshot implements StoreSnapshot {
     const changed = this.full ? undefined : (table.watcher as EntryChanges | undefined)?.changed;
     if (!this.full && !changed) this.records.clearSlot(key, slot);
     const watcher = new EntryChanges(table, changed, this, (id) => {
-      const entry = table.get(id);
+      const entry = table.find(id);
       if (entry) this.records.setEntry(key, slot, id, entry.value, entry.stamp);
       else if (changed) this.records.removeEntry(key, slot, id);
     });

@@ -1,7 +1,7 @@
 import { compareKeyIds, sortKeyIds, type KeyId } from '../../core/keys.js';
-import type { Sweep, Table } from '../store.js';
+import type { Table } from '../store.js';
 import { BigMap } from '../../core/bigMap.js';
-import { HeapColumn, SWEEP_SLICE } from './heapColumn.js';
+import { HeapColumn } from './heapColumn.js';
 
 /** Most keys have few entries, and a `Map` costs several times the memory of a short linked list. */
 const LONGEST_CHAIN = 8;
@@ -15,9 +15,42 @@ export class HeapEntry {
   ) {}
 }
 
-/** The entries of a key that has many. Snapshots follow them one by one, not by row. */
+/**
+ * The entries of a key that has many. Snapshots follow them one by one, not by row. A removed entry stays for a while
+ * with no value, because a large V8 `Map` gets slower each time that the same id is deleted and set again.
+ */
 export class LargeTable extends BigMap<KeyId, HeapEntry> {
+  /** Unlike `size` and `keys`, it leaves out removed entries. */
+  count = 0;
+  lastAdded: HeapEntry | undefined;
   watcher: { beforeWrite(id: KeyId): void } | undefined;
+  /** Set by `idsInOrder`. */
+  order: { add(id: KeyId): void; delete(id: KeyId): void; ids(): Iterable<KeyId> } | undefined;
+  private readonly removed: KeyId[] = [];
+
+  find(id: KeyId): HeapEntry | undefined {
+    const entry = this.get(id);
+    return entry?.value === undefined ? undefined : entry;
+  }
+
+  ids(): KeyId[] {
+    const ids = [...this.keys()];
+    return ids.length === this.count ? ids : ids.filter((id) => this.find(id));
+  }
+
+  add(id: KeyId, value: unknown, stamp: number): void {
+    this.set(id, (this.lastAdded = new HeapEntry(id, value, stamp, undefined)));
+    this.count++;
+    this.order?.add(id);
+  }
+
+  remove(entry: HeapEntry): void {
+    entry.value = undefined;
+    this.count--;
+    this.order?.delete(entry.id);
+    if (this.removed.push(entry.id) <= this.count >> 6 && this.count > 4_096) return;
+    for (let id; (id = this.removed.pop()) !== undefined;) if (id === entry.id || !this.find(id)) this.delete(id);
+  }
 }
 
 /** A row holds the first entry of a chain in order of id, or a `LargeTable`. */
@@ -40,7 +73,7 @@ export class HeapTable extends HeapColumn<HeapEntry | LargeTable> implements Tab
     if (row >= this.values.length) this.growTo(row);
     this.store.size++;
     const entries = this.values[row];
-    if (entries instanceof LargeTable) entries.set(id, new HeapEntry(id, value, stamp, undefined));
+    if (entries instanceof LargeTable) entries.add(id, value, stamp);
     else this.values[row] = chainWith(entries, id, value, stamp);
     return true;
   }
@@ -53,8 +86,8 @@ export class HeapTable extends HeapColumn<HeapEntry | LargeTable> implements Tab
     const entries = this.values[row] as HeapEntry | LargeTable;
     this.store.size--;
     if (entries instanceof LargeTable) {
-      entries.delete(id);
-      if (entries.size === 0) this.values[row] = undefined;
+      entries.remove(entry);
+      if (entries.count === 0) this.values[row] = undefined;
     } else if (entries === entry) this.values[row] = entry.next;
     else {
       let before = entries;
@@ -66,19 +99,20 @@ export class HeapTable extends HeapColumn<HeapEntry | LargeTable> implements Tab
   }
 
   ids(): KeyId[] {
-    const { row } = this.store;
-    return this.at(row) instanceof LargeTable ? sortKeyIds(this.idsAt(row)) : this.idsAt(row);
+    const ids = this.idsAt(this.store.row);
+    return this.large() ? sortKeyIds(ids) : ids;
   }
 
-  unorderedIds(): Iterable<KeyId> {
+  /** The current key's entries, if it has many. */
+  large(): LargeTable | undefined {
     const entries = this.at(this.store.row);
-    return entries instanceof LargeTable ? entries.keys() : this.ids();
+    return entries instanceof LargeTable ? entries : undefined;
   }
 
   /** In no particular order. */
   idsAt(row: number): KeyId[] {
     const entries = this.contentAt(row);
-    if (entries instanceof LargeTable) return [...entries.keys()];
+    if (entries instanceof LargeTable) return entries.ids();
     const ids: KeyId[] = [];
     for (let entry = entries; entry; entry = entry.next) ids.push(entry.id);
     return ids;
@@ -92,14 +126,14 @@ export class HeapTable extends HeapColumn<HeapEntry | LargeTable> implements Tab
     const { store } = this;
     const entries = this.at(store.row);
     if (entries === undefined) return;
-    store.size -= entries instanceof LargeTable ? entries.size : chainLength(entries);
+    store.size -= entries instanceof LargeTable ? entries.count : chainLength(entries);
     this.values[store.writableRow()] = undefined;
     store.cleared = true;
   }
 
   private find(id: KeyId): HeapEntry | undefined {
     let entry = this.at(this.store.row);
-    if (entry instanceof LargeTable) return entry.get(id);
+    if (entry instanceof LargeTable) return entry.find(id);
     while (entry !== undefined && entry.id !== id) entry = entry.next;
     return entry;
   }
@@ -111,7 +145,7 @@ export class HeapTable extends HeapColumn<HeapEntry | LargeTable> implements Tab
     return row;
   }
 
-  protected sweepRow(row: number, cutoff: number): number | Sweep {
+  protected sweepRow(row: number, cutoff: number): number | Iterable<number> {
     const entries = this.values[row];
     if (entries instanceof LargeTable) return this.sweepLarge(row, entries, cutoff);
     let oldest = Infinity;
@@ -119,15 +153,14 @@ export class HeapTable extends HeapColumn<HeapEntry | LargeTable> implements Tab
     return oldest;
   }
 
-  private *sweepLarge(row: number, entries: LargeTable, cutoff: number): Sweep {
-    let oldest = Infinity;
-    let work = 0;
+  private *sweepLarge(row: number, entries: LargeTable, cutoff: number): Iterable<number> {
+    // New entries come last, so counting leaves them out.
+    let left = entries.size;
     for (const id of entries.keys()) {
-      oldest = Math.min(oldest, this.sweepEntry(row, entries.get(id) as HeapEntry, cutoff));
-      if (++work % SWEEP_SLICE === 0) yield;
-      if (this.values[row] !== entries) break;
+      if (left-- === 0 || this.values[row] !== entries) return;
+      const entry = entries.find(id);
+      if (entry) yield this.sweepEntry(row, entry, cutoff);
     }
-    return oldest;
   }
 
   private sweepEntry(row: number, entry: HeapEntry, cutoff: number): number {
@@ -149,9 +182,9 @@ function chainWith(first: HeapEntry | undefined, id: KeyId, value: unknown, stam
   if (first !== undefined && chainLength(first) === LONGEST_CHAIN) {
     const large = new LargeTable();
     for (let entry: HeapEntry | undefined = first; entry; entry = entry.next) {
-      large.set(entry.id, new HeapEntry(entry.id, entry.value, entry.stamp, undefined));
+      large.add(entry.id, entry.value, entry.stamp);
     }
-    large.set(id, new HeapEntry(id, value, stamp, undefined));
+    large.add(id, value, stamp);
     return large;
   }
   if (first === undefined || compareKeyIds(id, first.id) < 0) return new HeapEntry(id, value, stamp, first);

@@ -6,7 +6,7 @@ import { TimerIndex } from './timerIndex.js';
 import { TimerTable } from './timerTable.js';
 
 /**
- * The table is the truth, and is saved like any other. The index only gives the order: a deleted timer stays in it until
+ * The table says which timers exist, and is what is saved. The index only gives the order: a deleted timer stays in it until
  * its time comes or the index is rebuilt.
  */
 export class HeapTimers implements TimerQueue {
@@ -44,6 +44,10 @@ export class HeapTimers implements TimerQueue {
 
   nextTime(): number {
     return this.size === 0 ? Infinity : this.index.firstTime();
+  }
+
+  countDue(limit: number, most: number): number {
+    return Math.min(this.size, this.index.countDue(limit, most));
   }
 
   skipDeleted(): void {

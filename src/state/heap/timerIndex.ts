@@ -1,6 +1,7 @@
 import FlatQueue from 'flatqueue';
 import { compareKeyIds, sortKeyIds, type KeyId } from '../../core/keys.js';
 import { BigMap } from '../../core/bigMap.js';
+import { countDue } from '../countDue.js';
 
 /** The keys whose timers are due at one time. */
 interface Bucket {
@@ -10,7 +11,7 @@ interface Bucket {
   sorted: boolean;
 }
 
-/** Timers in order of time and then key. Where they are many, they share their times, so only times are queued. */
+/** Timers in order of time and then key. Many keys usually share a time, so the queue holds one bucket for each time. */
 export class TimerIndex {
   length = 0;
   private readonly queue = new FlatQueue<Bucket>();
@@ -20,6 +21,11 @@ export class TimerIndex {
   /** `Infinity` when there is none. */
   firstTime(): number {
     return this.queue.peekValue() ?? Infinity;
+  }
+
+  countDue(limit: number, most: number): number {
+    const { ids, values, length } = this.queue;
+    return countDue((at) => (at < length && values[at] <= limit ? ids[at].keys.length : 0), most);
   }
 
   add(time: number, key: KeyId): void {
