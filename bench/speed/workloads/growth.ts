@@ -9,6 +9,7 @@ import {
   listState,
   mapState,
   sessionWindows,
+  tumblingWindows,
   withState,
   type Collector,
 } from 'rxjs-stateful';
@@ -19,6 +20,29 @@ import { keyedSum } from './state.js';
 
 const oneKey = keyBy<number, number>(() => 0);
 const neverLate = assignTimestamps<number>((n) => n, { maxOutOfOrderness: 1e9 });
+
+/** Spreads the records' numbers over 28 bits, in no order. */
+const scattered = (n: number): number => Math.imul(n, 0x9e3779b1) >>> 4;
+
+/** Windows of `size`, with a trigger that sets a timer for each record. */
+function triggerTimers(size: number, timeOf: (n: number) => number): OperatorFunction<number, number> {
+  return pipe(
+    map(scattered),
+    neverLate,
+    oneKey,
+    keyedWindow(tumblingWindows(size), {
+      reduce: (a, b) => Math.max(a, b),
+      trigger: {
+        onElement(n, { timers }) {
+          timers.registerEventTime(timeOf(n));
+          return 'continue';
+        },
+        onEventTime: () => 'fire',
+      },
+    }),
+    map(({ value }) => value),
+  );
+}
 
 function growing(name: string, ours: () => OperatorFunction<number, number>): Workload {
   return workload({ name, records: 100_000, event: (n) => n, ours });
@@ -45,6 +69,17 @@ export const growth = [
       }),
     ),
   ),
+  growing('map as a queue', () =>
+    pipe(
+      oneKey,
+      withState(mapState<number, number>(), (n, entries) => {
+        entries.put(scattered(n), n);
+        const [first] = entries.keys();
+        if (n % 2 === 1) entries.remove(first);
+        return first;
+      }),
+    ),
+  ),
   growing('list elements', () =>
     pipe(
       oneKey,
@@ -63,6 +98,18 @@ export const growth = [
       map(({ value }) => value),
     ),
   ),
+  growing('sessions merged backwards', () =>
+    pipe(
+      // Each even record opens a session before all the others, and the next one joins it to them.
+      map((n) => (n % 2 === 0 ? 1e8 - 2 * n : 1e8 - 2 * n + 4)),
+      neverLate,
+      oneKey,
+      keyedWindow(sessionWindows(2), { process: (values) => values.length }),
+      map(({ value }) => value),
+    ),
+  ),
+  growing("one window's timers", () => triggerTimers(1e9, (n) => n)),
+  growing("one timer's windows", () => triggerTimers(1, () => 1e9)),
   growing('join buffer', () => (source) => {
     const forked = source.pipe(neverLate, fork());
     const [even, odd] = [0, 1].map((parity) =>
