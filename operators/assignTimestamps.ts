@@ -1,7 +1,7 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import { WATERMARK_OPTIONS, type WatermarkOptions } from '../src/logic/time/timestampOptions.js';
-import { TimestampStage } from '../src/logic/time/timestampAssigner.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import { TimestampAssigner } from '../src/logic/time/timestampAssigner.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface AssignTimestampsOptions<T> extends OperatorOptions, WatermarkOptions<T> {}
 
@@ -28,11 +28,11 @@ export function assignTimestamps<T>(
   options: AssignTimestampsOptions<T> = {},
 ): MonoTypeOperatorFunction<T> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'assignTimestamps',
       options,
       known: WATERMARK_OPTIONS,
       sources: [source],
-      create: (setup) => new TimestampStage(setup, select, options),
+      create: (host) => new TimestampAssigner(host, select, options),
     });
 }

@@ -1,14 +1,13 @@
 import { isObservable, type MonoTypeOperatorFunction, type Observable } from 'rxjs';
-import type { Job } from '../src/checkpoint/job.js';
-import { JobStage } from '../src/checkpoint/jobStage.js';
-import { JOB_OPTIONS, type JobOptions } from '../src/checkpoint/options.js';
+import { Job } from '../src/checkpoint/job.js';
+import { JOB_OPTIONS, jobSettings, type JobOptions } from '../src/checkpoint/options.js';
 import { checkOption, isObject } from '../src/core/checks.js';
 import { StatefulError } from '../src/core/errors.js';
 import { inFrame } from '../src/runtime/frame.js';
 import type { JobInspector } from '../src/inspect/types.js';
 import { BarrierSubject } from './barrierSubject.js';
 import { Relay } from './glue/relay.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface CheckpointableOptions extends JobOptions, Omit<OperatorOptions, 'uid'> {
   /** Each value asks for a checkpoint. A `BarrierSubject` can also wait for one, take a savepoint, and stop the job. */
@@ -39,23 +38,29 @@ export interface CheckpointableOptions extends JobOptions, Omit<OperatorOptions,
 export function checkpointable<T>(options: CheckpointableOptions): MonoTypeOperatorFunction<T> {
   let refusal: StatefulError | undefined;
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'checkpointable',
       options,
       known: [...JOB_OPTIONS, 'barriers', 'inspector'],
       sources: [source],
-      create(setup) {
+      create(host) {
         // Under retry, a program that has let a record slip past a checkpoint would go on without that record.
         if (refusal) throw refusal;
         const { barriers, inspector } = options;
         if (barriers !== undefined) checkBarriers(barriers);
         if (inspector !== undefined) checkInspector(inspector);
-        const stage = new JobStage(setup, options);
-        const { job } = stage;
+        // It is the downstream end of its own job, and no part of any job further downstream.
+        const job = new Job(host, jobSettings(options));
+        const { output } = host;
+        host.job = job;
         job.ended.finally(() => (refusal ??= job.refusal));
         inspector?.watch(job);
         if (barriers) listenTo(barriers, job);
-        return stage;
+        return {
+          descriptor: { stateful: false },
+          inputs: [{ process: (value, timestamp) => output.emit(value, timestamp) }],
+          onEnd: (drain) => job.finish(drain),
+        };
       },
     });
 }

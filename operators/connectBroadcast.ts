@@ -2,7 +2,7 @@ import type { Observable, OperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
 import type { BroadcastDescriptors, ReadsBroadcast } from '../src/logic/process/broadcastState.js';
 import type { Collector, KeyedCallbackOptions, KeyedContext } from '../src/logic/process/types.js';
-import type { NoState, StateDescriptors, StateHandles } from '../src/state/types.js';
+import type { NoState, StateDescriptors, StateHandles } from '../src/state/descriptor.js';
 import { broadcastObservable, type BroadcastContext, type BroadcastOptions } from './glue/broadcastObservable.js';
 
 export interface KeyedBroadcastContext<K, S, B> extends BroadcastContext<B> {

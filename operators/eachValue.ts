@@ -1,8 +1,10 @@
 import type { Observable } from 'rxjs';
 import { bufferedValuesFrom } from 'rxjs-for-await';
 import type { BufferOptions } from '../src/core/buffering.js';
-import { ConsumerStage } from '../src/logic/io/consumer.js';
-import { stageObservable } from './glue/operatorObservable.js';
+import { nextTurn } from '../src/core/alarm.js';
+import type { Clock } from '../src/core/clock.js';
+import { consumerOperator, type Consumer } from '../src/logic/io/consumer.js';
+import { operatorObservable } from './glue/operatorObservable.js';
 
 /**
  * Reads a stream with `for await`, in bounded memory: replayable sources pause while the loop is behind.
@@ -15,19 +17,24 @@ import { stageObservable } from './glue/operatorObservable.js';
  * for await (const alert of eachValue(job$)) await send(alert);
  */
 export async function* eachValue<T>(source: Observable<T>, options: BufferOptions = {}): AsyncGenerator<T, void> {
-  let consumer: ConsumerStage | undefined;
-  const paced = stageObservable<T>({
+  let consumer: Consumer | undefined;
+  let clock: Clock | undefined;
+  const paced = operatorObservable<T>({
     name: 'eachValue',
     options: options as object,
     known: ['capacity', 'maxBuffered'],
     sources: [source],
-    create: (setup) => (consumer = new ConsumerStage(setup, options)),
+    create(host) {
+      clock = host.clock;
+      return (consumer = consumerOperator(host, options));
+    },
   });
   // In batches, because eachValueFrom takes quadratic time over a long backlog.
   for await (const values of bufferedValuesFrom(paced)) {
     for (const value of values) {
       yield value;
       consumer?.take();
+      if (clock?.timeIsUp()) await nextTurn(clock).toPromise();
     }
   }
 }

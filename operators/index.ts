@@ -9,8 +9,10 @@ export { listState, unionListState } from '../src/state/listState.js';
 export { mapState } from '../src/state/mapState.js';
 export { aggregatingState, reducingState } from '../src/state/aggregatingState.js';
 export type { Keyed } from '../src/core/keys.js';
-export type { Collector, KeyedContext, ProcessContext, TimerContext, Timers } from '../src/logic/process/types.js';
+export type { Timers } from '../src/contract/services.js';
+export type { Collector, KeyedContext, ProcessContext, TimerContext } from '../src/logic/process/types.js';
 export type { Codec, TimeDomain } from '../src/format/slot.js';
+export type { StateDescriptor, StateDescriptors, StateHandles } from '../src/state/descriptor.js';
 export type {
   Aggregate,
   AggregatingState,
@@ -18,9 +20,6 @@ export type {
   MapState,
   ReadonlyMapState,
   ReducingState,
-  StateDescriptor,
-  StateDescriptors,
-  StateHandles,
   StateOptions,
   TtlOptions,
   ValueState,
@@ -100,12 +99,12 @@ export {
   countTrigger,
 } from '../src/logic/windows/triggers.js';
 export { countEvictor, deltaEvictor, timeEvictor } from '../src/logic/windows/evictors.js';
+export type { WindowAssigner } from '../src/logic/windows/windows.js';
 export type {
   Evictor,
   Trigger,
   TriggerContext,
   TriggerResult,
-  WindowAssigner,
   WindowBounds,
   WindowContext,
   WindowElement,

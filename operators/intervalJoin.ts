@@ -1,9 +1,10 @@
 import type { Observable, OperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
-import { IntervalJoinStage } from '../src/logic/joins/intervalJoin.js';
+import { intervalJoinOperator } from '../src/logic/joins/intervalJoin.js';
 import type { IntervalOptions, JoinOptions } from '../src/logic/joins/types.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import { TimerService } from '../src/runtime/timerService.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface IntervalJoinOptions<K, L, R> extends OperatorOptions, IntervalOptions, JoinOptions<K, L, R> {}
 
@@ -34,11 +35,11 @@ export function intervalJoin<K, L, R>(
   options: NoInfer<IntervalJoinOptions<K, L, R>>,
 ): OperatorFunction<Keyed<K, L>, Keyed<K, [left: L, right: R]>> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'intervalJoin',
       options,
       known: ['lower', 'upper', 'lowerInclusive', 'upperInclusive', 'lateLeft', 'lateRight', ...FORMAT_OPTIONS],
       sources: [source, other],
-      create: (setup) => new IntervalJoinStage(setup, options),
+      create: (host) => intervalJoinOperator(host, new TimerService(host), options),
     });
 }

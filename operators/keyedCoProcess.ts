@@ -1,10 +1,11 @@
 import type { Observable, OperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
-import { KeyedProcessStage } from '../src/logic/process/keyedProcess.js';
+import { keyedProcessOperator } from '../src/logic/process/keyedProcess.js';
 import { KEYED_CALLBACK_OPTIONS } from '../src/logic/process/types.js';
 import type { Collector, KeyedCallbackOptions, KeyedContext } from '../src/logic/process/types.js';
-import type { NoState, StateDescriptors } from '../src/state/types.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import type { NoState, StateDescriptors } from '../src/state/descriptor.js';
+import { TimerService } from '../src/runtime/timerService.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface KeyedCoProcessOptions<K, T1, T2, R, S extends StateDescriptors>
   extends OperatorOptions, KeyedCallbackOptions<K, R, S> {
@@ -43,11 +44,11 @@ export function keyedCoProcess<K, T1, T2, R = never, S extends StateDescriptors 
 ): OperatorFunction<Keyed<K, T1>, R> {
   const callbacks = ['processElement1', 'processElement2'];
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'keyedCoProcess',
       options,
       known: [...callbacks, ...KEYED_CALLBACK_OPTIONS],
       sources: [source, other],
-      create: (setup) => new KeyedProcessStage(setup, options, callbacks),
+      create: (host) => keyedProcessOperator(host, new TimerService(host), options, callbacks),
     });
 }

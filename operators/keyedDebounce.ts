@@ -1,9 +1,10 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
-import { SilenceStage } from '../src/logic/keyed/silence.js';
+import { silenceOperator } from '../src/logic/keyed/silence.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
 import type { ValueFormat } from '../src/format/slot.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import { TimerService } from '../src/runtime/timerService.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface KeyedDebounceOptions<T> extends OperatorOptions, ValueFormat<T> {}
 
@@ -29,11 +30,11 @@ export function keyedDebounce<K, T>(
   options: KeyedDebounceOptions<T> = {},
 ): MonoTypeOperatorFunction<Keyed<K, T>> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'keyedDebounce',
       options,
       known: FORMAT_OPTIONS,
       sources: [source],
-      create: (setup) => new SilenceStage(setup, duration, options, 'fire'),
+      create: (host) => silenceOperator(host, new TimerService(host), duration, options, 'fire'),
     });
 }

@@ -1,7 +1,7 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
-import { DistinctStage, type DistinctOptions } from '../src/logic/keyed/distinct.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import { distinctOperator, type DistinctOptions } from '../src/logic/keyed/distinct.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface KeyedDistinctOptions<T> extends OperatorOptions, DistinctOptions<T> {}
 
@@ -25,11 +25,11 @@ export interface KeyedDistinctOptions<T> extends OperatorOptions, DistinctOption
  */
 export function keyedDistinct<K, T>(options: KeyedDistinctOptions<T> = {}): MonoTypeOperatorFunction<Keyed<K, T>> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'keyedDistinct',
       options,
       known: ['by', 'ttl'],
       sources: [source],
-      create: (setup) => new DistinctStage(setup, options),
+      create: (host) => distinctOperator(host, options),
     });
 }

@@ -1,10 +1,11 @@
 import type { OperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
-import { KeyedProcessStage } from '../src/logic/process/keyedProcess.js';
+import { keyedProcessOperator } from '../src/logic/process/keyedProcess.js';
 import { KEYED_CALLBACK_OPTIONS } from '../src/logic/process/types.js';
 import type { Collector, KeyedCallbackOptions, KeyedContext } from '../src/logic/process/types.js';
-import type { NoState, StateDescriptors } from '../src/state/types.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import type { NoState, StateDescriptors } from '../src/state/descriptor.js';
+import { TimerService } from '../src/runtime/timerService.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface KeyedProcessOptions<K, T, R, S extends StateDescriptors>
   extends OperatorOptions, KeyedCallbackOptions<K, R, S> {
@@ -46,11 +47,11 @@ export function keyedProcess<K, T, R = never, S extends StateDescriptors = NoSta
   options: KeyedProcessOptions<K, T, R, S>,
 ): OperatorFunction<Keyed<K, T>, R> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'keyedProcess',
       options,
       known: ['processElement', ...KEYED_CALLBACK_OPTIONS],
       sources: [source],
-      create: (setup) => new KeyedProcessStage(setup, options, ['processElement']),
+      create: (host) => keyedProcessOperator(host, new TimerService(host), options, ['processElement']),
     });
 }

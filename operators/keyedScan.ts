@@ -1,8 +1,8 @@
 import type { OperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
-import { ScanStage, type ScanOptions } from '../src/logic/keyed/scan.js';
+import { scanOperator, type ScanOptions } from '../src/logic/keyed/scan.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface KeyedScanOptions<K, T, A> extends OperatorOptions, ScanOptions<K, T, A> {}
 
@@ -33,11 +33,11 @@ export function keyedScan<K, T, A>(
   options: KeyedScanOptions<K, T, A> = {},
 ): OperatorFunction<Keyed<K, T>, Keyed<K, A>> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'keyedScan',
       options,
       known: ['until', 'ttl', ...FORMAT_OPTIONS],
       sources: [source],
-      create: (setup) => new ScanStage(setup, accumulate, seed, options),
+      create: (host) => scanOperator(host, accumulate, seed, options),
     });
 }

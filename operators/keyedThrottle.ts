@@ -1,8 +1,9 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
-import { ThrottleStage, type ThrottleOptions } from '../src/logic/keyed/throttle.js';
+import { throttleOperator, type ThrottleOptions } from '../src/logic/keyed/throttle.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import { TimerService } from '../src/runtime/timerService.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface KeyedThrottleOptions<T> extends OperatorOptions, ThrottleOptions<T> {}
 
@@ -29,11 +30,11 @@ export function keyedThrottle<K, T>(
   options: KeyedThrottleOptions<T> = {},
 ): MonoTypeOperatorFunction<Keyed<K, T>> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'keyedThrottle',
       options,
       known: ['leading', 'trailing', ...FORMAT_OPTIONS],
       sources: [source],
-      create: (setup) => new ThrottleStage(setup, duration, options),
+      create: (host) => throttleOperator(host, new TimerService(host), duration, options),
     });
 }

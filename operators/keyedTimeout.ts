@@ -1,10 +1,11 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
-import { SilenceStage } from '../src/logic/keyed/silence.js';
+import { silenceOperator } from '../src/logic/keyed/silence.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
 import type { ValueFormat } from '../src/format/slot.js';
-import type { PendingTimers } from '../src/runtime/timerService.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import type { PendingTimers } from '../src/contract/operator.js';
+import { TimerService } from '../src/runtime/timerService.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface KeyedTimeoutOptions<T> extends OperatorOptions, ValueFormat<T> {
   /** What becomes of the keys that have not timed out at the end of input. Default `'drop'`. */
@@ -34,11 +35,12 @@ export function keyedTimeout<K, T>(
   options: KeyedTimeoutOptions<T> = {},
 ): MonoTypeOperatorFunction<Keyed<K, T>> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'keyedTimeout',
       options,
       known: ['pendingTimers', ...FORMAT_OPTIONS],
       sources: [source],
-      create: (setup) => new SilenceStage(setup, duration, options, options.pendingTimers ?? 'drop'),
+      create: (host) =>
+        silenceOperator(host, new TimerService(host), duration, options, options.pendingTimers ?? 'drop'),
     });
 }

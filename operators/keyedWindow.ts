@@ -1,15 +1,17 @@
 import type { OperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
-import type { SideTarget } from '../src/runtime/sideOutputs.js';
+import type { SideTarget } from '../src/contract/context.js';
 import type { Collector } from '../src/logic/process/types.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
 import type { ValueFormat } from '../src/format/slot.js';
 import type { Aggregate } from '../src/state/types.js';
 import { contentsOf, type FunctionOptions } from '../src/logic/windows/contents/contentsOf.js';
 import { FIRING_OPTIONS } from '../src/logic/windows/types.js';
-import type { Evictor, FiringOptions, WindowAssigner, WindowContext, Windowed } from '../src/logic/windows/types.js';
-import { WindowStage } from '../src/logic/windows/windowOperator.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import type { WindowAssigner } from '../src/logic/windows/windows.js';
+import type { Evictor, FiringOptions, WindowContext, Windowed } from '../src/logic/windows/types.js';
+import { windowOperator } from '../src/logic/windows/windowOperator.js';
+import { TimerService } from '../src/runtime/timerService.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 /** `codec`, `version` and `migrate` apply to what a window stores: its accumulator, or else each of its values. */
 export interface KeyedWindowOptions<K, T, Stored = T>
@@ -84,7 +86,7 @@ export function keyedWindow(
   options: KeyedWindowOptions<unknown, unknown> & FunctionOptions,
 ): OperatorFunction<Keyed<unknown, unknown>, Windowed<unknown, unknown>> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'keyedWindow',
       options,
       known: [
@@ -98,10 +100,10 @@ export function keyedWindow(
         ...FORMAT_OPTIONS,
       ],
       sources: [source],
-      create: (setup) =>
-        new WindowStage(setup, assigner, options, {
+      create: (host) =>
+        windowOperator(host, new TimerService(host), assigner, options, {
           late: [['lateData', options.lateData]],
-          contents: (stage) => contentsOf(stage, options),
+          contents: (scope) => contentsOf(scope, options),
         }),
     });
 }

@@ -1,11 +1,10 @@
 import { defer, type ObservableInput, type OperatorFunction } from 'rxjs';
-import { checkFunction } from '../src/core/checks.js';
-import type { Sink } from '../src/runtime/channel.js';
-import { AsyncStage, type AsyncOptions } from '../src/logic/io/asyncOperator.js';
+import { checkFunction, isPromiseLike } from '../src/core/checks.js';
+import { AsyncOperator, type AsyncOptions, type CallObserver } from '../src/logic/io/asyncOperator.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
 import type { Cancel } from '../src/core/clock.js';
 import { Relay } from './glue/relay.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface MapAsyncOptions<T> extends OperatorOptions, AsyncOptions<T> {}
 
@@ -32,23 +31,29 @@ type Project<T, R> = (value: T, signal: AbortSignal) => ObservableInput<R>;
  */
 export function mapAsync<T, R>(project: Project<T, R>, options: MapAsyncOptions<T> = {}): OperatorFunction<T, R> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'mapAsync',
       options,
       known: ['capacity', 'order', 'timeout', 'maxBuffered', ...FORMAT_OPTIONS],
       sources: [source],
-      create(setup) {
+      create(host) {
         checkFunction('its first argument', project);
-        return new AsyncStage(setup, (value, observer) => launch(project, value as T, observer), options);
+        return new AsyncOperator(host, (value, observer) => launch(project, value as T, observer), options);
       },
     });
 }
 
-function launch<T, R>(project: Project<T, R>, value: T, observer: Sink): Cancel {
+function launch<T, R>(project: Project<T, R>, value: T, observer: CallObserver): Cancel {
   // A signal costs more than all else in a call, so none is made for a function that names only the value.
   const aborter = project.length === 1 ? undefined : new AbortController();
-  const relay = new Relay(observer);
-  defer(() => project(value, aborter?.signal as AbortSignal)).subscribe(relay);
+  let promised = false;
+  const relay = new Relay({ next: observer.next, error: observer.error, complete: () => observer.complete(promised) });
+  const call = (): ObservableInput<R> => {
+    const results = project(value, aborter?.signal as AbortSignal);
+    promised = isPromiseLike(results);
+    return results;
+  };
+  defer(call).subscribe(relay);
   return () => {
     relay.unsubscribe();
     aborter?.abort();

@@ -1,9 +1,10 @@
 import type { OperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
-import { MatchStage, type AnyMatchOptions, type MatchOptions } from '../src/logic/patterns/matchOperator.js';
+import { MatchOperator, type AnyMatchOptions, type MatchOptions } from '../src/logic/patterns/matchOperator.js';
 import type { Pattern } from '../src/logic/patterns/pattern.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import { TimerService } from '../src/runtime/timerService.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface MatchPatternOptions<K, T, M> extends OperatorOptions, MatchOptions<K, T, M> {}
 
@@ -40,11 +41,11 @@ export function matchPattern<K, T, M>(
   options: MatchPatternOptions<K, NoInfer<T>, NoInfer<M>> = {},
 ): OperatorFunction<Keyed<K, T>, Keyed<K, M>> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'matchPattern',
       options,
       known: ['skip', 'time', 'timedOut', 'lateData', 'maxPartialMatches', ...FORMAT_OPTIONS],
       sources: [source],
-      create: (setup) => new MatchStage(setup, pattern, options as AnyMatchOptions),
+      create: (host) => new MatchOperator(host, new TimerService(host), pattern, options as AnyMatchOptions),
     });
 }

@@ -1,8 +1,12 @@
 import type { OperatorFunction } from 'rxjs';
-import { OPERATOR_HOOKS, OperatorProcessStage, type OperatorCallbacks } from '../src/logic/process/operatorProcess.js';
+import {
+  OPERATOR_HOOKS,
+  operatorProcessOperator,
+  type OperatorCallbacks,
+} from '../src/logic/process/operatorProcess.js';
 import { LIFECYCLE_OPTIONS } from '../src/logic/process/types.js';
-import type { NoState, StateDescriptors } from '../src/state/types.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import type { NoState, StateDescriptors } from '../src/state/descriptor.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface OperatorProcessOptions<T, R, S extends StateDescriptors>
   extends OperatorOptions, OperatorCallbacks<T, R, S> {}
@@ -36,11 +40,11 @@ export function operatorProcess<T, R = never, S extends StateDescriptors = NoSta
   options: OperatorProcessOptions<T, R, S>,
 ): OperatorFunction<T, R> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'operatorProcess',
       options,
       known: ['state', 'processElement', ...OPERATOR_HOOKS, ...LIFECYCLE_OPTIONS],
       sources: [source],
-      create: (setup) => new OperatorProcessStage(setup, options),
+      create: (host) => operatorProcessOperator(host, options),
     });
 }

@@ -1,6 +1,7 @@
 import type { Observable } from 'rxjs';
-import { SourceStage, type Source } from '../src/logic/io/replayableSource.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import { replayableSource, type Source } from '../src/logic/io/replayableSource.js';
+import { readerFor } from '../src/runtime/sourceReader.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface ReplayableOptions<T, Position> extends OperatorOptions, Source<T, Position> {}
 
@@ -12,9 +13,9 @@ export interface ReplayableOptions<T, Position> extends OperatorOptions, Source<
  *                                 restore--(def|)
  * ```
  *
- * It pulls only as fast as `mapAsync`, sinks and `eachValue` downstream can take, and gives the event loop a turn
- * every 1,024 records. Its only state is the position of the last record, checkpointed under `uid`. When it reaches its
- * end, the job drains: every event-time timer fires.
+ * It pulls only as fast as `mapAsync`, sinks and `eachValue` downstream can take. After its first 1,024 records it gives
+ * the event loop a turn every few milliseconds. Its only state is the position of the last record, checkpointed under
+ * `uid`. When it reaches its end, the job drains: every event-time timer fires.
  *
  * @example
  * replayable({
@@ -28,12 +29,18 @@ export function replayable<T, Position>(options: ReplayableOptions<T, Position>)
   return sourceObservable('replayable', options, ['open'], () => options);
 }
 
-/** @internal For our own sources, which have names and options of their own. `create` may throw for a bad option. */
+/** @internal For `replayableFrom` too. `create` may throw for a bad option. */
 export function sourceObservable<T, Position>(
   name: string,
   options: OperatorOptions,
   known: readonly string[],
   create: () => Source<T, Position>,
 ): Observable<T> {
-  return stageObservable({ name, options, known, sources: [], create: (setup) => new SourceStage(setup, create()) });
+  return operatorObservable({
+    name,
+    options,
+    known,
+    sources: [],
+    create: (host) => replayableSource(host, readerFor(host), create()),
+  });
 }

@@ -1,8 +1,6 @@
-import { Observable } from 'rxjs';
-import { Outlet } from '../src/runtime/multicastOutput.js';
-import { outlets, type SideTarget } from '../src/runtime/sideOutputs.js';
-import { Wiring } from '../src/runtime/wiring.js';
-import { subscribeToOutlet } from './glue/multicastObservables.js';
+import type { Observable } from 'rxjs';
+import type { SideTarget } from '../src/contract/context.js';
+import { sideOutputObservable } from './glue/multicastObservables.js';
 
 export type SideOutput<T> = Observable<T> & SideTarget<T>;
 
@@ -26,10 +24,5 @@ export type SideOutput<T> = Observable<T> & SideTarget<T>;
  * merge(counts$, late).subscribe(console.log);
  */
 export function sideOutput<T>(): SideOutput<T> {
-  const outlet = new Outlet('side output');
-  const output = new Observable<T>((subscriber) => {
-    Wiring.join((wiring, downstream) => subscribeToOutlet(outlet, subscriber, wiring, downstream));
-  });
-  outlets.set(output, outlet);
-  return output as SideOutput<T>;
+  return sideOutputObservable<T>() as SideOutput<T>;
 }

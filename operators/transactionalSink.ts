@@ -1,9 +1,9 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import type { BufferOptions } from '../src/core/buffering.js';
-import { SinkStage } from '../src/logic/io/sink.js';
 import { SINK_CALLBACKS, type TwoPhaseCommit } from '../src/logic/io/transactions.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import { defineSink } from './defineSink.js';
+import type { OperatorOptions } from './glue/operatorObservable.js';
 
 export interface TransactionalSinkOptions<T, Transaction>
   extends OperatorOptions, BufferOptions, TwoPhaseCommit<T, Transaction> {}
@@ -35,22 +35,5 @@ export function transactionalSink<T, Transaction>(
   options: TransactionalSinkOptions<T, Transaction>,
 ): MonoTypeOperatorFunction<T> {
   const known = [...SINK_CALLBACKS, 'capacity', 'maxBuffered', ...FORMAT_OPTIONS];
-  return sinkOperator('transactionalSink', options, known, () => options);
-}
-
-/** @internal For our own sinks, which have names and options of their own. `create` is called for each subscription. */
-export function sinkOperator<T, Transaction>(
-  name: string,
-  options: OperatorOptions,
-  known: readonly string[],
-  create: (context: { inJob: boolean }) => TwoPhaseCommit<T, Transaction> & BufferOptions,
-): MonoTypeOperatorFunction<T> {
-  return (source) =>
-    stageObservable({
-      name,
-      options,
-      known,
-      sources: [source],
-      create: (setup) => new SinkStage(setup, create({ inJob: setup.job !== undefined })),
-    });
+  return defineSink({ name: 'transactionalSink', options, known, create: () => options });
 }

@@ -1,8 +1,11 @@
 import type { Observable, OperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
-import { WINDOW_JOIN_OPTIONS, windowJoinStage } from '../src/logic/joins/windowJoin.js';
-import type { WindowAssigner, Windowed } from '../src/logic/windows/types.js';
-import { stageObservable } from './glue/operatorObservable.js';
+import { WINDOW_JOIN_OPTIONS, windowJoinKind } from '../src/logic/joins/windowJoin.js';
+import type { WindowAssigner } from '../src/logic/windows/windows.js';
+import type { Windowed } from '../src/logic/windows/types.js';
+import { windowOperator } from '../src/logic/windows/windowOperator.js';
+import { TimerService } from '../src/runtime/timerService.js';
+import { operatorObservable } from './glue/operatorObservable.js';
 import type { WindowJoinOptions } from './windowJoin.js';
 
 /**
@@ -31,11 +34,12 @@ export function windowCoGroup<K, L, R>(
   options: NoInfer<WindowJoinOptions<K, L, R>> = {},
 ): OperatorFunction<Keyed<K, L>, Windowed<K, [left: L[], right: R[]]>> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'windowCoGroup',
       options,
       known: WINDOW_JOIN_OPTIONS,
       sources: [source, other],
-      create: (setup) => windowJoinStage(setup, assigner, options, 'groups'),
+      create: (host) =>
+        windowOperator(host, new TimerService(host), assigner, options, windowJoinKind(options, 'groups')),
     });
 }

@@ -1,9 +1,12 @@
 import type { Observable, OperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
 import type { JoinOptions } from '../src/logic/joins/types.js';
-import { WINDOW_JOIN_OPTIONS, windowJoinStage } from '../src/logic/joins/windowJoin.js';
-import type { FiringOptions, WindowAssigner, Windowed } from '../src/logic/windows/types.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import { WINDOW_JOIN_OPTIONS, windowJoinKind } from '../src/logic/joins/windowJoin.js';
+import type { WindowAssigner } from '../src/logic/windows/windows.js';
+import type { FiringOptions, Windowed } from '../src/logic/windows/types.js';
+import { windowOperator } from '../src/logic/windows/windowOperator.js';
+import { TimerService } from '../src/runtime/timerService.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 /** The options of `windowJoin` and `windowCoGroup`. */
 export interface WindowJoinOptions<K, L, R> extends OperatorOptions, FiringOptions<L | R>, JoinOptions<K, L, R> {}
@@ -35,11 +38,12 @@ export function windowJoin<K, L, R>(
   options: NoInfer<WindowJoinOptions<K, L, R>> = {},
 ): OperatorFunction<Keyed<K, L>, Windowed<K, [left: L, right: R]>> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'windowJoin',
       options,
       known: WINDOW_JOIN_OPTIONS,
       sources: [source, other],
-      create: (setup) => windowJoinStage(setup, assigner, options, 'pairs'),
+      create: (host) =>
+        windowOperator(host, new TimerService(host), assigner, options, windowJoinKind(options, 'pairs')),
     });
 }

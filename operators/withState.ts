@@ -1,8 +1,8 @@
 import type { OperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
-import { WithStateStage } from '../src/logic/process/withState.js';
-import type { StateDescriptor, StateDescriptors, StateHandles } from '../src/state/types.js';
-import { stageObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import { withStateOperator } from '../src/logic/process/withState.js';
+import type { StateDescriptor, StateDescriptors, StateHandles } from '../src/state/descriptor.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 /**
  * `map` with state per key: one result for each value.
@@ -42,11 +42,11 @@ export function withState(
   options: OperatorOptions = {},
 ): OperatorFunction<Keyed<unknown, unknown>, unknown> {
   return (source) =>
-    stageObservable({
+    operatorObservable({
       name: 'withState',
       options,
       known: [],
       sources: [source],
-      create: (setup) => new WithStateStage(setup, state, project),
+      create: (host) => withStateOperator(host, state, project),
     });
 }

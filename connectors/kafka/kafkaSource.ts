@@ -1,8 +1,9 @@
 import type { Observable } from 'rxjs';
-import { stageObservable, type OperatorOptions } from '../../operators/glue/operatorObservable.js';
+import { defineOperator } from '../../operators/extend.js';
+import type { OperatorOptions } from '../../operators/index.js';
 import { checkChoice } from '../../src/core/checks.js';
 import { checkTopic, clientConfig, CONNECTION_OPTIONS, type KafkaConnectionOptions } from './client/settings.js';
-import { READ_OPTIONS, TopicStage, type ReadOptions } from './operators/read.js';
+import { READ_OPTIONS, readOperator, type ReadOptions } from './operators/read.js';
 
 export interface KafkaSourceOptions<T> extends OperatorOptions, KafkaConnectionOptions, ReadOptions<T> {
   /** Where it begins when no checkpoint has its offsets. Default `'earliest'`. */
@@ -28,17 +29,16 @@ export interface KafkaSourceOptions<T> extends OperatorOptions, KafkaConnectionO
  * kafkaSource<Order>('orders', { uid: 'orders', brokers: 'localhost:9092', timestamp: (order) => order.at });
  */
 export function kafkaSource<T = unknown>(topic: string, options: KafkaSourceOptions<T>): Observable<T> {
-  return stageObservable({
+  return defineOperator<[], T>({
     name: 'kafkaSource',
     options,
     known: [...CONNECTION_OPTIONS, 'startFrom', 'bounded', ...READ_OPTIONS],
-    sources: [],
-    create(setup) {
+    create(ctx) {
       const { startFrom = 'earliest', bounded = false } = options;
       checkTopic('its first argument', topic);
       checkChoice('startFrom', startFrom, ['earliest', 'latest']);
       checkChoice('bounded', bounded, [true, false]);
-      return new TopicStage(setup, { config: clientConfig(options), topic, bounded, start: () => startFrom }, options);
+      return readOperator(ctx, { config: clientConfig(options), topic, bounded, start: () => startFrom }, options);
     },
-  });
+  })();
 }

@@ -1,6 +1,6 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
-import type { OperatorOptions } from '../../operators/glue/operatorObservable.js';
-import { sinkOperator } from '../../operators/transactionalSink.js';
+import { defineSink } from '../../operators/extend.js';
+import type { OperatorOptions } from '../../operators/index.js';
 import { checkChoice, checkOptionalFunctions } from '../../src/core/checks.js';
 import { absolutePath } from './files.js';
 import { FileTransactions, type FileTransaction } from './sink/fileTransactions.js';
@@ -31,11 +31,16 @@ export interface FileSinkOptions<T> extends OperatorOptions {
  * alerts$.pipe(fileSink('alerts.jsonl', { uid: 'alerts' }), checkpointable({ storage, interval: 1_000 }));
  */
 export function fileSink<T>(path: string | URL, options: FileSinkOptions<T> = {}): MonoTypeOperatorFunction<T> {
-  return sinkOperator<T, FileTransaction>('fileSink', options, ['format', 'truncate', 'maxBuffered'], ({ inJob }) => {
-    const { format, truncate = false, maxBuffered } = options;
-    checkOptionalFunctions(options, 'format');
-    checkChoice('truncate', truncate, [true, false]);
-    const toLine = format ? (value: T) => customLine(format, value) : jsonLine;
-    return new FileTransactions<T>({ path: absolutePath('the path', path), toLine, truncate, inJob }, maxBuffered);
+  return defineSink<T, FileTransaction>({
+    name: 'fileSink',
+    options,
+    known: ['format', 'truncate', 'maxBuffered'],
+    create({ inJob }) {
+      const { format, truncate = false, maxBuffered } = options;
+      checkOptionalFunctions(options, 'format');
+      checkChoice('truncate', truncate, [true, false]);
+      const toLine = format ? (value: T) => customLine(format, value) : jsonLine;
+      return new FileTransactions<T>({ path: absolutePath('the path', path), toLine, truncate, inJob }, maxBuffered);
+    },
   });
 }

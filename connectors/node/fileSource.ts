@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
-import type { OperatorOptions } from '../../operators/glue/operatorObservable.js';
-import { sourceObservable } from '../../operators/replayable.js';
+import { defineOperator } from '../../operators/extend.js';
+import type { OperatorOptions } from '../../operators/index.js';
 import { checkChoice, checkDuration, checkOption, checkOptionalFunctions } from '../../src/core/checks.js';
 import type { StatefulError } from '../../src/core/errors.js';
 import { absolutePath } from './files.js';
@@ -21,7 +21,7 @@ export interface FileSourceOptions<T = string> extends OperatorOptions {
   readonly encoding?: string;
   /** A longer line is an error. Default 64 MiB. */
   readonly maxLineBytes?: number;
-  /** Turns a line, numbered from 1, into a value, or into `undefined` to skip it. It runs ahead of the pipeline. */
+  /** Turns a line, numbered from 1, into a value, or into `undefined` to skip it. */
   readonly parse?: (text: string, line: number) => T | undefined;
   /** Hears of each line that cannot be decoded or makes `parse` throw, which is then skipped. Default: an error. */
   readonly onBadLine?: (error: StatefulError, line: number) => void;
@@ -42,14 +42,27 @@ export interface FileSourceOptions<T = string> extends OperatorOptions {
  * fileSource('orders.jsonl', { uid: 'orders', parse: (text) => JSON.parse(text) as Order });
  */
 export function fileSource<T = string>(path: string | URL, options: FileSourceOptions<T> = {}): Observable<NoInfer<T>> {
-  const known = ['follow', 'pollInterval', 'encoding', 'maxLineBytes', 'parse', 'onBadLine'];
-  return sourceObservable<T, FilePosition>('fileSource', options, known, () => {
-    const settings = settingsOf(path, options);
-    return {
-      open: (position, { signal }) => new LineReader(settings, position ?? START).read(signal),
-      settle: ({ offset, line, checksum }) => ({ offset, line, checksum }),
-    };
-  });
+  return defineOperator<[], T>({
+    name: 'fileSource',
+    options,
+    known: ['follow', 'pollInterval', 'encoding', 'maxLineBytes', 'parse', 'onBadLine'],
+    create(ctx) {
+      const reader = new LineReader(settingsOf(path, options));
+      let last: FilePosition | undefined;
+      ctx.readFrom(
+        () => reader.read(last ?? START, ctx.signal),
+        (line) => {
+          const value = reader.parse(line);
+          if (value === undefined) return;
+          last = line;
+          ctx.emit(value);
+        },
+      );
+      const save = (): FilePosition | undefined =>
+        last && { offset: last.offset, line: last.line, checksum: last.checksum };
+      return { snapshotter: { save, restore: (saved) => void (last = saved as FilePosition | undefined) } };
+    },
+  })();
 }
 
 function settingsOf<T>(path: string | URL, options: FileSourceOptions<T>): LineReaderSettings<T> {

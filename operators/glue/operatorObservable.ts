@@ -1,4 +1,5 @@
 import { isObservable, Observable, type SchedulerLike, type Subscription } from 'rxjs';
+import type { HostedOperator } from '../../src/contract/operator.js';
 import {
   checkKnownOptions,
   checkObject,
@@ -6,12 +7,12 @@ import {
   checkOptionalFunctions,
   isObject,
 } from '../../src/core/checks.js';
-import { isPlainObject } from '../../src/core/json.js';
 import { blame, type StatefulError } from '../../src/core/errors.js';
+import { isPlainObject } from '../../src/core/json.js';
 import { Channel } from '../../src/runtime/channel.js';
-import { inFrame } from '../../src/runtime/frame.js';
-import type { Input } from '../../src/runtime/input.js';
-import type { Stage, StageSetup } from '../../src/runtime/host.js';
+import { ambient, inFrame } from '../../src/runtime/frame.js';
+import { OperatorHost, type HostSetup } from '../../src/runtime/host.js';
+import { Input } from '../../src/runtime/input.js';
 import { Wiring } from '../../src/runtime/wiring.js';
 import { Relay } from './relay.js';
 import { SchedulerClock } from './schedulerClock.js';
@@ -26,15 +27,15 @@ export interface OperatorOptions {
   readonly onWarning?: (warning: StatefulError) => void;
 }
 
-/** How to build the stage for each subscription. */
+/** How to create the operator for each subscription. */
 export interface Blueprint {
   readonly name: string;
   readonly options: OperatorOptions;
   /** The options that it takes besides those of `OperatorOptions`. */
   readonly known: readonly string[];
-  /** One for each input of the stage. */
+  /** One for each input of the operator. */
   readonly sources: readonly Observable<unknown>[];
-  create(setup: StageSetup): Stage;
+  create(host: OperatorHost): HostedOperator;
 }
 
 /** What each result of `keyBy` was made from, so that a keyed operator right after it can do its work. */
@@ -45,34 +46,44 @@ export const keyings = /* @__PURE__ */ new WeakMap<
 
 const MAX_UID_LENGTH = 1_000;
 
-/** The Observable of one of our operators: each subscription gets a stage, linked to the next one downstream. */
-export function stageObservable<R>(blueprint: Blueprint): Observable<R> {
+/** Joins the wiring under way, or begins one. `connect` gets the input downstream, if there is one. */
+export function wire(connect: (wiring: Wiring, downstream: Input | undefined) => void): void {
+  const { frame } = ambient;
+  if (frame instanceof Input) connect(frame.host.wiring, frame);
+  else {
+    const wiring = new Wiring();
+    wiring.run(() => connect(wiring, undefined));
+  }
+}
+
+/** The Observable of one of our operators: each subscription gets a host, linked to the next one downstream. */
+export function operatorObservable<R>(blueprint: Blueprint): Observable<R> {
   return new Observable<R>((subscriber) => {
-    Wiring.join((wiring, downstream) => {
+    wire((wiring, downstream) => {
       const output = new Channel(subscriber);
       downstream?.link(output);
       subscriber.add(() => (output.owner ?? output).close());
-      startStage(blueprint, { wiring, output, job: downstream?.stage.job }, subscriber);
+      startHost(blueprint, { wiring, output, job: downstream?.host.job }, subscriber);
     });
   });
 }
 
-/** Builds a stage and subscribes its inputs. A fault in either goes to the error channel. */
-export function startStage(
+/** Creates an operator in a new host, and subscribes its inputs. A fault in either goes to the error channel. */
+export function startHost(
   blueprint: Blueprint,
-  place: Pick<StageSetup, 'wiring' | 'output' | 'job'>,
+  place: Pick<HostSetup, 'wiring' | 'output' | 'job'>,
   subscription: Subscription,
 ): void {
   const { name, options, sources } = blueprint;
   const uid = isObject(options) ? options.uid : undefined;
   const label = typeof uid === 'string' ? `${name} ${JSON.stringify(uid)}` : name;
   if (subscription.closed) return;
-  let stage: Stage;
+  let host: OperatorHost;
   try {
     checkBlueprint(blueprint);
-    const clock = place.job && !options.scheduler ? place.job.stage.clock : new SchedulerClock(options.scheduler);
-    stage = blueprint.create({ ...place, name, label, uid: options.uid, clock, onWarning: options.onWarning });
-    stage.attach();
+    const clock = place.job && !options.scheduler ? place.job.host.clock : new SchedulerClock(options.scheduler);
+    host = new OperatorHost({ ...place, name, label, uid: options.uid, clock, onWarning: options.onWarning });
+    host.attach(blueprint.create(host));
   } catch (cause) {
     const error = blame(label, cause, 'setting it up');
     // Were it caught inside the job, the job would go on without this operator's state.
@@ -80,13 +91,14 @@ export function startStage(
     place.output.end({ error });
     return;
   }
-  const subscribe = (): void => stage.inputs.forEach((input, index) => subscribeInput(input, sources[index]));
-  if (stage.subscribesLate) place.wiring.subscribeLater(subscribe);
+  const subscribe = (): void => host.inputs.forEach((input, index) => subscribeInput(input, sources[index]));
+  // Its stream may be synchronous, and must not make time before all that time goes to is linked.
+  if (host.descriptor.eventTime === 'assigns') place.wiring.subscribeLater(subscribe);
   else subscribe();
 }
 
 function subscribeInput(input: Input, source: Observable<unknown>): void {
-  if (input.stage.halted) return;
+  if (input.host.mailbox.halted) return;
   const keying = input.keyed ? keyings.get(source) : undefined;
   const relay = new Relay(input);
   input.selectKey = keying?.select;

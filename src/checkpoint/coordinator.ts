@@ -1,8 +1,9 @@
 import { blame, messageOf, StatefulError } from '../core/errors.js';
 import { Pending, start, wait, type Task } from '../core/task.js';
-import { Alarm, withDeadline } from '../core/alarm.js';
-import { Cut } from './pendingCheckpoint.js';
-import type { Job } from './job.js';
+import { withTimeout } from '../core/alarm.js';
+import type { Cancel } from '../core/clock.js';
+import { PendingCheckpoint } from './pendingCheckpoint.js';
+import type { JobParts } from './jobParts.js';
 import type { Manifest, Origin } from '../format/manifest.js';
 import type { CheckpointInfo } from './options.js';
 import type { Repository } from './repository.js';
@@ -23,20 +24,19 @@ export class Coordinator {
   /** Settles when the checkpoint under way has done all its writing. */
   underWay: Pending | undefined;
   private requests: Request[] = [];
-  private cut: Cut | undefined;
-  private readonly periodic: Alarm;
+  private pending: PendingCheckpoint | undefined;
+  private cancelPeriodic: Cancel | undefined;
   private periodicWanted = false;
   private lastEndedAt = -Infinity;
   private failures = 0;
   private stopped = false;
 
   constructor(
-    private readonly job: Job,
+    private readonly job: JobParts,
     private readonly repository: Repository,
     private readonly origin: Origin | undefined,
   ) {
-    this.periodic = new Alarm(job.stage.clock, (now) => this.requestPeriodic(now));
-    this.awaitInterval(job.stage.clock.now());
+    this.schedulePeriodic(job.settings.interval);
   }
 
   /** Requests that arrive while a checkpoint is under way share the next one. */
@@ -46,40 +46,41 @@ export class Coordinator {
     this.next();
   }
 
-  /** A request that respects `minPause`. */
-  requestPeriodic(now: number): void {
-    const allowedAt = this.lastEndedAt + this.job.settings.minPause;
+  /** A request that respects `minPause`. It has already done so for the checkpoint that ended at `pausedAfter`. */
+  requestPeriodic(pausedAfter?: number): void {
+    const { settings, host } = this.job;
+    const pause = Math.min(this.lastEndedAt - host.clock.monotonicNow(), 0) + settings.minPause;
     this.periodicWanted = this.underWay !== undefined;
     if (this.stopped || this.periodicWanted) return;
-    if (now < allowedAt) {
-      this.periodic.setNoLaterThan(allowedAt);
-      return;
+    if (pause > 0 && pausedAfter !== this.lastEndedAt) this.schedulePeriodic(Math.ceil(pause), this.lastEndedAt);
+    else {
+      this.schedulePeriodic(settings.interval);
+      this.request({ result: new Pending() });
     }
-    this.awaitInterval(now);
-    this.request({ result: new Pending() });
   }
 
   /** Takes no more checkpoints. The one under way was cut in good time, and goes on unless `abandon` is set. */
   stop(reason: unknown, abandon: boolean): void {
     this.stopPeriodic();
-    if (abandon) this.cut?.abandon();
+    if (abandon) this.pending?.abandon();
     for (const { result } of this.requests.splice(0)) result.reject(reason);
   }
 
   private stopPeriodic(): void {
     this.stopped = true;
-    this.periodic.clear();
+    this.cancelPeriodic?.();
   }
 
-  private awaitInterval(now: number): void {
-    const { interval } = this.job.settings;
-    this.periodic.clear();
-    if (interval !== undefined) this.periodic.setNoLaterThan(now + interval);
+  /** By a host timer alone, which no step of the wall clock disturbs. */
+  private schedulePeriodic(delay: number | undefined, pausedAfter?: number): void {
+    this.cancelPeriodic?.();
+    if (delay !== undefined)
+      this.cancelPeriodic = this.job.host.clock.after(delay, () => this.requestPeriodic(pausedAfter));
   }
 
   private next(): void {
     if (this.underWay) return;
-    this.job.whenQuiet(() => {
+    this.job.mailbox.whenQuiet(() => {
       if (this.underWay ?? (this.requests.length === 0 || this.job.halted)) return;
       const requests = this.requests.splice(0);
       const underWay = new Pending();
@@ -87,14 +88,14 @@ export class Coordinator {
       const outcome = start(this.checkpoint(requests));
       outcome.finally(() => {
         this.underWay = undefined;
-        this.lastEndedAt = this.job.stage.clock.now();
+        this.lastEndedAt = this.job.host.clock.monotonicNow();
       });
       outcome.listen(
         (info) => {
           for (const { result } of requests) result.resolve(info);
         },
         (cause) => {
-          const error = blame(this.job.stage.label, cause, 'onCheckpoint');
+          const error = blame(this.job.host.label, cause, 'onCheckpoint');
           for (const { result } of requests) result.reject(error);
           this.failed(error);
         },
@@ -108,46 +109,55 @@ export class Coordinator {
 
   private afterCheckpoint(): void {
     if (this.requests.length > 0) this.next();
-    if (this.periodicWanted) this.requestPeriodic(this.job.stage.clock.now());
+    if (this.periodicWanted) this.requestPeriodic();
   }
 
   private *checkpoint(requests: readonly Request[]): Task<CheckpointInfo> {
     const { job, repository } = this;
-    const { stage, settings } = job;
+    const { host, settings } = job;
     const finished = requests.some(({ last }) => last?.finished);
     const full = requests.some(({ savepoint }) => savepoint !== undefined);
 
-    const cut = new Cut(job, repository);
-    this.cut = cut;
-    const manifest = yield* wait(this.withTimeout(cut, start(cut.take(full, { finished, origin: this.origin }))));
-    const { id, bytes, incremental } = cut;
-    const info = { id, bytes, durationMs: stage.clock.now() - cut.startedAt, incremental, finished };
-    this.cut = undefined;
+    const { clock } = host;
+    const startedAt = clock.monotonicNow();
+    const pending = new PendingCheckpoint(job, repository);
+    const { id } = pending;
+    this.pending = pending;
+    const missed = (): Error => {
+      pending.abandon();
+      return this.timedOut(`checkpoint ${id}`);
+    };
+    const taken = start(pending.take(full, { finished, origin: this.origin }));
+    const manifest = yield* wait(withTimeout(taken, clock, settings.timeout, missed));
+    const { bytes, incremental } = pending;
+    const info = { id, bytes, durationMs: Math.round(clock.monotonicNow() - startedAt), incremental, finished };
+    this.pending = undefined;
     this.failures = 0;
     repository.markCompleted(manifest);
 
     // What hangs here would hold up every later checkpoint, so it is never tolerated.
     const hung = (): Error => {
-      const error = blame(stage.label, this.timedOut(`committing checkpoint ${id}`), '');
+      const error = blame(host.label, this.timedOut(`committing checkpoint ${id}`), '');
       job.fail(error);
       return error;
     };
     const concluded = start(this.conclude(manifest, requests));
-    yield* wait(withDeadline(concluded, stage.clock, stage.clock.now() + settings.timeout, hung));
-    job.completed(info);
+    yield* wait(withTimeout(concluded, clock, settings.timeout, hung));
+    for (const listener of job.checkpointListeners) listener(info);
+    settings.onCheckpoint?.(info);
     return info;
   }
 
   /** What follows the commit point. */
   private *conclude(manifest: Manifest, requests: readonly Request[]): Task {
-    const { members, settings, stage } = this.job;
+    const { members, settings, host } = this.job;
     for (const member of members.values())
-      yield* onBehalfOf(member, 'commit', () => wait(member.commit?.(manifest.id)));
+      yield* onBehalfOf(member, 'commit', () => wait(member.operator.snapshotter?.commit?.(manifest.id)));
     for (const request of requests) yield* this.writeSavepoint(request, manifest);
     try {
       yield* this.repository.retain(settings.retain);
     } catch (error) {
-      stage.warn('RETENTION_FAILED', `old checkpoints stay until the next try: ${messageOf(error)}.`);
+      host.warn('RETENTION_FAILED', `old checkpoints stay until the next try: ${messageOf(error)}.`);
     }
   }
 
@@ -156,16 +166,8 @@ export class Coordinator {
     try {
       if (savepoint !== undefined) yield* this.repository.writeSavepoint(savepoint, manifest);
     } catch (error) {
-      result.reject(this.job.stage.explain(error, 'the storage'));
+      result.reject(this.job.host.explain(error, 'the storage'));
     }
-  }
-
-  private withTimeout(cut: Cut, taken: Pending<Manifest>): Pending<Manifest> {
-    const { timeout } = this.job.settings;
-    return withDeadline(taken, this.job.stage.clock, cut.startedAt + timeout, () => {
-      cut.abandon();
-      return this.timedOut(`checkpoint ${cut.id}`);
-    });
   }
 
   private timedOut(what: string): StatefulError {
@@ -183,6 +185,6 @@ export class Coordinator {
     }
     for (const member of job.members.values())
       for (const writer of job.resources.writersOf(member)) writer.breakChain();
-    job.stage.warn('CHECKPOINT_FAILED', `a checkpoint failed, and the job goes on: ${messageOf(error)}.`);
+    job.host.warn('CHECKPOINT_FAILED', `a checkpoint failed, and the job goes on: ${messageOf(error)}.`);
   }
 }

@@ -1,100 +1,74 @@
+import type { JobContext } from '../contract/context.js';
 import { StatefulError } from '../core/errors.js';
-import type { Channel, Ending } from '../runtime/channel.js';
-import { downstreamFirst } from '../runtime/graph.js';
-import type { Stage } from '../runtime/host.js';
-import { Queue } from '../core/queue.js';
 import { Pending, start, wait, type Task } from '../core/task.js';
+import type { Scope } from '../format/slot.js';
+import type { Channel, Ending } from '../runtime/channel.js';
+import { consumersOf, postOrder } from '../runtime/graph.js';
+import type { OperatorHost } from '../runtime/host.js';
+import type { HostJob } from '../runtime/hostJob.js';
+import type { KeyedStore } from '../state/store.js';
 import { Coordinator } from './coordinator.js';
-import { Departures } from './deferredWatermarkRelease.js';
+import { DeferredWatermarkRelease } from './deferredWatermarkRelease.js';
 import { Drain } from './drain.js';
+import { JobMailbox } from './jobMailbox.js';
+import { JobEvents, type JobParts } from './jobParts.js';
 import { JobResources } from './jobResources.js';
 import { checkedUid, findOutsider } from './membership.js';
 import type { CheckpointInfo, JobSettings, RestoreInfo, StopOptions } from './options.js';
 import { restore } from './restore.js';
 import { findStartingPoint } from './startingPoint.js';
 
-export type JobPhase = 'restoring' | 'running' | 'draining' | 'finishing' | 'ended';
-
-/** Everything upstream of one subscription to `checkpointable`, from its restore to its last write. */
-export class Job {
+/** The lifecycle of everything upstream of one subscription to `checkpointable`, from its restore to its last write. */
+export class Job extends JobEvents implements HostJob, JobParts {
   /** In the order in which they were subscribed to. */
-  readonly stages: Stage[] = [];
-  /** The stateful stages, by `uid`. */
-  readonly members = new Map<string, Stage>();
+  readonly hosts: OperatorHost[] = [];
+  readonly members = new Map<string, OperatorHost>();
+  readonly mailbox: JobMailbox;
   readonly resources: JobResources;
-  readonly departures: Departures;
-  phase: JobPhase = 'restoring';
-  /** Whether it has a replayable source, so that no record may be anywhere but in our operators at a barrier. */
+  phase: JobContext['phase'] = 'restoring';
   replayed = false;
-  /** Whether a stage should call `checkQuiet` when it is done. */
-  waitsForQuiet = false;
-  /** Once set, no further checkpoint is cut. */
   halted = false;
-  /** Told of each checkpoint, besides `onCheckpoint`. */
-  readonly checkpointListeners = new Set<(info: CheckpointInfo) => void>();
-  /** Told of each checkpoint that fails. */
-  readonly failureListeners = new Set<(error: StatefulError) => void>();
-  /** Settles once every stage is linked, before anything flows. */
-  readonly wired = new Pending();
-  /** Settles as the job ends, before anything downstream hears of it. */
-  readonly ended = new Pending();
-  /** Settles when it has also given up its storage. */
-  readonly released = new Pending();
   /** A fault in how the job is built, which no retry can mend. */
   refusal: StatefulError | undefined;
-  /** The checkpoint that it began from. */
+  /** Set once the checkpoint that it begins from has been loaded. */
   restored: RestoreInfo | undefined;
+  restoredAt: number | undefined;
   /** Set as it ends, unless by an unsubscribe. */
   ending: Ending | undefined;
 
+  private readonly departures: DeferredWatermarkRelease;
   private coordinator: Coordinator | undefined;
   private drainer: Drain | undefined;
   private restoring: Pending | undefined;
-  private readonly held = new Queue<() => void>();
-  private readonly quietTasks = new Queue<() => void>();
   private haltedBy: Ending | undefined;
   private stopOptions: StopOptions | undefined;
   /** What `stop` tells its caller, once the job is released. */
   private readonly stopOutcome = new Pending<CheckpointInfo>();
 
-  /** `stage` is that of `checkpointable` itself. */
   constructor(
-    readonly stage: Stage,
+    readonly host: OperatorHost,
     readonly settings: JobSettings,
   ) {
-    this.resources = new JobResources(stage, settings);
-    this.departures = new Departures(this.stages, stage.clock);
+    super();
+    this.resources = new JobResources(host, settings);
+    this.mailbox = new JobMailbox(this.hosts, host.clock, (length) => this.checkBacklog(length));
+    this.departures = new DeferredWatermarkRelease(this.hosts, this.mailbox, host.clock);
+    host.wiring.whenWired(() => this.start());
   }
 
-  // What its stages ask of it
+  // What its hosts ask of it
 
-  add(stage: Stage): void {
-    stage.turn.held = true;
-    this.stages.push(stage);
-    if (this.halted) stage.halt();
-    else if (stage.stateful) this.members.set(checkedUid(stage, this.members), stage);
+  add(host: OperatorHost): void {
+    host.mailbox.held = true;
+    host.mailbox.shared = this.mailbox;
+    this.hosts.push(host);
+    this.replayed ||= host.descriptor.replayable;
+    if (this.halted) host.halt();
+    else if (host.descriptor.stateful) this.members.set(checkedUid(host, this.members), host);
   }
 
-  /** Keeps what arrives during the restore, in one queue so that its order across inputs is kept too. */
-  hold(work: () => void): void {
-    const { maxBuffered } = this.settings;
-    this.held.push(work);
-    // Each stage may add a start or a completion, which are not records.
-    if (this.held.length <= maxBuffered + this.stages.length) return;
-    const fix = 'Use a replayable source, which waits, or raise maxBuffered.';
-    this.fail(this.error('BUFFER_OVERFLOW', `over ${maxBuffered} records arrived before the restore ended. ${fix}`));
-  }
-
-  /** Runs `task` between two records: now, or as soon as none of the job's stages is on the stack. */
-  whenQuiet(task: () => void): void {
-    this.quietTasks.push(task);
-    this.waitsForQuiet = true;
-    this.checkQuiet();
-  }
-
-  checkQuiet(): void {
-    while (this.quietTasks.length > 0 && !this.stages.some((stage) => stage.busy)) this.quietTasks.shift()?.();
-    this.waitsForQuiet = this.quietTasks.length > 0;
+  createStore(uid: string | undefined, scope: Scope): KeyedStore {
+    return this.resources.createStore(uid, scope);
   }
 
   drains(exhausted: boolean): boolean {
@@ -102,31 +76,48 @@ export class Job {
     return this.phase === 'draining' || (onComplete === undefined ? exhausted : onComplete === 'drain');
   }
 
+  afterDepartures(work: () => void): void {
+    this.departures.add(work);
+  }
+
   checkOrigin(channel: Channel): void {
     const error = findOutsider(channel, this);
     if (error) this.refuse(error);
   }
 
-  /** Runs `work` after all that arrived during the restore. */
-  afterHeld(work: () => void): void {
-    if (this.held.length > 0) this.held.push(work);
-    else work();
+  hostFailed(host: OperatorHost, error: unknown): void {
+    const { stateful, sink } = host.descriptor;
+    // Its state may be half changed, or a value unwritten, so the job fails even if a stock operator catches the error.
+    if (stateful || sink) this.halt({ error });
+    if (host !== this.host) host.end({ error });
+    if (stateful || sink || host === this.host) this.fail(error);
   }
 
-  stageClosed(): void {
-    if (this.phase === 'draining') this.whenQuiet(() => this.drainer?.proceed());
+  hostClosing(host: OperatorHost): void {
+    if (host === this.host) this.end();
+    else if (!host.halted && host.mailbox.suspended && host.mailbox.waitingRecords > 0) {
+      const fix = 'End a job with stop(), or with takeUntil before its first operator.';
+      host.warn('RECORDS_DROPPED', `it was unsubscribed from while records waited for its timers to fire. ${fix}`);
+    }
+  }
+
+  hostClosed(): void {
+    if (this.phase === 'draining') this.drainer?.proceed();
     if (!this.halted) this.departures.review();
+    this.mailbox.checkQuiet();
   }
 
-  completed(info: CheckpointInfo): void {
-    for (const listener of this.checkpointListeners) listener(info);
-    this.settings.onCheckpoint?.(info);
+  private checkBacklog(length: number): void {
+    const { maxBuffered } = this.settings;
+    // Each operator may add a start or a completion, which are not records.
+    if (length <= maxBuffered + this.hosts.length) return;
+    const fix = 'Use a replayable source, which waits, or raise maxBuffered.';
+    this.fail(this.error('BUFFER_OVERFLOW', `over ${maxBuffered} records arrived before the restore ended. ${fix}`));
   }
 
   // Starting
 
-  /** Call it once every stage has been added. */
-  start(): void {
+  private start(): void {
     this.wired.resolve();
     if (this.halted) return;
     const restoring = new Pending();
@@ -138,21 +129,22 @@ export class Job {
       },
       (error) => {
         restoring.resolve();
-        this.fail(this.stage.explain(error, 'onRestore'));
+        this.fail(this.host.explain(error, 'onRestore'));
       },
     );
   }
 
   private *restore(): Task {
-    const { settings, stage } = this;
+    const { settings, host } = this;
     const checkAlive = (): void => {
       if (this.halted) throw this.notRunning();
     };
     const repository = yield* this.resources.openStorage();
     const from = yield* findStartingPoint(repository, settings.restoreFrom);
     checkAlive();
+    this.restoredAt = from?.manifest.createdAt;
     yield* this.resources.openStores();
-    yield* restore(this.members, from, { settings, clock: stage.clock, checkAlive });
+    yield* restore(this.members, from, { settings, host, checkAlive });
     checkAlive();
     if (from) {
       const { id, finished, createdAt } = from.manifest;
@@ -165,16 +157,13 @@ export class Job {
   }
 
   private run(): void {
-    // A stage must take up its restored work before a watermark from upstream can overtake that.
-    const stages = downstreamFirst(this.stages);
-    for (const stage of stages) stage.open();
-    for (const stage of stages) stage.resume();
-    if (this.phase === 'restoring') this.phase = 'running';
-    this.flushHeld();
-  }
-
-  private flushHeld(): void {
-    while (this.held.length > 0) this.held.shift()?.();
+    // An operator must take up its restored work before a watermark from upstream can overtake that.
+    const hosts = postOrder(this.hosts, consumersOf);
+    this.mailbox.proceed(!this.host.wiring.active, () => {
+      for (const host of hosts) host.open();
+      for (const host of hosts) host.resume();
+      if (this.phase === 'restoring') this.phase = 'running';
+    });
   }
 
   // Requests
@@ -187,7 +176,7 @@ export class Job {
 
   /** A request that nobody waits for, and that respects `minPause`. */
   suggestCheckpoint(): void {
-    this.whenRunning(new Pending(), () => this.coordinator?.requestPeriodic(this.stage.clock.now()));
+    this.whenRunning(new Pending(), () => this.coordinator?.requestPeriodic());
   }
 
   stop(options: StopOptions): Pending<CheckpointInfo> {
@@ -199,13 +188,16 @@ export class Job {
       }
       this.stopOptions = options;
       this.released.finally(() => result.follow(this.stopOutcome));
-      this.whenQuiet(() => (options.drain ? this.drain() : this.finish(false)));
+      this.mailbox.whenQuietUrgently(() => (options.drain ? this.drain() : this.finish(false)));
     });
     return result;
   }
 
   private whenRunning(result: Pending<CheckpointInfo>, request: () => void): void {
-    if (this.phase === 'restoring') this.held.push(() => this.whenRunning(result, request));
+    const { mailbox } = this;
+    // It must come after the records that were sent before it.
+    if (this.phase === 'restoring' || (mailbox.interrupted && mailbox.backlog > 0))
+      mailbox.holdLast(() => this.whenRunning(result, request));
     else if (this.phase === 'finishing' || this.phase === 'ended') result.reject(this.notRunning());
     else request();
   }
@@ -215,7 +207,7 @@ export class Job {
   private drain(): void {
     if (this.phase !== 'running') return;
     this.phase = 'draining';
-    this.drainer = new Drain(this.stages);
+    this.drainer = new Drain(this.hosts, this.mailbox);
     this.drainer.begin();
   }
 
@@ -223,11 +215,11 @@ export class Job {
   finish(finished: boolean): void {
     if (this.phase === 'finishing' || this.phase === 'ended') return;
     this.phase = 'finishing';
-    this.whenQuiet(() => {
+    this.mailbox.whenQuietUrgently(() => {
       if (this.halted) return;
       if (!this.stopOptions && !this.settings.onComplete) this.warnOfPendingTimers();
-      for (const stage of this.stages) stage.halt();
-      this.stage.disconnect();
+      for (const host of this.hosts) host.halt();
+      this.host.disconnect();
       const result = new Pending<CheckpointInfo>();
       result.listen(
         () => this.end({ exhausted: finished }),
@@ -240,20 +232,20 @@ export class Job {
   }
 
   private warnOfPendingTimers(): void {
-    const waiting = this.stages.filter((stage) => stage.hasPendingTimers?.()).map((stage) => stage.label);
+    const waiting = this.hosts.filter((host) => host.timers?.pending).map((host) => host.label);
     if (waiting.length === 0) return;
-    this.stage.warn(
+    this.host.warn(
       'TIMERS_SUSPENDED',
       `the job completed with timers pending in ${waiting.join(', ')}, and keeps them for its next run. ` +
         "Set onComplete: 'drain' to fire them, or 'suspend' to say that this is intended.",
     );
   }
 
-  /** Stops every stage where it is. */
+  /** Stops every operator where it is. */
   halt(ending?: Ending): void {
     this.halted = true;
     this.haltedBy ??= ending;
-    for (const stage of this.stages) stage.halt(ending);
+    for (const host of this.hosts) host.halt(ending);
   }
 
   fail(error: unknown): void {
@@ -261,12 +253,11 @@ export class Job {
   }
 
   /** Fails for a fault in how the job is built. A checkpoint under way may have passed a record, so it is dropped. */
-  refuse({ code, message, operator }: StatefulError): void {
+  refuse(error: StatefulError): void {
     // A member's error comes first: this is only a stock retry that has subscribed to it again.
     if (this.haltedBy) this.end(this.haltedBy);
     if (this.phase === 'ended') return;
-    const fault = message.slice(`${operator ?? ''}: `.length);
-    this.refusal = new StatefulError(code, `${fault} This run's checkpoints may lack records.`, { operator });
+    this.refusal = error.reissue(error.operator, " This run's checkpoints may lack records.");
     this.fail(this.refusal);
   }
 
@@ -281,30 +272,30 @@ export class Job {
     this.resources.giveNotice();
     this.coordinator?.stop(reason, this.refusal !== undefined);
     this.ended.resolve();
-    this.flushHeld();
-    this.stage.disconnect();
-    // A stage behind share() outlives that unsubscribe.
-    for (const stage of this.stages) if (stage !== this.stage) stage.end(ending ?? { exhausted: false });
+    this.mailbox.hurry();
+    this.host.disconnect();
+    // An operator behind share() outlives that unsubscribe.
+    for (const host of this.hosts) if (host !== this.host) host.end(ending ?? { exhausted: false });
 
     start(this.release()).finally(() => {
       this.stopOutcome.reject(reason);
       this.released.resolve();
-      if (ending) this.stage.end(ending);
+      if (ending) this.host.end(ending);
     });
-    if (failure) this.stage.end(failure);
+    if (failure) this.host.end(failure);
   }
 
   private *release(): Task {
     const quiet = new Pending();
     yield* wait(this.restoring);
-    this.whenQuiet(() => quiet.resolve());
+    this.mailbox.whenQuiet(() => quiet.resolve());
     yield* wait(quiet);
     yield* wait(this.coordinator?.underWay);
     yield* this.resources.release(this.members.values());
   }
 
   private error(code: string, message: string): StatefulError {
-    return new StatefulError(code, message, { operator: this.stage.label });
+    return new StatefulError(code, message, { operator: this.host.label });
   }
 
   private notRunning(): StatefulError {

@@ -1,11 +1,11 @@
 import { messageOf, StatefulError } from '../core/errors.js';
-import type { Stage } from '../runtime/host.js';
+import type { OperatorHost } from '../runtime/host.js';
 import { heapBackend } from '../state/heap/heapBackend.js';
 import type { Scope } from '../format/slot.js';
 import type { StateSpace } from '../state/stateSpace.js';
 import type { SavedStore } from '../state/store.js';
 import { start, wait, type Eventually, type Task } from '../core/task.js';
-import { withDeadline } from '../core/alarm.js';
+import { withTimeout } from '../core/alarm.js';
 import type { JobSettings } from './options.js';
 import { Ownership } from './ownership.js';
 import { Repository } from './repository.js';
@@ -19,20 +19,20 @@ export class JobResources {
 
   /** It refuses at once a storage that is in use. */
   constructor(
-    private readonly stage: Stage,
+    private readonly host: OperatorHost,
     private readonly settings: JobSettings,
   ) {
     this.ownership = new Ownership(settings.storage);
   }
 
-  createStore(member: Stage, scope: Scope): SavedStore {
+  createStore(uid: string | undefined, scope: Scope): SavedStore {
     const backend = (scope === 'keyed' && this.settings.backend) || heapBackend;
-    const store = backend.createStore(member.uid ?? '');
+    const store = backend.createStore(uid ?? '');
     this.stores.push(store);
     return store;
   }
 
-  writersOf(member: Stage): StoreWriter[] {
+  writersOf(member: OperatorHost): StoreWriter[] {
     return member.stateSpaces.map((space) => {
       const writer = this.writers.get(space) ?? new StoreWriter(space, space.store as SavedStore);
       this.writers.set(space, writer);
@@ -53,22 +53,22 @@ export class JobResources {
     this.ownership.giveNotice();
   }
 
-  *release(members: Iterable<Stage>): Task {
-    for (const member of members) yield* this.attempt(member, () => member.dispose?.());
-    for (const store of this.stores) yield* this.attempt(this.stage, () => store.close?.());
-    yield* this.attempt(this.stage, () => start(this.ownership.release()));
+  *release(members: Iterable<OperatorHost>): Task {
+    for (const member of members) yield* this.attempt(member, () => member.operator.snapshotter?.dispose?.());
+    for (const store of this.stores) yield* this.attempt(this.host, () => store.close?.());
+    yield* this.attempt(this.host, () => start(this.ownership.release()));
   }
 
   /** A step that fails or hangs must not keep the next job from starting. */
-  private *attempt(stage: Stage, step: () => Eventually<void>): Task {
-    const { clock } = stage;
+  private *attempt(host: OperatorHost, step: () => Eventually<void>): Task {
+    const { clock } = host;
     const { timeout } = this.settings;
     try {
       const missed = (): Error => new Error(`it took over ${timeout} ms`);
-      yield* wait(withDeadline(start(wait(step())), clock, clock.now() + timeout, missed));
+      yield* wait(withTimeout(start(wait(step())), clock, timeout, missed));
     } catch (cause) {
       const message = `could not clean up after the job: ${messageOf(cause)}. Its checkpoints are whole.`;
-      stage.report(new StatefulError('CLEAN_UP_FAILED', message, { operator: stage.label, cause }));
+      host.report(new StatefulError('CLEAN_UP_FAILED', message, { operator: host.label, cause }));
     }
   }
 }

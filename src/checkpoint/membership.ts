@@ -1,11 +1,10 @@
 import { StatefulError } from '../core/errors.js';
 import type { Channel } from '../runtime/channel.js';
 import { upstreamOf } from '../runtime/graph.js';
-import type { Stage } from '../runtime/host.js';
-import type { Job } from './job.js';
+import type { OperatorHost } from '../runtime/host.js';
 
-/** The `uid` under which a stateful stage can join `members`. */
-export function checkedUid({ uid }: Stage, members: ReadonlyMap<string, Stage>): string {
+/** The `uid` under which a stateful operator can join `members`. */
+export function checkedUid({ uid }: OperatorHost, members: ReadonlyMap<string, OperatorHost>): string {
   if (uid === undefined) {
     const message = 'it is inside a job and has no uid. Give it one: its state is saved and found again by that name.';
     throw new StatefulError('MISSING_UID', message);
@@ -21,10 +20,12 @@ export function checkedUid({ uid }: Stage, members: ReadonlyMap<string, Stage>):
   return uid;
 }
 
-/** The error for a stateful stage that feeds `channel` and is in none of the checkpoints of `job`. */
-export function findOutsider({ owner }: Channel, job: Job): StatefulError | undefined {
-  const isLoose = (stage: Stage): boolean => stage.job !== job && stage.job?.stage !== stage;
-  const outsider = [...upstreamOf(owner ? [owner] : [], isLoose)].find((stage) => stage.stateful && isLoose(stage));
+/** The error for a stateful operator that feeds `channel` and is in none of the checkpoints of `job`. */
+export function findOutsider(channel: Channel, job: object): StatefulError | undefined {
+  const isLoose = (host: OperatorHost): boolean => host.job !== job && host.job?.host !== host;
+  const owner = channel.owner as OperatorHost | undefined;
+  const feeders = [...upstreamOf(owner ? [owner] : [], isLoose)];
+  const outsider = feeders.find((host) => host.descriptor.stateful && isLoose(host));
   if (!outsider) return undefined;
   return new StatefulError(
     'OUTSIDE_JOB',

@@ -65,6 +65,8 @@ export interface JobOptions {
   readonly tolerableFailures?: number;
   /** How many records may wait for the restore to end. Default 10 million. */
   readonly maxBuffered?: number;
+  /** A replayable source that is further ahead of another in event time waits for it, even while that has no records. */
+  readonly maxDrift?: number;
   /** Whether timers fire at completion. By default they do only where replayable sources reached their end. */
   readonly onComplete?: 'drain' | 'suspend';
   /** Called when a checkpoint has been loaded, before any record. */
@@ -75,7 +77,7 @@ export interface JobOptions {
 
 export const JOB_OPTIONS = [
   ...['storage', 'interval', 'backend', 'restoreFrom', 'allowNonRestoredState', 'renamedUids', 'retain', 'minPause'],
-  ...['timeout', 'tolerableFailures', 'maxBuffered', 'onComplete', 'onRestore', 'onCheckpoint'],
+  ...['timeout', 'tolerableFailures', 'maxBuffered', 'maxDrift', 'onComplete', 'onRestore', 'onCheckpoint'],
 ];
 
 type Defaulted = 'retain' | 'minPause' | 'timeout' | 'tolerableFailures' | 'maxBuffered' | 'renamedUids';
@@ -109,6 +111,7 @@ export function jobSettings(options: JobOptions): JobSettings {
   checkOption(renames, 'renamedUids', renamedUids, "an object such as { old: 'new' }");
   const chained = Object.values(renamedUids).some((uid) => Object.hasOwn(renamedUids, uid));
   checkOption(!chained, 'renamedUids', renamedUids, 'no new uid that is also an old one');
+  if (options.maxDrift !== undefined) checkDuration('maxDrift', options.maxDrift, 'zero or more');
   checkCount('retain', retain);
   checkDuration('minPause', minPause, 'zero or more');
   checkDuration('timeout', timeout);

@@ -2,38 +2,44 @@ import type { Json } from '../core/json.js';
 import { StatefulError } from '../core/errors.js';
 import { inFrame } from '../runtime/frame.js';
 import { downstreamOf } from '../runtime/graph.js';
-import type { Stage } from '../runtime/host.js';
+import type { OperatorHost } from '../runtime/host.js';
 import type { StoreSnapshot } from '../state/store.js';
 import { start, wait, type Pending, type Task } from '../core/task.js';
-import type { Job } from './job.js';
+import type { JobParts } from './jobParts.js';
 import { newToken, type Manifest, type Origin, type SavedOperator, type SavedStoreInfo } from '../format/manifest.js';
 import type { Repository } from './repository.js';
-import { nextTurn, onBehalfOf } from './restore.js';
+import { nextTurn } from '../core/alarm.js';
+import { onBehalfOf } from './restore.js';
 import { access } from './storage.js';
 import type { PartSink, StoreWriter } from './storeWriter.js';
 
-interface MemberCut {
-  readonly member: Stage;
+/** A snapshot is read in pieces of a millisecond or two. */
+const PIECES_PER_TURN = 4;
+
+interface MemberSnapshot {
+  readonly member: OperatorHost;
   readonly watermark: number;
+  readonly firing: number | undefined;
   readonly data: Pending<Json | undefined>;
   readonly stores: { writer: StoreWriter; snapshot: StoreSnapshot }[];
 }
 
 /** One checkpoint, from its barrier until it has passed the commit point. */
-export class Cut {
+export class PendingCheckpoint {
   readonly id: number;
-  readonly startedAt: number;
+  private readonly createdAt: number;
   bytes = 0;
-  private readonly members: MemberCut[] = [];
+  private readonly members: MemberSnapshot[] = [];
   private readonly consumers: Pending[] = [];
   private abandoned = false;
+  private pauses = 0;
 
   constructor(
-    private readonly job: Job,
+    private readonly job: JobParts,
     private readonly repository: Repository,
   ) {
     this.id = ++repository.lastId;
-    this.startedAt = job.stage.clock.now();
+    this.createdAt = job.host.clock.now();
   }
 
   get incremental(): boolean {
@@ -51,7 +57,7 @@ export class Cut {
       for (const member of this.members) operators.push(yield* this.write(member));
       for (const consumed of this.consumers) yield* wait(consumed);
 
-      const manifest = { id, token: newToken(), createdAt: this.startedAt, ...facts, operators };
+      const manifest = { id, token: newToken(), createdAt: this.createdAt, ...facts, operators };
       this.checkWanted();
       const manifestBytes = yield* repository.writeManifest(manifest);
       this.bytes += manifestBytes;
@@ -75,20 +81,22 @@ export class Cut {
     const { id, job } = this;
     for (const member of job.members.values()) {
       try {
-        member.prepare?.(id);
+        member.operator.snapshotter?.prepare?.(id);
       } catch (error) {
         throw member.explain(error, 'snapshotState');
       }
     }
     for (const member of job.members.values()) {
-      const data = start(onBehalfOf(member, 'saving', () => wait(member.save?.(id))));
-      const stores = job.resources.writersOf(member).map((writer) => ({ writer, snapshot: writer.cut(full) }));
-      this.members.push({ member, watermark: member.eventTime, data, stores });
+      const data = start(onBehalfOf(member, 'saving', () => wait(member.operator.snapshotter?.save?.(id))));
+      const stores = job.resources.writersOf(member).map((writer) => ({ writer, snapshot: writer.snapshot(full) }));
+      this.members.push({ member, watermark: member.eventTime, firing: member.firing, data, stores });
     }
-    for (const stage of downstreamOf(job.stage)) if (stage.consumed) this.consumers.push(start(wait(stage.consumed())));
+    for (const { operator } of downstreamOf(job.host)) {
+      if (operator.consumed) this.consumers.push(start(wait(operator.consumed())));
+    }
   }
 
-  private *write({ member, watermark, data, stores }: MemberCut): Task<SavedOperator> {
+  private *write({ member, watermark, firing, data, stores }: MemberSnapshot): Task<SavedOperator> {
     const saved: SavedStoreInfo[] = [];
     for (const { writer, snapshot } of stores) {
       this.checkWanted();
@@ -99,6 +107,7 @@ export class Cut {
       uid: member.uid as string,
       operator: member.name,
       watermark: Number.isFinite(watermark) ? watermark : undefined,
+      firing: firing === Infinity ? 'end' : firing,
       data: yield* wait(data),
       stores: saved,
     };
@@ -111,8 +120,14 @@ export class Cut {
         this.bytes += blob.bytes.length;
         return this.ifStillWanted(this.repository.writePart(this.id, blob));
       },
-      pause: () => this.ifStillWanted(wait(nextTurn(this.job.stage.clock))),
+      pause: () => this.ifStillWanted(this.pause()),
     };
+  }
+
+  /** After the barrier's own turn it takes as much of each turn as a source does. */
+  private *pause(): Task {
+    const { clock } = this.job.host;
+    if (this.pauses++ % PIECES_PER_TURN === 0 || clock.simulated || clock.timeIsUp()) yield* wait(nextTurn(clock));
   }
 
   private *ifStillWanted<T>(task: Task<T>): Task<T> {

@@ -1,35 +1,30 @@
 import type { KeyId } from '../core/keys.js';
 import { StatefulError } from '../core/errors.js';
-import type { Stage } from '../runtime/host.js';
-import type { Column, StateSpace } from '../state/stateSpace.js';
+import type { OperatorHost } from '../runtime/host.js';
+import type { Column } from '../state/stateSpace.js';
 import type { StateRecord } from '../format/slot.js';
-import { Pending, wait, type Task } from '../core/task.js';
-import type { Clock } from '../core/clock.js';
+import { start, wait, type Task } from '../core/task.js';
+import { nextTurn } from '../core/alarm.js';
 import type { SavedOperator, SavedStoreInfo } from '../format/manifest.js';
 import type { JobSettings } from './options.js';
 import { isList, unpacker, type SlotInfo } from '../format/slotCodec.js';
 import type { StartingPoint } from './startingPoint.js';
 
-/** How many records are loaded between two turns of the event loop. */
+/** The most records that are loaded between two turns of the event loop. */
 const RECORDS_PER_TURN = 4_096;
 
 const DROP_IT = 'or set allowNonRestoredState to drop it';
 
 export interface RestoreContext {
   readonly settings: JobSettings;
-  readonly clock: Clock;
+  /** The host of `checkpointable`. */
+  readonly host: OperatorHost;
   /** Throws if the job has ended meanwhile. */
   checkAlive(): void;
 }
 
-export function nextTurn(clock: Clock): Pending {
-  const turn = new Pending();
-  clock.nextTurn(() => turn.resolve());
-  return turn;
-}
-
 /** Runs one member's part of a restore or checkpoint, and names that member in any error. */
-export function* onBehalfOf<T>(member: Stage, culprit: string, task: () => Task<T>): Task<T> {
+export function* onBehalfOf<T>(member: OperatorHost, culprit: string, task: () => Task<T>): Task<T> {
   try {
     return yield* task();
   } catch (error) {
@@ -39,42 +34,49 @@ export function* onBehalfOf<T>(member: Stage, culprit: string, task: () => Task<
 
 /** Loads a checkpoint into the members. It writes nothing, so a failure leaves what is stored as it was. */
 export function* restore(
-  members: ReadonlyMap<string, Stage>,
+  members: ReadonlyMap<string, OperatorHost>,
   from: StartingPoint | undefined,
   context: RestoreContext,
 ): Task {
   const claimed = claim(members, from?.manifest.operators ?? [], context.settings);
+  const { clock, wiring } = context.host;
   let loaded = 0;
+  function* loadInSlices(records: StateRecord[], load: (record: StateRecord) => void): Task {
+    context.checkAlive();
+    for (const record of records) {
+      load(record);
+      // A small restore during the subscription stays synchronous, however slow the machine.
+      if (++loaded < RECORDS_PER_TURN && (wiring.active || !clock.timeIsUp())) continue;
+      loaded = 0;
+      yield* wait(nextTurn(clock));
+      context.checkAlive();
+    }
+  }
   for (const [member, saved] of claimed) {
-    yield* onBehalfOf(member, 'restoring', () => wait(member.checkSaved?.(saved.data)));
+    const { reader, manifest } = from as StartingPoint;
+    yield* onBehalfOf(member, 'restoring', () => wait(member.operator.snapshotter?.checkSaved?.(saved.data)));
     member.watermark = member.eventTime = saved.watermark ?? -Infinity;
+    member.firing = saved.firing === 'end' ? Infinity : saved.firing;
     for (const store of saved.stores) {
-      const space = member.stateSpaces.find(({ scope }) => scope === store.scope);
-      const load = loader(member, space, store, context.settings);
-      yield* (from as StartingPoint).reader.records((from as StartingPoint).manifest.id, store, (records) => {
-        context.checkAlive();
-        load(records);
-        loaded += records.length;
-        if (loaded < RECORDS_PER_TURN) return undefined;
-        loaded = 0;
-        return nextTurn(context.clock);
-      });
+      const load = loader(member, store, context.settings);
+      yield* reader.records(manifest.id, store, (records) => start(loadInSlices(records, load)));
     }
   }
   // Sinks commit what was pending, so they come only when all else is known to load.
-  for (const member of [...members.values()].sort((a, b) => Number('commit' in a) - Number('commit' in b))) {
+  for (const member of [...members.values()].sort((a, b) => Number(a.descriptor.sink) - Number(b.descriptor.sink))) {
     context.checkAlive();
     const saved = claimed.get(member);
-    yield* onBehalfOf(member, 'restoring', () => wait(member.restore?.(saved?.data, saved !== undefined)));
+    const { snapshotter } = member.operator;
+    yield* onBehalfOf(member, 'restoring', () => wait(snapshotter?.restore?.(saved?.data, saved !== undefined)));
   }
 }
 
 function claim(
-  members: ReadonlyMap<string, Stage>,
+  members: ReadonlyMap<string, OperatorHost>,
   operators: readonly SavedOperator[],
   { renamedUids, allowNonRestoredState }: JobSettings,
-): Map<Stage, SavedOperator> {
-  const claimed = new Map<Stage, SavedOperator>();
+): Map<OperatorHost, SavedOperator> {
+  const claimed = new Map<OperatorHost, SavedOperator>();
   for (const saved of operators) {
     // A rename that is left in the code must not take the state of a later operator with the old uid.
     const renamed =
@@ -90,7 +92,7 @@ function claim(
           `Put the operator back, list its new uid in renamedUids, ${DROP_IT}.`,
       );
     }
-    if (saved.operator !== member.name && (saved.data !== undefined || member.save)) {
+    if (saved.operator !== member.name && (saved.data !== undefined || member.operator.snapshotter?.save)) {
       const message = `its uid was saved by ${saved.operator}. Give it another uid, and then remove the old state with allowNonRestoredState.`;
       throw new StatefulError('STATE_KIND_CHANGED', message, { operator: member.label });
     }
@@ -100,22 +102,20 @@ function claim(
 }
 
 function loader(
-  member: Stage,
-  space: StateSpace | undefined,
-  { slots }: SavedStoreInfo,
+  member: OperatorHost,
+  { scope, slots }: SavedStoreInfo,
   settings: JobSettings,
-): (records: StateRecord[]) => void {
+): (record: StateRecord) => void {
+  const space = member.stateSpaces.find((other) => other.scope === scope);
   // Made at a slot's first record: a state that is empty may be removed or changed freely.
   const writers: ((record: StateRecord) => void)[] = [];
-  return (records) => {
+  return (record) => {
+    const [key, index] = record;
     try {
-      for (const record of records) {
-        const [key, index] = record;
-        space?.store.select(key);
-        if (index === undefined) space?.columns.forEach(clear);
-        else (writers[index] ??= slotWriter(space?.columns ?? [], slots[index], settings))(record);
-        space?.store.release();
-      }
+      space?.store.select(key);
+      if (index === undefined) space?.columns.forEach(clear);
+      else (writers[index] ??= slotWriter(space?.columns ?? [], slots[index], settings))(record);
+      space?.store.release();
     } catch (error) {
       throw member.explain(error, 'loading saved state');
     }
@@ -150,7 +150,7 @@ function slotWriter(columns: readonly Column[], saved: SlotInfo, settings: JobSe
   const unpack = unpacker(slot, saved, newStamp);
   const stampOf = (stored: unknown): number => {
     const stamp = expiry && slot.ttl === saved.ttl ? (stored as number) : newStamp;
-    expiry?.noteStamp(stamp);
+    expiry?.sweeper?.noteStamp(stamp);
     return stamp;
   };
   return (record) => {

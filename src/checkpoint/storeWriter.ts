@@ -27,7 +27,7 @@ const NO_CHAIN: Chain = { parts: [], records: 0, baseBytes: 0, incrementBytes: 0
 
 export interface PartSink {
   writePart(blob: Blob): Task<PartInfo>;
-  /** Gives the event loop a turn. */
+  /** Gives the event loop a turn, if one is due. */
   pause(): Task;
 }
 
@@ -45,7 +45,7 @@ export class StoreWriter {
     this.chain = NO_CHAIN;
   }
 
-  cut(full: boolean): StoreSnapshot {
+  snapshot(full: boolean): StoreSnapshot {
     return this.store.snapshot(full || this.shouldCompact());
   }
 

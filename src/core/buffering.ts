@@ -21,6 +21,6 @@ export function overflow(limit: number, waitingFor: string): StatefulError {
   return new StatefulError(
     'BUFFER_OVERFLOW',
     `over ${limit} records are waiting for ${waitingFor}. Use a replayable source, which can be paused, or raise ` +
-      'maxBuffered. Timers and windows that one watermark fires cannot be paused.',
+      'maxBuffered. Up to 1,024 timers or windows that one watermark fires are not paused.',
   );
 }

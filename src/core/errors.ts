@@ -5,12 +5,22 @@ export class StatefulError extends Error {
   readonly code: string;
   /** The operator at fault, such as `keyedProcess "payment-deadline"`. */
   readonly operator: string | undefined;
+  /** @internal The message without the operator's name. */
+  declare readonly detail: string;
 
   constructor(code: string, message: string, options: { operator?: string; cause?: unknown } = {}) {
     const { operator } = options;
     super(operator === undefined ? message : `${operator}: ${message}`, 'cause' in options ? options : undefined);
     this.code = code;
     this.operator = operator;
+    // Not enumerable, or a logged error would show its message twice.
+    Object.defineProperty(this, 'detail', { value: message });
+  }
+
+  /** @internal The same error under another operator's name, with `addition` after its message. */
+  reissue(operator: string | undefined, addition = ''): StatefulError {
+    const options = { operator, ...('cause' in this && { cause: this.cause }) };
+    return new StatefulError(this.code, this.detail + addition, options);
   }
 }
 
@@ -20,8 +30,7 @@ export function blame(operator: string, error: unknown, culprit: string): Statef
     const message = `${culprit} threw: ${messageOf(error)}. Handle it there, or filter out the values that cause it.`;
     return new StatefulError('CALLBACK_FAILED', message, { operator, cause: error });
   }
-  if (error.operator !== undefined) return error;
-  return new StatefulError(error.code, error.message, { operator, ...('cause' in error && { cause: error.cause }) });
+  return error.operator === undefined ? error.reissue(operator) : error;
 }
 
 export function messageOf(error: unknown): string {

@@ -1,3 +1,4 @@
+import { isObject } from './checks.js';
 import { show, StatefulError } from './errors.js';
 import { isDate, isPlainObject } from './json.js';
 
@@ -33,6 +34,11 @@ function spelledOut(key: unknown): string {
 export function toStreamKeyId(key: unknown): KeyId {
   if (key === null) throw badKey(key);
   return toKeyId(key);
+}
+
+export function checkKeyed(record: unknown): Keyed<unknown, unknown> {
+  if (isObject(record) && 'key' in record && 'value' in record) return record as unknown as Keyed<unknown, unknown>;
+  throw new StatefulError('NOT_KEYED', `got ${show(record)}; expected { key, value }. Put keyBy before it.`);
 }
 
 export function fromKeyId(id: KeyId): unknown {

@@ -27,8 +27,8 @@ export interface SavedOperator {
   readonly operator: string;
   /** Its last finite watermark, if it has had one. */
   readonly watermark?: number;
-  /** Set if the barrier fell between two of the timers that its watermark, or the end of its input, was firing. */
-  readonly firing?: 'watermark' | 'end';
+  /** Where the barrier fell between two timers of one firing: the watermark that fired them, or the end of input. */
+  readonly firing?: number | 'end';
   /** What is particular to the operator, such as a source's position. */
   readonly data?: Json;
   readonly stores: readonly SavedStoreInfo[];
@@ -126,7 +126,7 @@ function isOperator({ uid, operator, watermark = 0, firing, stores }: Record<str
     typeof uid === 'string' &&
     typeof operator === 'string' &&
     typeof watermark === 'number' &&
-    (firing === undefined || firing === 'watermark' || firing === 'end') &&
+    (firing === undefined || typeof firing === 'number' || firing === 'end') &&
     all(stores, isStore)
   );
 }

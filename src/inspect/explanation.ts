@@ -1,5 +1,5 @@
 import { show } from '../core/errors.js';
-import { END_OF_TIME } from '../core/clock.js';
+import { END_OF_TIME } from '../core/time.js';
 import type { Sighting, Survey } from './survey.js';
 import type { Holdup, JobReport, OperatorReport } from './types.js';
 import { showCount, showDuration, showTime } from './wording.js';

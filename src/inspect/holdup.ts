@@ -1,79 +1,66 @@
 import type { KeyId } from '../core/keys.js';
-import type { Input, Link } from '../runtime/input.js';
-import type { Stage } from '../runtime/host.js';
-import type { TimeOrigin } from '../logic/time/timeOrigin.js';
+import { decidingPart, type CombinedPart } from '../core/watermarkCombiner.js';
+import type { OperatorHost } from '../runtime/host.js';
+import type { TimeOrigin } from '../contract/operator.js';
 import type { Holdup } from './types.js';
 
-interface Progress {
-  readonly watermark: number;
-  readonly idle: boolean;
-}
-
-/** A `Holdup`, in terms of stages. */
+/** A `Holdup`, in terms of hosts. */
 export interface Trace {
-  readonly path: readonly Stage[];
-  readonly culprit: Stage;
+  readonly path: readonly OperatorHost[];
+  readonly culprit: OperatorHost;
   readonly partition?: KeyId;
   readonly reason: Holdup['reason'];
 }
 
 /** Follows the lowest watermark upstream. It remembers its answers, so use a new one for each look at a job. */
 export class HoldupTracer {
-  private readonly traces = new Map<Stage, Trace>();
+  private readonly traces = new Map<OperatorHost, Trace>();
 
-  trace(stage: Stage): Trace | undefined {
-    return stage.output.timed && !stage.halted && stage.watermark < Infinity ? this.follow(stage) : undefined;
+  trace(host: OperatorHost): Trace | undefined {
+    return host.output.timed && !host.halted && host.watermark < Infinity ? this.follow(host) : undefined;
   }
 
-  private follow(stage: Stage): Trace {
-    const known = this.traces.get(stage);
+  private follow(host: OperatorHost): Trace {
+    const known = this.traces.get(host);
     if (known) return known;
-    const unlinked: Trace = { path: [], culprit: stage, reason: 'unlinked' };
+    const unlinked: Trace = { path: [], culprit: host, reason: 'unlinked' };
     // A side output can be fed back upstream, so the way may lead here again.
-    this.traces.set(stage, unlinked);
-    const trace = stage.followsInputTime ? (this.followInputs(stage) ?? unlinked) : atOrigin(stage);
-    this.traces.set(stage, trace);
+    this.traces.set(host, unlinked);
+    const trace = host.descriptor.eventTime === 'assigns' ? atOrigin(host) : (this.followInputs(host) ?? unlinked);
+    this.traces.set(host, trace);
     return trace;
   }
 
-  private followInputs(stage: Stage): Trace | undefined {
-    const input = slowest(stage.inputs.filter(({ timed, ended, departing }) => timed && (!ended || departing)));
+  private followInputs(host: OperatorHost): Trace | undefined {
+    const input = slowest(host.inputs);
     if (!input) return undefined;
-    // In the middle of its turn, any stage may have a watermark that it has yet to hand on.
-    if (!stage.busy && !stage.held && input.watermark > stage.output.watermark) {
-      return { path: [], culprit: stage, reason: stage.inputs.some(({ rules }) => rules) ? 'rules' : 'calls' };
+    // An operator that is busy or has work waiting may have a watermark that it has yet to hand on.
+    if (host.mailbox.free && input.progress.watermark > host.output.watermark) {
+      return { path: [], culprit: host, reason: host.inputs.some(({ rules }) => rules) ? 'rules' : 'calls' };
     }
-    const feeder = slowestLink(input)?.channel.owner;
+    const feeder = slowest(input.links)?.channel.owner as OperatorHost | undefined;
     if (!feeder) return undefined;
     const trace = this.follow(feeder);
     return { ...trace, path: [...trace.path, feeder] };
   }
 }
 
-function atOrigin(stage: Stage): Trace {
-  const origin: Partial<TimeOrigin> = stage.timeOrigin?.() ?? {};
-  const partition = slowest(origin.partitions ?? []);
-  const found = { path: [], culprit: stage };
-  if (stage.paused) return { ...found, reason: 'paused' };
-  if (stage.output.idle) return { ...found, reason: 'idle' };
-  const silent = (partition ?? stage).watermark === -Infinity;
+function atOrigin(host: OperatorHost): Trace {
+  const origin: Partial<TimeOrigin> = host.operator.timeOrigin?.() ?? {};
+  const partition = decidingPart(origin.partitions ?? []);
+  const found = { path: [], culprit: host };
+  if (host.paused) return { ...found, reason: 'paused' };
+  if (host.output.idle) return { ...found, reason: 'idle' };
+  const silent = (partition ?? host).watermark === -Infinity;
   return { ...found, partition: partition?.id, reason: silent ? 'silent' : 'behind' };
 }
 
-/** A channel that is catching up after idleness holds nothing back, unless no other is active. */
-function slowestLink({ links }: Input): Link | undefined {
-  const timed = links.filter(({ channel }) => channel.timed);
-  const aligned = timed.filter((link) => link.aligned);
-  return slowest(aligned.length > 0 ? aligned : timed);
-}
-
-/** The one that decides the combined watermark: the lowest of the active, or the highest if all are idle. */
-function slowest<T extends Progress>(candidates: Iterable<T>): T | undefined {
-  let lowest: T | undefined;
-  let highest: T | undefined;
-  for (const candidate of candidates) {
-    if (!highest || candidate.watermark > highest.watermark) highest = candidate;
-    if (!candidate.idle && (!lowest || candidate.watermark < lowest.watermark)) lowest = candidate;
-  }
-  return lowest ?? highest;
+/** The input or link that decides the watermark. One that is catching up after idleness does not, unless no other is active. */
+function slowest<T extends { readonly progress: CombinedPart | undefined }>(
+  all: readonly T[],
+): (T & { progress: CombinedPart }) | undefined {
+  const timed = all.filter((item): item is T & { progress: CombinedPart } => item.progress !== undefined);
+  const parts = timed.map(({ progress }) => progress);
+  const part = decidingPart(parts.filter(({ aligned }) => aligned)) ?? decidingPart(parts);
+  return timed.find(({ progress }) => progress === part);
 }

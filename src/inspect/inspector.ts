@@ -55,7 +55,7 @@ export class Inspector implements JobInspector {
   }
 
   watch(job: Job): void {
-    const { clock } = job.stage;
+    const { clock } = job.host;
     this.run = { job, graph: new JobGraph(job) };
     this.runs++;
     job.checkpointListeners.add((info) => this.record({ ...info, time: clock.now() }));
@@ -118,7 +118,7 @@ export class Inspector implements JobInspector {
     const member = members.get(uid);
     const space = member && keyedSpaceOf(member);
     if (space) return work(space);
-    const keyed = [...members].filter(([, stage]) => keyedSpaceOf(stage)).map(([other]) => other);
+    const keyed = [...members].filter(([, host]) => keyedSpaceOf(host)).map(([other]) => other);
     throw unknownOperator('keyed operator', uid, keyed);
   }
 
@@ -133,7 +133,7 @@ export class Inspector implements JobInspector {
   private describe(job: Job, sightings: Survey): JobReport {
     return {
       status: statusOf(job),
-      time: job.stage.clock.now(),
+      time: job.host.clock.now(),
       storage: job.settings.storage.location,
       restarts: this.runs - 1,
       restored: job.restored,

@@ -1,6 +1,3 @@
-import type { Channel } from './channel.js';
-import type { Input } from './input.js';
-
 /**
  * How our operators find each other through any stock operators between them, with nothing wrapped around the values.
  *
@@ -8,7 +5,7 @@ import type { Input } from './input.js';
  * - A `Channel` while its owner runs or emits: the next input downstream reads the record's timestamp from it.
  * - `undefined` when none of our operators is on the stack.
  */
-export type Frame = Channel | Input | undefined;
+export type Frame = object | undefined;
 
 export const ambient: { frame: Frame } = { frame: undefined };
 
@@ -20,14 +17,4 @@ export function inFrame<T>(frame: Frame, work: () => T): T {
   } finally {
     ambient.frame = outer;
   }
-}
-
-/** The timestamp of a record that has none. */
-export const NO_TIMESTAMP = NaN;
-
-/** The timestamp of a record that an asynchronous stock operator parted from its time. It fails where time is used. */
-export const LOST_TIMESTAMP = -Infinity;
-
-export function hasTimestamp(timestamp: number): boolean {
-  return timestamp > LOST_TIMESTAMP;
 }

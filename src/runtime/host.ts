@@ -1,77 +1,106 @@
-import type { Job } from '../checkpoint/job.js';
-import type { Json } from '../core/json.js';
-import { blame, StatefulError } from '../core/errors.js';
-import type { StateSpace } from '../state/stateSpace.js';
-import type { Eventually } from '../core/task.js';
+import type { Emit, HostContext, SideTarget } from '../contract/context.js';
+import type { HostedOperator } from '../contract/operator.js';
+import { checkOption } from '../core/checks.js';
 import type { Clock } from '../core/clock.js';
-import type { TimeOrigin } from '../logic/time/timeOrigin.js';
+import { blame, StatefulError } from '../core/errors.js';
+import { WatermarkCombiner } from '../core/watermarkCombiner.js';
+import type { Scope } from '../format/slot.js';
+import { StateSpace } from '../state/stateSpace.js';
+import type { Sweeper } from '../state/sweeper.js';
 import type { Channel, Ending } from './channel.js';
-import { Input, isFeeding, type InputOptions } from './input.js';
-import type { Outlet } from './multicastOutput.js';
-import { Rota } from './roundRobin.js';
-import { Turn } from './mailbox.js';
+import type { HostJob } from './hostJob.js';
+import { Input, isFeeding, type InputHost } from './input.js';
+import { Mailbox } from './mailbox.js';
+import { RoundRobin } from './roundRobin.js';
 import type { Wiring } from './wiring.js';
 
-export type WarningHandler = (warning: StatefulError) => void;
-
-export interface StageSetup {
+export interface HostSetup {
   /** The operator's name, such as `keyedProcess`. */
   readonly name: string;
-  /** The name with the `uid`, as messages give it. */
   readonly label: string;
   readonly uid: string | undefined;
   readonly clock: Clock;
-  readonly onWarning: WarningHandler | undefined;
+  readonly onWarning: ((warning: StatefulError) => void) | undefined;
   readonly output: Channel;
   readonly wiring: Wiring;
-  readonly job: Job | undefined;
+  readonly job: HostJob | undefined;
 }
 
-/**
- * One subscription to one of our operators. A subclass checks its options and adds its inputs in its constructor, and
- * overrides the hooks that it needs. Its code runs only in its `turn`.
- */
-export abstract class Stage {
+/** A part of the runtime that only some operators have: the timer service, or the reader of a source. */
+export interface HostService {
+  pressureChanged(): void;
+  stop(): void;
+}
+
+export interface HostTimers extends HostService {
+  /** Whether work that is due waits for a turn, so that the sources upstream should wait too. */
+  readonly behind: boolean;
+  readonly pending: boolean;
+  /** Fires the event timers that are due, perhaps over many turns, and then passes the watermark. */
+  fireEventTimers(): void;
+  /** After a restore. */
+  resume(): void;
+  /** Every input has ended. It calls `done` after the last timer. */
+  end(drain: boolean, done: () => void): void;
+}
+
+/** A side output or a fork, as its owner sees it. */
+export interface OwnedOutput {
+  claim(owner: OperatorHost): void;
+  emit(owner: OperatorHost, value: unknown, timestamp: number): void;
+  /** Frees it for a new owner, and returns the call that ends its subscribers. No `ending` means an unsubscribe. */
+  release(owner: OperatorHost, ending: Ending | undefined): () => void;
+}
+
+/** The output behind each `sideOutput()` that users hold. */
+export const sideOutputs = /* @__PURE__ */ new WeakMap<object, OwnedOutput>();
+
+/** Runs one operator for one subscription. docs/architecture.md draws its lifecycle. */
+export class OperatorHost implements HostContext, InputHost {
   readonly name: string;
   readonly label: string;
   readonly uid: string | undefined;
   readonly clock: Clock;
   readonly wiring: Wiring;
   readonly output: Channel;
-  readonly turn: Turn;
-  job: Job | undefined;
+  readonly mailbox: Mailbox;
+  job: HostJob | undefined;
+  operator: HostedOperator = {};
+  descriptor = describe({}, false, false);
   /** In the order in which they are subscribed. */
-  readonly inputs: Input[] = [];
-  /** The subscriptions to its side outputs. Replaced, never changed in place. */
+  inputs: readonly Input[] = [];
+  /** Replaced, never changed in place. */
   branches: readonly Channel[] = [];
-  readonly outlets: Outlet[] = [];
+  readonly ownedOutputs: OwnedOutput[] = [];
   readonly stateSpaces: StateSpace[] = [];
+  timers: HostTimers | undefined;
+  source: (HostService & { readonly ended: boolean }) | undefined;
 
-  /** Whether it has anything to save, which makes it a member of its job. */
-  stateful = true;
-  /** Whether a record that has lost its timestamp could change its results. */
-  usesEventTime = false;
-  /** False for a stage that makes its own watermarks. */
-  followsInputTime = true;
-  /** Whether it subscribes to its inputs only when all else is linked, in case they are synchronous. */
-  subscribesLate = false;
-
+  readonly inputTime = new WatermarkCombiner('splits');
   watermark = -Infinity;
-  /** How far event time has really come: unlike the watermark, it stays finite when the input is drained. */
   eventTime = -Infinity;
-  /** Whether a stage downstream asks for a pause. */
+  /** The watermark whose timers have not all fired yet, which a checkpoint must note. */
+  firing: number | undefined;
+  /** Told when its watermark or idleness changes, or it halts. */
+  timeListener: (() => void) | undefined;
   paused = false;
   lateRecords = 0;
+  /** Whether it has ever been opened. Until then its state may be half restored. */
+  started = false;
 
-  private readonly onWarning: WarningHandler | undefined;
+  private readonly onWarning: HostSetup['onWarning'];
   private readonly warned = new Set<string>();
-  private readonly rota = new Rota<Input>((input) => input.links.some(isFeeding));
+  private readonly roundRobin = new RoundRobin<Input>((input) => input.links.some(isFeeding));
+  private sweepers: readonly Sweeper[] = [];
+  /** Kept here, where V8 need not look it up among the many shapes of operators. */
+  private onWatermark: HostedOperator['onWatermark'];
+  private full = false;
   private inputsIdle = false;
-  private opened = false;
+  private needsClosing = false;
   private closed = false;
   private ending: Ending | undefined;
 
-  constructor(setup: StageSetup) {
+  constructor(setup: HostSetup) {
     this.name = setup.name;
     this.label = setup.label;
     this.uid = setup.uid;
@@ -80,79 +109,87 @@ export abstract class Stage {
     this.output = setup.output;
     this.job = setup.job;
     this.onWarning = setup.onWarning;
-    this.turn = new Turn(this, this.output);
+    this.mailbox = new Mailbox(this.output, (error, culprit = 'a callback') => this.fail(this.explain(error, culprit)));
     this.output.owner = this;
   }
 
-  /** Takes up its place in the pipeline. Outside a job it starts at once; a job starts it after the restore. */
-  attach(): void {
-    this.turn.job = this.job;
-    for (const outlet of this.outlets) outlet.claim(this);
-    if (!this.followsInputTime) this.markTimed();
+  // Starting
+
+  stateSpace(scope: Scope): StateSpace {
+    const { stateSpaces } = this;
+    let space = stateSpaces.find((other) => other.scope === scope);
+    if (!space) stateSpaces.push((space = new StateSpace(this, scope, this.job?.createStore(this.uid, scope))));
+    return space;
+  }
+
+  sideOutput<T>(option: string, target: SideTarget<T>): Emit<T> {
+    const output = sideOutputs.get(target) as OwnedOutput;
+    checkOption(sideOutputs.has(target), option, target, 'the result of sideOutput()');
+    this.ownedOutputs.push(output);
+    return (value, timestamp) => output.emit(this, value, timestamp);
+  }
+
+  /** Outside a job the operator is opened at once; a job opens it after the restore. */
+  attach(operator: HostedOperator): void {
+    const expiries = this.stateSpaces.flatMap((space) => space.expiries);
+    this.operator = operator;
+    this.descriptor = describe(
+      operator,
+      this.source !== undefined,
+      expiries.some(({ time }) => time === 'event'),
+    );
+    this.onWatermark = operator.onWatermark?.bind(operator);
+    this.sweepers = expiries.flatMap(({ sweeper }) => sweeper ?? []);
+    this.inputs = (operator.inputs ?? []).map((handler) => new Input(this, handler));
+    for (const output of this.ownedOutputs) output.claim(this);
+    if (this.descriptor.eventTime === 'assigns') this.markTimed();
     this.updatePressure();
     if (this.job) this.job.add(this);
     else this.open();
   }
 
   open(): void {
-    this.turn.held = false;
+    this.mailbox.held = false;
     this.run(() => {
-      this.opened = true;
-      this.onOpen?.();
+      this.started = this.needsClosing = true;
+      this.operator.open?.();
     });
   }
 
-  /** After a restore, once every stage of the job is open. */
+  /** After a restore, once every operator of the job is open. */
   resume(): void {
     this.run(() => {
-      this.onResume?.();
-      this.publish(this.watermark);
+      // A drain that the checkpoint cut goes on at the next end of input. Until then its watermark is not yet true.
+      if (this.firing !== Infinity) this.reach(this.firing ?? this.watermark, this.firing !== undefined);
+      this.afterwards(() => this.operator.onResume?.());
+      this.afterwards(() => this.timers?.resume());
     });
   }
 
   // Running
 
   get busy(): boolean {
-    return this.turn.busy;
-  }
-
-  get held(): boolean {
-    return this.turn.held;
+    return this.mailbox.busy;
   }
 
   get halted(): boolean {
-    return this.turn.halted;
+    return this.mailbox.halted;
   }
 
-  /** Of the record or event timer being processed. */
   get timestamp(): number {
-    return this.turn.timestamp;
+    return this.mailbox.timestamp;
   }
 
   set timestamp(timestamp: number) {
-    this.turn.timestamp = timestamp;
+    this.mailbox.timestamp = timestamp;
   }
 
-  get recordsIn(): number {
-    return this.inputs.reduce((sum, input) => sum + input.records, 0);
+  run(work: () => void): void {
+    this.mailbox.run(work);
   }
 
-  get recordsOut(): number {
-    return this.output.records;
-  }
-
-  run(work: () => void, culprit = 'a callback'): void {
-    this.turn.run(work, culprit);
-  }
-
-  protected addInput(process: Input['process'], options: InputOptions = {}): Input {
-    const input = new Input(this, process, options);
-    this.inputs.push(input);
-    return input;
-  }
-
-  emit(value: unknown, timestamp: number): void {
-    this.output.emit(value, timestamp);
+  afterwards(work: () => void): void {
+    this.mailbox.afterwards(work);
   }
 
   // Time
@@ -162,78 +199,74 @@ export abstract class Stage {
     for (const branch of this.branches) branch.markTimed();
   }
 
-  /** An input's watermark or idleness has changed. Inputs without event time hold nothing back. */
-  timeChanged(): void {
-    let lowest = Infinity;
-    let highest = -Infinity;
-    let open = false;
-    let active = false;
-    for (const input of this.inputs) {
-      if (!input.timed || (input.ended && !input.departing)) continue;
-      open = true;
-      highest = Math.max(highest, input.watermark);
-      if (input.idle) continue;
-      active = true;
-      lowest = Math.min(lowest, input.watermark);
-    }
-    const watermark = active ? lowest : highest;
-    if (!open || (!this.followsInputTime && watermark < Infinity)) return;
-
-    const { turn } = this;
-    if (!turn.free) {
-      this.moveTimeLater(watermark, !active);
+  inputTimeChanged(): void {
+    const { mailbox } = this;
+    const { watermark, idle } = this.inputTime;
+    if (this.descriptor.eventTime === 'assigns' && watermark < Infinity) return;
+    if (!mailbox.free || idle || this.inputsIdle) {
+      this.followInputsWithCare(watermark, idle);
       return;
     }
-    if (watermark <= this.watermark && active && !this.inputsIdle) return;
-    const outer = turn.enter();
+    const outer = mailbox.enter();
     try {
-      this.moveTime(watermark, !active);
-    } finally {
-      turn.leave(outer);
-    }
-  }
-
-  private moveTimeLater(watermark: number, idle: boolean): void {
-    this.run(() => this.moveTime(watermark, idle));
-  }
-
-  private moveTime(watermark: number, idle: boolean): void {
-    try {
-      if (!idle && this.inputsIdle) this.onIdleness(false);
-      this.advance(watermark);
-      if (idle && !this.inputsIdle) this.onIdleness(true);
-      this.inputsIdle = idle;
+      this.followInputs(watermark);
     } catch (error) {
-      this.turn.fail(error, 'a callback');
+      mailbox.fail(error);
+    } finally {
+      mailbox.leave(outer);
     }
   }
 
-  protected advance(watermark: number): void {
-    if (watermark <= this.watermark) return;
+  private followInputsWithCare(watermark: number, idle: boolean): void {
+    const followIdleness = (): void => {
+      if (idle === this.inputsIdle) return;
+      this.inputsIdle = idle;
+      this.operator.onIdleness?.(idle);
+      if (!this.descriptor.holdsTime) this.setIdle(idle);
+    };
+    this.run(() => {
+      if (!idle) followIdleness();
+      this.followInputs(watermark);
+      if (idle) this.afterwards(followIdleness);
+    });
+  }
+
+  private followInputs(watermark: number): void {
+    if (this.descriptor.holdsTime) this.onWatermark?.(watermark);
+    else if (watermark > this.watermark) {
+      this.onWatermark?.(watermark);
+      this.reach(watermark, true);
+    }
+  }
+
+  advanceWatermark(watermark: number): void {
+    if (watermark > this.watermark) this.reach(watermark, true);
+  }
+
+  private reach(watermark: number, fires: boolean): void {
     this.watermark = watermark;
-    this.onWatermark(watermark);
+    if (fires && this.timers) this.timers.fireEventTimers();
+    else this.passWatermark();
   }
 
-  /** Fires what is due, then hands the watermark on. */
-  protected onWatermark(watermark: number): void {
-    this.fireTimers?.(watermark);
+  /** Hands the watermark on, once its timers have fired. */
+  passWatermark(): void {
+    const { watermark } = this;
+    this.firing = undefined;
     if (watermark < Infinity) this.eventTime = watermark;
-    for (const space of this.stateSpaces) space.eventTimeAdvanced();
-    this.publish(watermark);
-  }
-
-  protected publish(watermark: number): void {
-    if (this.halted) return;
+    for (const sweeper of this.sweepers) sweeper.eventTimeAdvanced();
+    if (this.mailbox.halted) return;
     this.output.advance(watermark);
     for (const branch of this.branches) branch.advance(watermark);
+    this.timeListener?.();
   }
 
-  protected onIdleness(idle: boolean): void {
+  setIdle(idle: boolean): void {
     this.output.setIdle(idle);
     for (const branch of this.branches) branch.setIdle(idle);
+    this.timeListener?.();
   }
 
-  /** The error for a use of event time in a stream, or on a record, that has none. */
   noEventTime(use: string): StatefulError {
     const cause = this.output.timed
       ? 'this record has no timestamp (it comes from startWith, sideInput or a processing-time timer)'
@@ -243,66 +276,96 @@ export abstract class Stage {
 
   // Back-pressure
 
+  /** Whether it wants no further records for now. */
+  refusesInput(rules = false): boolean {
+    return this.paused || (this.full && !rules) || this.timers?.behind === true;
+  }
+
+  setFull(full: boolean): void {
+    if (full === this.full) return;
+    this.full = full;
+    this.pressInputs();
+  }
+
   updatePressure(): void {
-    const paused = this.output.pressed || this.branches.some((branch) => branch.pressed);
+    const paused = this.output.backPressured || this.branches.some((branch) => branch.backPressured);
     if (paused === this.paused) return;
     this.paused = paused;
-    for (const input of this.rota.order(this.inputs)) input.updatePressure();
-    if (!this.halted) this.onPause?.(paused);
+    this.pressInputs();
+    if (this.halted) return;
+    this.timers?.pressureChanged();
+    this.operator.onPause?.(paused);
+  }
+
+  pressInputs(): void {
+    for (const input of this.roundRobin.order(this.inputs)) input.requestPause(this.refusesInput(input.rules));
+    this.source?.pressureChanged();
   }
 
   // Ending
 
-  /** Whether its data came from replayable sources that reached their end. */
-  protected get exhausted(): boolean {
+  get exhausted(): boolean {
     const timed = this.inputs.filter((input) => input.timed);
-    return (timed.length > 0 ? timed : this.inputs.filter((input) => !input.rules)).every((input) => input.exhausted);
+    const deciding = timed.length > 0 ? timed : this.inputs.filter((input) => !input.rules);
+    return this.source?.ended !== false && deciding.every((input) => input.exhausted);
   }
 
-  /** Whether the end of its input means the end of time. If not, it keeps its timers for the job's next run. */
   get drains(): boolean {
     return this.job?.drains(this.exhausted) ?? true;
   }
 
-  inputEnded(): void {
-    const open = this.inputs.filter((input) => !input.ended);
-    if (open.length === 0) this.onEnd(this.drains);
-    else if (open.some((input) => input.timed)) this.followOpenInputs();
-    // Only untimed inputs are left, so this stage stays open, and a watermark must tell downstream that time is over.
-    else if (this.output.timed && this.drains) this.advance(Infinity);
+  inputEnded(input: Input): void {
+    const open = this.inputs.filter(({ ended }) => !ended);
+    this.operator.onInputEnd?.(this.inputs.indexOf(input));
+    this.afterwards(() => {
+      if (open.some(({ timed }) => timed)) this.releaseTimeOf(input);
+      else if (this.source?.ended === false) return;
+      else if (open.length === 0) this.endInput();
+      // Only untimed inputs are left, so this operator stays open, and a watermark must tell downstream that time is over.
+      else if (this.output.timed && this.drains) this.followInputs(Infinity);
+    });
   }
 
-  private followOpenInputs(): void {
-    const { job } = this;
-    const cutShort = this.inputs.filter((input) => input.timed && input.ended && job && !job.drains(input.exhausted));
-    const follow = (): void => {
-      for (const input of cutShort) input.departing = false;
-      this.timeChanged();
+  private releaseTimeOf(input: Input): void {
+    const { job, inputTime } = this;
+    const release = (): void => {
+      if (input.progress) inputTime.remove(input.progress);
+      input.progress = undefined;
+      if (this.inputs.some(({ progress }) => progress) && inputTime.combine()) this.inputTimeChanged();
     };
-    for (const input of cutShort) input.departing = true;
-    if (!job) follow();
-    else if (cutShort.length > 0) job.departures.add(follow);
-    else job.afterHeld(follow);
+    if (job && input.timed && !job.drains(input.exhausted)) job.afterDepartures(release);
+    // The other inputs' watermarks are already those that follow their records in the backlog.
+    else if (job?.mailbox.backlog) job.mailbox.holdLast(release);
+    else release();
   }
 
-  /** Every input has completed. An override calls `complete`, now or later. */
-  protected onEnd(_drain: boolean): void {
-    this.complete();
+  /** Nothing more will arrive. */
+  endInput(): void {
+    const { operator, drains } = this;
+    const finish = (): void => {
+      if (drains) operator.finish?.();
+      this.afterwards(() => this.complete());
+    };
+    this.source?.stop();
+    if (operator.onEnd) {
+      operator.onEnd(drains);
+      return;
+    }
+    if (drains) this.watermark = Infinity;
+    if (this.timers) this.timers.end(drains, finish);
+    else finish();
   }
 
-  protected complete(): void {
+  complete(): void {
     if (this.halted) return;
-    this.callOnClose();
+    this.closeOperator();
     this.end({ exhausted: this.exhausted });
   }
 
   fail(error: unknown): void {
     if (this.halted) return;
-    const job = this.stateful ? this.job : undefined;
-    // Its state may be half changed, so the job fails even if a stock operator catches the error.
-    job?.halt({ error });
-    this.end({ error });
-    job?.fail(error);
+    if (this.job) this.job.hostFailed(this, error);
+    else this.end({ error });
   }
 
   /** Fails for a fault in how the pipeline is built, which no retry can mend. */
@@ -315,7 +378,7 @@ export abstract class Stage {
   end(ending: Ending): void {
     this.halt(ending);
     // Side outputs are let go first and ended last: the main output's subscriber may resubscribe at once.
-    const endSideOutputs = this.outlets.map((outlet) => outlet.release(this, ending));
+    const endSideOutputs = this.ownedOutputs.map((output) => output.release(this, ending));
     if ('error' in ending) this.output.end(ending);
     for (const endSideOutput of endSideOutputs) endSideOutput();
     this.output.end(ending);
@@ -326,21 +389,29 @@ export abstract class Stage {
   halt(ending?: Ending): void {
     this.ending ??= ending;
     if (this.halted) return;
-    this.turn.halt();
-    for (const space of this.stateSpaces) space.stopCleaning();
-    this.onHalt?.();
+    this.mailbox.halt();
+    this.operator.onHalt?.();
+    for (const service of [...this.sweepers, this.timers, this.source]) service?.stop();
+    this.timeListener?.();
   }
 
   /** The teardown of its subscription. A job's member keeps its state for every later checkpoint. */
   close(): void {
     if (this.closed) return;
     this.closed = true;
+    this.job?.hostClosing(this);
     this.halt();
     this.disconnect();
-    for (const outlet of this.outlets) outlet.release(this, this.ending)();
+    for (const output of this.ownedOutputs) output.release(this, this.ending)();
     this.output.close();
-    this.turn.finish(() => this.cleanUp());
-    this.job?.stageClosed();
+    this.mailbox.finish(() => {
+      try {
+        this.closeOperator();
+      } catch (error) {
+        this.report(this.explain(error, 'close'));
+      }
+    });
+    this.job?.hostClosed();
   }
 
   disconnect(): void {
@@ -350,27 +421,21 @@ export abstract class Stage {
     }
   }
 
-  private callOnClose(): void {
-    if (!this.opened) return;
-    this.opened = false;
-    this.onClose?.();
-  }
-
-  private cleanUp(): void {
-    try {
-      this.callOnClose();
-    } catch (error) {
-      this.report(this.explain(error, 'close'));
-    }
+  private closeOperator(): void {
+    if (!this.needsClosing) return;
+    this.needsClosing = false;
+    this.operator.close?.();
   }
 
   // Reporting
 
   explain(error: unknown, culprit: string): StatefulError {
-    return blame(this.label, error, culprit);
+    const space = this.stateSpaces.find(({ scope, active }) => scope === 'keyed' && active);
+    if (!space) return blame(this.label, error, culprit);
+    space.active = false;
+    return blame(this.label, error, `${this.operator.currentCallback?.() ?? culprit} ${space.forKey}`);
   }
 
-  /** Warns once for each code. */
   warn(code: string, message: string): void {
     if (this.warned.has(code)) return;
     this.warned.add(code);
@@ -378,42 +443,19 @@ export abstract class Stage {
   }
 
   report(warning: StatefulError): void {
-    const handler = this.onWarning ?? this.job?.stage.onWarning;
-    if (handler) handler(warning);
+    const { onWarning, job } = this;
+    if (onWarning) onWarning(warning);
+    else if (job && job.host !== this) job.host.report(warning);
     else console.warn(`${warning.message} [${warning.code}]`);
   }
+}
 
-  // Hooks
-
-  /** Before the first record, with any saved state in place. */
-  protected onOpen?(): void;
-  /** In a job, after every stage's `onOpen`: the place to take up restored work. */
-  protected onResume?(): void;
-  /** Fires the event timers up to a watermark that has not been handed on yet. */
-  protected fireTimers?(watermark: number): void;
-  /** Called outside this stage's turn. */
-  protected onPause?(paused: boolean): void;
-  /** Cancels timers and calls in flight. It may be called in the middle of a callback. */
-  protected onHalt?(): void;
-  /** Once, after the last callback, if the stage was opened. */
-  protected onClose?(): void;
-
-  /** Just before a barrier: the last chance to change state. Like the next four, it is called on halted members too. */
-  prepare?(checkpointId: number): void;
-  /** At the barrier: what it must save besides its state spaces and watermark. It may finish saving later. */
-  save?(checkpointId: number): Eventually<Json | undefined>;
-  /** Gets what `save` gave before anything is loaded, and throws if this stage cannot take it over. */
-  checkSaved?(saved: Json | undefined): void;
-  /** Gets what `save` gave, after the state spaces are loaded. `restored` is false if nothing was saved for it. */
-  restore?(saved: Json | undefined, restored: boolean): Eventually<void>;
-  /** The checkpoint has passed the job's commit point. */
-  commit?(checkpointId: number): Eventually<void>;
-  /** The job has ended and writes no more. */
-  dispose?(): Eventually<void>;
-  /** Asked of stages downstream of a job: settles when all that they have received is really consumed. */
-  consumed?(): Eventually<void>;
-  /** Whether it has timers that have not fired. */
-  hasPendingTimers?(): boolean;
-  /** Asked of a stage that makes its own watermarks, to explain why time stands where it does. */
-  timeOrigin?(): TimeOrigin | undefined;
+function describe(
+  { descriptor = {} }: HostedOperator,
+  hasSource: boolean,
+  hasEventTimeTtl: boolean,
+): Required<NonNullable<HostedOperator['descriptor']>> {
+  const { stateful = true, eventTime = 'passes', holdsTime = false, sink = false, replayable = hasSource } = descriptor;
+  const reads = hasEventTimeTtl && eventTime === 'passes';
+  return Object.freeze({ stateful, eventTime: reads ? 'reads' : eventTime, holdsTime, sink, replayable });
 }

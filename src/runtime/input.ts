@@ -1,19 +1,33 @@
+import type { KeyedInput, OperatorDescriptor, PlainInput } from '../contract/operator.js';
 import { StatefulError } from '../core/errors.js';
-import { Channel, NOWHERE } from './channel.js';
-import { ambient, LOST_TIMESTAMP, NO_TIMESTAMP, type Frame } from './frame.js';
+import { checkKeyed, toStreamKeyId, type Keyed } from '../core/keys.js';
+import { LOST_TIMESTAMP, NO_TIMESTAMP } from '../core/time.js';
+import { WatermarkCombiner, type CombinedPart } from '../core/watermarkCombiner.js';
+import type { StateSpace } from '../state/stateSpace.js';
+import { Channel, NOWHERE, type Link, type Receiver, type Vertex } from './channel.js';
+import { ambient, type Frame } from './frame.js';
 import { downstreamOf } from './graph.js';
-import { Rota } from './roundRobin.js';
-import type { Stage } from './host.js';
-import type { Turn } from './mailbox.js';
+import type { HostJob } from './hostJob.js';
+import type { Mailbox } from './mailbox.js';
+import { RoundRobin } from './roundRobin.js';
+import type { Wiring } from './wiring.js';
 
-/** One channel as one input sees it. */
-export interface Link {
-  readonly channel: Channel;
-  readonly input: Input;
-  watermark: number;
-  idle: boolean;
-  /** False while a channel that was idle is behind the input's watermark: it holds nothing back until it catches up. */
-  aligned: boolean;
+/** An operator's host, as its inputs see it. */
+export interface InputHost extends Vertex {
+  readonly job: HostJob | undefined;
+  readonly wiring: Wiring;
+  readonly mailbox: Mailbox;
+  readonly descriptor: OperatorDescriptor;
+  readonly watermark: number;
+  /** Combines the time of its inputs. */
+  readonly inputTime: WatermarkCombiner;
+  stateSpace(scope: 'keyed'): StateSpace;
+  markTimed(): void;
+  inputTimeChanged(): void;
+  inputEnded(input: Input): void;
+  fail(error: unknown): void;
+  refuse(error: StatefulError): void;
+  warn(code: string, message: string): void;
 }
 
 /** Whether a record is on its way along it. */
@@ -21,194 +35,93 @@ export function isFeeding({ channel }: Link): boolean {
   return channel.owner?.busy === true;
 }
 
-export interface InputOptions {
-  /** The user's callback that records run, for errors. */
-  readonly callback?: string;
-  /** Rules need no event time, and need not come from a replayable source. */
-  readonly rules?: boolean;
-}
-
 /** The frame of what comes through `sideInput`. */
 export const SIDE_INPUT = /* @__PURE__ */ new Channel(NOWHERE);
 
-/** An operator's subscription to one source. It combines the channels linked to it as Flink's watermark valve does. */
-export class Input {
+/** An operator's subscription to one stream, with the channels that are linked to it. */
+export class Input implements Receiver {
   links: readonly Link[] = [];
   records = 0;
-  watermark = -Infinity;
   /** Whether event time has ever been linked to it. */
   timed = false;
-  idle = false;
+  /** Its part in the host's `inputTime`, for as long as it holds time back. */
+  progress: CombinedPart | undefined;
   ended = false;
-  /** Whether it still holds time back although it has ended. */
-  departing = false;
   /** Whether it ended because replayable sources reached their end. */
   exhausted = false;
-  /** Whether it asks upstream for a pause. */
-  pressing = false;
-  /** Unsubscribes from the source. */
+  requestsPause = false;
+  /** Unsubscribes from the stream. */
   cancel: (() => void) | undefined;
-  /** Whether it takes `{ key, value }`. */
-  keyed = false;
   /** Set when the `keyBy` just before a keyed input is fused into it, so that records arrive bare. */
   selectKey: ((value: unknown) => unknown) | undefined;
-  readonly callback: string;
+  readonly keyed: boolean;
   readonly rules: boolean;
-  private readonly turn: Turn;
-  private full = false;
-  private readonly rota = new Rota(isFeeding);
+  private readonly callback: string | undefined;
+  private readonly process: (value: never, timestamp: number) => void;
+  private readonly mailbox: Mailbox;
+  private readonly time = new WatermarkCombiner('channels');
+  private readonly roundRobin = new RoundRobin(isFeeding);
   private readonly met = new WeakSet<Channel>();
   private lastMet = SIDE_INPUT;
   private everLinked = false;
   private cutShort = false;
 
   constructor(
-    readonly stage: Stage,
-    readonly process: (value: never, timestamp: number) => void,
-    { callback = 'a callback', rules = false }: InputOptions,
+    readonly host: InputHost,
+    handler: PlainInput<never> | KeyedInput<never>,
   ) {
-    this.turn = stage.turn;
-    this.callback = callback;
-    this.rules = rules;
+    this.mailbox = host.mailbox;
+    this.callback = handler.callback;
+    this.rules = handler.rules ?? false;
+    this.keyed = 'processKeyed' in handler;
+    this.process = 'processKeyed' in handler ? this.withKey(handler) : handler.process;
   }
 
+  // Records
+
   next(value: unknown): void {
-    const { turn } = this;
+    const { mailbox } = this;
     const { frame } = ambient;
-    const timestamp = frame === this.lastMet ? frame.timestamp : this.timestampIn(frame);
-    if (timestamp === LOST_TIMESTAMP || !turn.free) {
+    const timestamp = frame === this.lastMet ? this.lastMet.timestamp : this.timestampIn(frame);
+    if (timestamp === LOST_TIMESTAMP || !mailbox.free) {
       this.receiveWithCare(value, timestamp);
       return;
     }
-    const outer = turn.enter();
+    const outer = mailbox.enter();
     try {
       this.receive(value, timestamp);
     } finally {
-      turn.leave(outer);
+      mailbox.leave(outer);
     }
   }
 
   /** The rare cases are kept apart, because V8 inlines only so much code. */
   private receiveWithCare(value: unknown, timestamp: number): void {
-    const { stage } = this;
-    if (timestamp === LOST_TIMESTAMP && stage.usesEventTime && !this.rules) stage.refuse(lostRecord());
-    else stage.run(() => this.receive(value, timestamp));
+    const { host } = this;
+    if (timestamp === LOST_TIMESTAMP && host.descriptor.eventTime === 'reads' && !this.rules) host.refuse(lostRecord());
+    else this.mailbox.run(() => this.receive(value, timestamp), 1);
   }
 
   private receive(value: unknown, timestamp: number): void {
     this.records++;
-    this.turn.timestamp = timestamp;
+    this.mailbox.timestamp = timestamp;
     try {
       this.process(value as never, timestamp);
     } catch (error) {
-      this.turn.fail(error, this.callback);
+      this.mailbox.fail(error, this.callback);
     }
   }
 
-  error(error: unknown): void {
-    this.stage.run(() => this.stage.fail(error));
-  }
-
-  complete(): void {
-    const { frame } = ambient;
-    // A channel behind share() that has sent no record is first met at its end.
-    if (!this.everLinked && frame instanceof Channel && frame.exhausted) this.link(frame);
-    const cutShort = this.cutShort || this.links.some(({ channel }) => this.isCutShort(channel));
-    const exhausted = this.everLinked && !cutShort;
-    this.stage.run(() => {
-      if (this.ended) return;
-      this.ended = true;
-      this.exhausted = exhausted;
-      this.stage.inputEnded();
-    });
-  }
-
-  /** Says that the operator can take no more for now, which pauses our sources upstream. */
-  setFull(full: boolean): void {
-    if (full === this.full) return;
-    this.full = full;
-    this.updatePressure();
-  }
-
-  updatePressure(): void {
-    const pressing = this.full || this.stage.paused;
-    if (pressing === this.pressing) return;
-    this.pressing = pressing;
-    for (const { channel } of this.rota.order(this.links)) channel.owner?.updatePressure();
-  }
-
-  link(channel: Channel): void {
-    const link = { channel, input: this, watermark: channel.watermark, idle: channel.idle, aligned: !channel.idle };
-    this.links = [...this.links, link];
-    channel.links = [...channel.links, link];
-    this.everLinked = true;
-    if (channel.timed) this.markTimed();
-    if (this.pressing) channel.owner?.updatePressure();
-    this.combine();
-  }
-
-  unlink(link: Link): void {
-    if (!this.links.includes(link)) return;
-    const { channel } = link;
-    this.links = this.links.filter((other) => other !== link);
-    channel.links = channel.links.filter((other) => other !== link);
-    this.cutShort ||= this.isCutShort(channel);
-    if (this.pressing) channel.owner?.updatePressure();
-    if (this.links.some((other) => other.channel.timed && !other.channel.closed)) this.combine();
-  }
-
-  channelClosed(link: Link): void {
-    const { job, halted } = this.stage;
-    const { timed, exhausted } = link.channel;
-    if (!job || halted || !timed || this.links.length === 1 || job.drains(exhausted)) this.unlink(link);
-    else job.departures.add(() => this.unlink(link));
-  }
-
-  markTimed(): void {
-    this.timed = true;
-    if (this.stage.followsInputTime) this.stage.markTimed();
-  }
-
-  watermarkArrived(link: Link, watermark: number): void {
-    link.watermark = watermark;
-    if (this.links.length === 1 && link.aligned) {
-      if (watermark <= this.watermark) return;
-      this.watermark = watermark;
-      this.stage.timeChanged();
-      return;
-    }
-    link.aligned ||= !link.idle && watermark >= this.watermark;
-    this.combine();
-  }
-
-  idlenessArrived(link: Link, idle: boolean): void {
-    link.idle = idle;
-    link.aligned = !idle && link.watermark >= this.watermark;
-    // Like Flink, let all-idle release the highest watermark only if this channel was holding time back.
-    this.combine(link.watermark >= this.watermark);
-  }
-
-  /** The minimum over the aligned channels; the maximum over all once every one is idle. */
-  private combine(mayFlush = true): void {
-    let lowest: number | undefined;
-    let highest: number | undefined;
-    let active = false;
-    for (const link of this.links) {
-      if (!link.channel.timed) continue;
-      active ||= !link.idle;
-      highest = Math.max(highest ?? -Infinity, link.watermark);
-      if (link.aligned) lowest = Math.min(lowest ?? Infinity, link.watermark);
-    }
-    if (highest === undefined) return;
-    const watermark = Math.max(this.watermark, (active || !mayFlush ? lowest : highest) ?? -Infinity);
-    if (watermark === this.watermark && this.idle === !active) return;
-    this.watermark = watermark;
-    this.idle = !active;
-    this.stage.timeChanged();
-  }
-
-  private isCutShort(channel: Channel): boolean {
-    return !channel.exhausted && (channel.timed || !this.timed);
+  private withKey({ processKeyed }: KeyedInput<never>): (record: unknown, timestamp: number) => void {
+    const space = this.host.stateSpace('keyed');
+    return (record, timestamp) => {
+      const { selectKey } = this;
+      const key = selectKey ? selectKey(record) : checkKeyed(record).key;
+      space.enter(toStreamKeyId(key));
+      space.key = key;
+      processKeyed((selectKey ? record : (record as Keyed<unknown, unknown>).value) as never, timestamp);
+      space.leave();
+    };
   }
 
   private timestampIn(frame: Frame): number {
@@ -219,20 +132,92 @@ export class Input {
     }
     // What is sent during a subscription, as by startWith, cannot have been overtaken.
     if (frame !== undefined || this.rules) return NO_TIMESTAMP;
-    if (this.turn.job?.replayed) this.stage.refuse(lostRecord());
+    if (this.host.job?.replayed) this.host.refuse(lostRecord());
     return this.timed ? LOST_TIMESTAMP : NO_TIMESTAMP;
+  }
+
+  // Ending
+
+  error(error: unknown): void {
+    this.mailbox.run(() => this.host.fail(error));
+  }
+
+  complete(): void {
+    const { frame } = ambient;
+    // A channel behind share() that has sent no record is first met at its end.
+    if (!this.everLinked && frame instanceof Channel && frame.exhausted) this.link(frame);
+    const cutShort = this.cutShort || this.links.some(({ channel }) => this.isCutShort(channel));
+    const exhausted = this.everLinked && !cutShort;
+    this.mailbox.run(() => {
+      if (this.ended) return;
+      this.ended = true;
+      this.exhausted = exhausted;
+      this.host.inputEnded(this);
+    });
+  }
+
+  /** Ends it although its stream goes on. */
+  abandon(): void {
+    this.complete();
+    this.cancel?.();
+  }
+
+  private isCutShort(channel: Channel): boolean {
+    return !channel.exhausted && (channel.timed || !this.timed);
+  }
+
+  // Links
+
+  requestPause(requested: boolean): void {
+    if (requested === this.requestsPause) return;
+    this.requestsPause = requested;
+    for (const { channel } of this.roundRobin.order(this.links)) channel.owner?.updatePressure();
+  }
+
+  link(channel: Channel): void {
+    const link = { channel, input: this, progress: undefined };
+    this.links = [...this.links, link];
+    channel.links = [...channel.links, link];
+    this.everLinked = true;
+    if (channel.timed) this.markTimed(link);
+    if (this.requestsPause) channel.owner?.updatePressure();
+  }
+
+  unlink(link: Link): void {
+    if (!this.links.includes(link)) return;
+    const { channel, progress } = link;
+    this.links = this.links.filter((other) => other !== link);
+    channel.links = channel.links.filter((other) => other !== link);
+    this.cutShort ||= this.isCutShort(channel);
+    link.progress = undefined;
+    if (progress) this.time.remove(progress);
+    if (this.requestsPause) channel.owner?.updatePressure();
+    if (this.links.some((other) => other.progress && !other.channel.closed) && this.time.combine()) this.timeChanged();
+  }
+
+  channelClosed(link: Link): void {
+    const { job } = this.host;
+    const { timed, exhausted } = link.channel;
+    this.inOrder(() => {
+      if (!job || this.mailbox.halted || !timed || this.links.length === 1 || job.drains(exhausted)) this.unlink(link);
+      else job.afterDepartures(() => this.unlink(link));
+    });
   }
 
   /** The first record from a channel. One behind `share`, `concat` or a Subject could not be linked until now. */
   private meet(channel: Channel): void {
+    const { host } = this;
     this.met.add(channel);
-    if (channel.owner && downstreamOf(this.stage).has(channel.owner)) return;
-    for (const { job } of downstreamOf(this.stage, (stage) => !stage.job)) job?.checkOrigin(channel);
+    if (channel.owner && downstreamOf<Vertex>(host).has(channel.owner)) return;
+    for (const { job } of downstreamOf(host, (other) => !other.job)) job?.checkOrigin(channel);
     if (this.rules || channel.closed || this.links.some((link) => link.channel === channel)) return;
 
-    const watermark = Math.max(this.watermark, this.stage.followsInputTime ? this.stage.watermark : -Infinity);
+    const watermark = Math.max(
+      this.time.watermark,
+      host.descriptor.eventTime === 'assigns' ? -Infinity : host.watermark,
+    );
     if (channel.timestamp <= watermark && channel.timestamp > channel.watermark) {
-      this.stage.warn(
+      host.warn(
         'LINKED_LATE',
         'a stream joined this input only with its first record, which was already behind the watermark. ' +
           'Use fork() in place of share(), and merge streams from the start, so that time waits for each of them.',
@@ -240,7 +225,45 @@ export class Input {
     }
     this.link(channel);
     // concat subscribes to the next source while the one before is still completing.
-    for (const link of this.links) if (link.channel.ending && link.channel !== channel) this.unlink(link);
+    for (const link of this.links) {
+      if (link.channel.ending && link.channel !== channel) this.inOrder(() => this.unlink(link));
+    }
+  }
+
+  // Time
+
+  markTimed(link: Link): void {
+    const { host } = this;
+    link.progress = this.time.add(link.channel.watermark, link.channel.idle);
+    if (!this.timed) this.progress = host.inputTime.add();
+    this.timed = true;
+    host.markTimed();
+    if (this.time.combine()) this.timeChanged();
+  }
+
+  timeArrived(link: Link, watermark: number, idle: boolean): void {
+    if (this.mailbox.held) this.timeArrivedWhileHeld(link, watermark, idle);
+    else this.updateTime(link, watermark, idle);
+  }
+
+  private timeArrivedWhileHeld(link: Link, watermark: number, idle: boolean): void {
+    this.inOrder(() => this.updateTime(link, watermark, idle));
+  }
+
+  private updateTime({ progress }: Link, watermark: number, idle: boolean): void {
+    if (progress && this.time.update(progress, watermark, idle)) this.timeChanged();
+  }
+
+  private timeChanged(): void {
+    const { host, progress, time } = this;
+    if (progress && host.inputTime.update(progress, time.watermark, time.idle)) host.inputTimeChanged();
+  }
+
+  /** The interrupted work goes on before the records that wait, and must not see the time that came after those. */
+  private inOrder(change: () => void): void {
+    const { shared } = this.mailbox;
+    if (shared?.interrupted) shared.hold(change);
+    else change();
   }
 }
 

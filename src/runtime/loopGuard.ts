@@ -1,7 +1,7 @@
-import { StatefulError } from '../core/errors.js';
 import { BigMap } from '../core/bigMap.js';
+import { StatefulError } from '../core/errors.js';
 import type { TimeDomain } from '../format/slot.js';
-import type { TimerStage } from './timerService.js';
+import type { StateSpace } from '../state/stateSpace.js';
 
 const MAX_ROUNDS = 10_000;
 
@@ -11,30 +11,31 @@ export class LoopGuard {
   private watching = 0;
   private round = 0;
 
-  firing(stage: TimerStage): void {
+  constructor(private readonly space: StateSpace) {}
+
+  firing(time: number, domain: TimeDomain): void {
     this.round = 0;
     if (this.watching === 0) return;
-    const id = idOf(stage, stage.timerDomain, stage.timerTime);
+    const id = this.idOf(time, domain);
     this.round = this.rounds.get(id) ?? 0;
     if (this.rounds.delete(id)) this.watching--;
   }
 
   /** The timer that is firing has set one that will fire in the same pass. */
-  registered(stage: TimerStage, domain: TimeDomain, time: number): void {
+  registered(time: number, domain: TimeDomain, draining: boolean): void {
     if (this.round >= MAX_ROUNDS) {
-      const [when, fix] =
-        stage.watermark === Infinity
-          ? ['at the end of input', 'Set no new timer when ctx.watermark === Infinity.']
-          : ['for a time already passed', 'Set it for a later time than the one that is firing.'];
-      const message = `a timer ${stage.forKey} has set itself again ${when}, 10,000 times over. ${fix}`;
+      const [when, fix] = draining
+        ? ['at the end of input', 'Set no new timer when ctx.watermark === Infinity.']
+        : ['for a time already passed', 'Set it for a later time than the one that is firing.'];
+      const message = `a timer ${this.space.forKey} has set itself again ${when}, 10,000 times over. ${fix}`;
       throw new StatefulError('TIMER_LOOP', message);
     }
-    this.rounds.set(idOf(stage, domain, time), this.round + 1);
+    this.rounds.set(this.idOf(time, domain), this.round + 1);
     this.watching = this.rounds.size;
   }
-}
 
-function idOf({ space }: TimerStage, domain: TimeDomain, time: number): string {
-  const { key } = space.store;
-  return `${domain} ${time} ${typeof key} ${key}`;
+  private idOf(time: number, domain: TimeDomain): string {
+    const { key } = this.space.store;
+    return `${domain} ${time} ${typeof key} ${key}`;
+  }
 }

@@ -1,44 +1,70 @@
-import type { Job } from '../checkpoint/job.js';
+import { MAX_BUFFERED } from '../core/buffering.js';
 import { Queue } from '../core/queue.js';
-import type { Channel } from './channel.js';
-import { ambient, NO_TIMESTAMP, type Frame } from './frame.js';
-import type { Stage } from './host.js';
+import { NO_TIMESTAMP } from '../core/time.js';
+import { ambient, type Frame } from './frame.js';
+
+export type Mail = () => void;
+
+/** The queue in which the mail of all of a job's operators waits while the job restores or is interrupted. */
+export interface SharedMailbox {
+  readonly interrupted: boolean;
+  /** Whether so much waits that long work may not be interrupted. */
+  readonly hurrying: boolean;
+  /** Whether the job is waiting to end, so that long work may not wait for back-pressure. */
+  readonly ignoresPressure: boolean;
+  readonly waitsForQuiet: boolean;
+  /** How many of the records that arrived during the restore still wait. */
+  readonly backlog: number;
+  /** `backlog` is 1 for a record that arrives during the restore. */
+  hold(mail: Mail, backlog?: number): void;
+  /** Stops the whole job until the next turn of the event loop, which begins with `rest`. */
+  interrupt(rest: Mail): void;
+  /** Runs `mail` after all that waits. */
+  holdLast(mail: Mail): void;
+  checkQuiet(): void;
+}
 
 /**
- * Lets one stage do one thing at a time: what reaches it while it is busy waits in a mailbox. So callbacks never nest,
- * and a checkpoint can cut wherever no stage is busy.
- *
- * What each record touches is kept here, in a class of one shape, because stages have too many for V8 to inline.
+ * Lets one operator do one thing at a time: what reaches it meanwhile waits here. So callbacks never nest, and a
+ * checkpoint can cut wherever no operator is busy and no record waits.
  */
-export class Turn {
+export class Mailbox {
   busy = false;
-  /** Set while the job restores; what arrives waits in the job. */
+  /** Set while its job restores or is interrupted. Mail then waits in `shared`. */
   held = false;
+  /** Set while long work waits to go on. */
+  suspended = false;
   halted = false;
   /** Of the record or event timer being processed. */
   timestamp = NO_TIMESTAMP;
-  job: Job | undefined;
-  private readonly mailbox = new Queue<() => void>();
-  private whenLeft: (() => void) | undefined;
+  waitingRecords = 0;
+  shared: SharedMailbox | undefined;
+  readonly mail = new Queue<Mail>();
+  /** The rest of the suspended work, which comes before any mail. */
+  readonly unfinished: Mail[] = [];
+  /** Called for each mail past the limit on what may wait. */
+  onOverflow: (() => void) | undefined;
+  private whenLeft: Mail | undefined;
 
+  /** `fail` gets an error that was thrown by the user's `culprit`, or by our code around it. */
   constructor(
-    private readonly stage: Stage,
-    private readonly output: Channel,
+    private readonly frame: Frame,
+    readonly fail: (error: unknown, culprit?: string) => void,
   ) {}
 
   get free(): boolean {
-    return !(this.busy || this.held || this.halted);
+    return !(this.busy || this.held || this.suspended || this.halted);
   }
 
-  /** Runs `work` now if the stage is free, never if it has halted. `culprit` is named if it throws. */
-  run(work: () => void, culprit: string): void {
+  /** Runs `work` now if the operator is free, and never if it has halted. `records` is 1 if it carries a record. */
+  run(work: Mail, records = 0): void {
     if (!this.free) {
-      this.postpone(work, culprit);
+      this.postpone(work, records);
       return;
     }
     const outer = this.enter();
     try {
-      this.attempt(work, culprit);
+      this.attempt(work);
     } finally {
       this.leave(outer);
     }
@@ -47,59 +73,63 @@ export class Turn {
   /** With `leave`, it is `run` for code that must not make a closure for each record. Only while `free`. */
   enter(): Frame {
     const outer = ambient.frame;
-    ambient.frame = this.output;
+    ambient.frame = this.frame;
     this.busy = true;
     return outer;
   }
 
   leave(outer: Frame): void {
-    if (this.mailbox.length > 0) this.emptyMailbox(outer);
+    if (this.mail.length > 0) this.runMail(outer);
     this.busy = false;
     ambient.frame = outer;
     this.whenLeft?.();
-    if (this.job?.waitsForQuiet) this.job.checkQuiet();
+    if (this.shared?.waitsForQuiet) this.shared.checkQuiet();
   }
 
-  /** Fails the stage for an error that its code, or the user's `culprit`, has thrown. */
-  fail(error: unknown, culprit: string): void {
-    this.stage.fail(this.stage.explain(error, culprit));
-  }
-
-  /** Keeps all that arrives in the mailbox, until the function that it returns is called. */
-  occupy(): () => void {
-    this.busy = true;
-    return () => this.leave(this.enter());
+  afterwards(work: Mail): void {
+    if (this.suspended) this.unfinished.push(work);
+    else if (!this.halted) work();
   }
 
   halt(): void {
     this.halted = true;
-    this.mailbox.clear();
+    this.mail.clear();
   }
 
-  /** Runs the stage's last work, as soon as it is not in the middle of any. */
-  finish(work: () => void): void {
+  /** Runs the operator's last work, as soon as it is not in the middle of any. */
+  finish(work: Mail): void {
     if (this.busy) this.whenLeft = work;
     else work();
   }
 
-  private postpone(work: () => void, culprit: string): void {
+  private postpone(work: Mail, records: number): void {
     if (this.halted) return;
-    if (this.held) this.job?.hold(() => this.run(work, culprit));
-    else this.mailbox.push(() => this.attempt(work, culprit));
+    const { held, shared } = this;
+    // A record that arrives during the restore has not entered the job, so no checkpoint has to wait for it.
+    const counted = held && !shared?.interrupted ? 0 : records;
+    const mail = (): void => {
+      this.waitingRecords -= counted;
+      if (held) this.run(work, records);
+      else this.attempt(work);
+    };
+    this.waitingRecords += counted;
+    if (held) shared?.hold(mail, records - counted);
+    else this.mail.push(mail);
+    if (this.mail.length > MAX_BUFFERED) this.onOverflow?.();
   }
 
-  private attempt(work: () => void, culprit: string): void {
+  private attempt(work: Mail): void {
     this.timestamp = NO_TIMESTAMP;
     try {
       work();
     } catch (error) {
-      this.fail(error, culprit);
+      this.fail(error);
     }
   }
 
-  private emptyMailbox(outer: Frame): void {
+  private runMail(outer: Frame): void {
     try {
-      while (this.mailbox.length > 0) this.mailbox.shift()?.();
+      while (this.mail.length > 0 && !this.suspended) this.mail.shift()?.();
     } finally {
       this.busy = false;
       ambient.frame = outer;

@@ -1,30 +1,31 @@
+import { MAX_BUFFERED } from '../core/buffering.js';
 import { StatefulError } from '../core/errors.js';
 import type { Channel, Ending } from './channel.js';
 import { downstreamOf } from './graph.js';
-import type { Stage } from './host.js';
+import type { OperatorHost, OwnedOutput } from './host.js';
 import type { Wiring } from './wiring.js';
 
 /** What an owner sent while it was being subscribed to, for subscribers that come later in the same tick. */
 interface Backlog {
-  readonly owner: Stage;
+  readonly owner: OperatorHost;
   /** `undefined` once there were too many. */
   records: { value: unknown; timestamp: number; watermark: number }[] | undefined;
   ending?: Ending;
 }
 
 /** A fork keeps a backlog in case another branch comes, and most never do. */
-const FORK_BACKLOG = 10_000;
+const LONGEST_BACKLOG = { fork: 10_000, 'side output': MAX_BUFFERED };
 
 /** The engine's side of a side output or a fork: it joins one live owner to any number of subscribers. */
-export class Outlet {
-  private owner: Stage | undefined;
+export class MulticastOutput implements OwnedOutput {
+  private owner: OperatorHost | undefined;
   private channels: readonly Channel[] = [];
   private backlog: Backlog | undefined;
 
   /** A side output keeps a backlog only while it has no subscriber. */
   constructor(private readonly kind: 'side output' | 'fork') {}
 
-  claim(owner: Stage): void {
+  claim(owner: OperatorHost): void {
     if (this.owner && this.owner !== owner) {
       throw new StatefulError(
         'SIDE_OUTPUT_IN_USE',
@@ -37,18 +38,18 @@ export class Outlet {
     for (const channel of this.channels) branch(owner, channel);
   }
 
-  emit(owner: Stage, value: unknown, timestamp: number): void {
+  emit(owner: OperatorHost, value: unknown, timestamp: number): void {
     if (owner !== this.owner) return;
     const backlog = this.backlogOf(owner);
     if (backlog?.records) {
       const length = backlog.records.push({ value, timestamp, watermark: owner.output.watermark });
-      if (this.kind === 'fork' && length > FORK_BACKLOG) backlog.records = undefined;
+      if (length > LONGEST_BACKLOG[this.kind]) backlog.records = undefined;
     }
     for (const channel of this.channels) channel.send(value, timestamp);
   }
 
   /** Frees it for a new owner, and returns the call that ends its subscribers. No `ending` means an unsubscribe. */
-  release(owner: Stage, ending: Ending | undefined): () => void {
+  release(owner: OperatorHost, ending: Ending | undefined): () => void {
     if (owner !== this.owner) return () => undefined;
     const { channels } = this;
     const how = ending ?? { exhausted: false };
@@ -82,14 +83,14 @@ export class Outlet {
       channel.advance(watermark);
       channel.send(value, timestamp);
     }
-    if (!backlog.records) channel.end({ error: missedTooMuch() });
+    if (!backlog.records) channel.end({ error: missedTooMuch(this.kind) });
     channel.advance(backlog.owner.output.watermark);
     if (backlog.ending) channel.end(backlog.ending);
     else if (!channel.closed) this.add(channel);
   }
 
   unsubscribe(channel: Channel): void {
-    const { owner } = channel;
+    const owner = channel.owner as OperatorHost | undefined;
     this.channels = this.channels.filter((other) => other !== channel);
     if (owner) owner.branches = owner.branches.filter((other) => other !== channel);
     channel.close();
@@ -100,7 +101,7 @@ export class Outlet {
     if (this.owner) branch(this.owner, channel);
   }
 
-  private backlogOf(owner: Stage): Backlog | undefined {
+  private backlogOf(owner: OperatorHost): Backlog | undefined {
     if (this.backlog ?? !owner.wiring.active) return this.backlog;
     if (this.kind === 'side output' && this.channels.length > 0) return undefined;
     const backlog: Backlog = { owner, records: [] };
@@ -111,10 +112,10 @@ export class Outlet {
   }
 }
 
-function branch(owner: Stage, channel: Channel): void {
+function branch(owner: OperatorHost, channel: Channel): void {
   if (owner.branches.includes(channel)) return;
   // In a loop, time would wait for itself.
-  for (const link of channel.links) if (downstreamOf(link.input.stage).has(owner)) link.input.unlink(link);
+  for (const link of channel.links) if (downstreamOf(link.input.host).has(owner)) link.input.unlink(link);
   channel.owner = owner;
   owner.branches = [...owner.branches, channel];
   if (owner.output.timed) channel.markTimed();
@@ -123,11 +124,11 @@ function branch(owner: Stage, channel: Channel): void {
   owner.updatePressure();
 }
 
-function missedTooMuch(): StatefulError {
+function missedTooMuch(kind: keyof typeof LONGEST_BACKLOG): StatefulError {
   return new StatefulError(
     'BUFFER_OVERFLOW',
-    'over 10,000 records went by before this branch was subscribed to. Put another fork() after the merge of the ' +
+    `over ${LONGEST_BACKLOG[kind].toLocaleString('en')} records went by before this branch was subscribed to. Put another fork() after the merge of the ` +
       'branches, so that all are linked before any record flows.',
-    { operator: 'fork' },
+    { operator: kind },
   );
 }

@@ -1,5 +1,5 @@
 /** The order in which paused feeders are woken. The first gets all the room, so the one that filled it goes last. */
-export class Rota<T> {
+export class RoundRobin<T> {
   private first = 0;
 
   constructor(private readonly isFeeding: (feeder: T) => boolean) {}

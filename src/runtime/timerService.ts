@@ -1,46 +1,75 @@
-import { fromKeyId } from '../core/keys.js';
+import type { LongWork, TimerAccess, Timers } from '../contract/services.js';
+import { Alarm } from '../core/alarm.js';
+import { SLICE, type Cancel } from '../core/clock.js';
 import { show, StatefulError } from '../core/errors.js';
-import { NO_TIMESTAMP } from './frame.js';
-import { KeyedStage } from '../state/keyedStage.js';
+import { fromKeyId } from '../core/keys.js';
+import { END_OF_TIME, NO_TIMESTAMP, START_OF_TIME } from '../core/time.js';
+import type { TimeDomain } from '../format/slot.js';
+import type { StateSpace } from '../state/stateSpace.js';
 import type { TimerQueue } from '../state/store.js';
 import { addTimers } from '../state/tables.js';
-import type { TimeDomain } from '../format/slot.js';
-import { Alarm } from '../core/alarm.js';
-import { END_OF_TIME, SLICE, START_OF_TIME, type Cancel } from '../core/clock.js';
+import type { HostTimers, OperatorHost } from './host.js';
 import { LoopGuard } from './loopGuard.js';
+import { SlicedWork } from './slicedWork.js';
 
-/** What becomes of processing-time timers when the input is drained. */
-export type PendingTimers = 'drop' | 'fire' | 'wait';
-
-/** A keyed stage with timers. A key has at most one for each time and domain; they fire by time, and then by key. */
-export abstract class TimerStage extends KeyedStage {
-  readonly eventTimers: TimerQueue = addTimers(this.space, 'event');
-  readonly processingTimers: TimerQueue = addTimers(this.space, 'processing');
-  protected pendingTimers: PendingTimers = 'drop';
-  /** The user's callback that timers run, for errors. */
-  protected timerCallback = 'onTimer';
-  /** Unset it where timers that set further timers are known to come to an end. */
-  protected loopGuard: LoopGuard | undefined = new LoopGuard();
-  /** The time of the timer that is firing, or NaN. */
+/** An operator's timers. A key has at most one for each time and domain; they fire by time, and then by key. */
+export class TimerService implements TimerAccess, HostTimers {
+  readonly eventTimers: TimerQueue;
+  readonly processingTimers: TimerQueue;
+  readonly checked: Timers;
   timerTime = NaN;
   timerDomain: TimeDomain = 'event';
+  flushing = false;
 
-  private readonly alarm = new Alarm(this.clock, (now) => this.run(() => this.fireDue(now)));
+  private readonly space: StateSpace;
+  private readonly slices: SlicedWork;
+  private readonly loopGuard: LoopGuard;
+  private readonly alarm: Alarm;
+  private readonly watermarkFiring: LongWork;
+  /** Set while processing-time timers are being fired, in this turn or a later one. */
   private cancelSlice: Cancel | undefined;
-  private flushing = false;
-  private waitingToEnd = false;
+  private overdue = false;
+  private afterLastTimer: (() => void) | undefined;
   private expectsEventTime = false;
 
-  /** Called with the timer's key current. Results take `this.timestamp`, which a processing-time timer lacks. */
-  protected abstract onTimer(time: number, domain: TimeDomain): void;
+  constructor(private readonly host: OperatorHost) {
+    const space = (this.space = host.stateSpace('keyed'));
+    this.eventTimers = addTimers(space, 'event');
+    this.processingTimers = addTimers(space, 'processing');
+    this.slices = new SlicedWork(host);
+    this.loopGuard = new LoopGuard(space);
+    this.alarm = new Alarm(host.clock, (now) => host.run(() => this.fireDue(now, false)));
+    this.watermarkFiring = this.eventFiring(() => host.passWatermark());
+    const checked = (): this => {
+      space.check('ctx.timers');
+      return this;
+    };
+    this.checked = {
+      registerEventTime: (time) => checked().registerEventTime(time),
+      deleteEventTime: (time) => checked().deleteEventTime(time),
+      registerProcessingTime: (time) => checked().registerProcessingTime(time),
+      deleteProcessingTime: (time) => checked().deleteProcessingTime(time),
+    };
+    host.timers = this;
+  }
+
+  get behind(): boolean {
+    return this.overdue || this.slices.behind;
+  }
+
+  get pending(): boolean {
+    const kept = this.host.operator.pendingTimers === 'keep' && this.host.watermark === Infinity;
+    return !kept && this.eventTimers.size + this.processingTimers.size > 0;
+  }
 
   // For the current key
 
   registerEventTime(time: number): void {
-    if (!this.output.timed) this.expectEventTime();
+    const { host, timerTime } = this;
+    if (!host.output.timed) this.expectEventTime();
     const at = this.checkTime('registerEventTime', time);
-    const mayLoop = at <= this.timerTime || (this.watermark === Infinity && !Number.isNaN(this.timerTime));
-    if (this.eventTimers.add(at) && mayLoop) this.loopGuard?.registered(this, 'event', at);
+    const firesAtOnce = at <= timerTime || (host.watermark === Infinity && !Number.isNaN(timerTime));
+    if (this.eventTimers.add(at) && firesAtOnce) this.watchForLoop(at, 'event');
   }
 
   deleteEventTime(time: number): void {
@@ -50,8 +79,9 @@ export abstract class TimerStage extends KeyedStage {
   registerProcessingTime(time: number): void {
     const at = this.checkTime('registerProcessingTime', time);
     if (!this.processingTimers.add(at)) return;
-    if (this.flushing) this.loopGuard?.registered(this, 'processing', at);
-    else this.wakeBy(at);
+    if (this.flushing) this.watchForLoop(at, 'processing');
+    else if (!this.cancelSlice) this.wakeBy(at);
+    else if (Number.isNaN(this.timerTime)) this.host.run(this.keepUp);
   }
 
   deleteProcessingTime(time: number): void {
@@ -59,120 +89,171 @@ export abstract class TimerStage extends KeyedStage {
     if (this.processingTimers.size === 0) this.alarm.clear();
   }
 
+  private watchForLoop(time: number, domain: TimeDomain): void {
+    const { operator, watermark } = this.host;
+    if (operator.mayLoop?.(time, domain) ?? true) this.loopGuard.registered(time, domain, watermark === Infinity);
+  }
+
   private checkTime(method: string, time: unknown): number {
     if (typeof time === 'number' && !Number.isNaN(time))
       return Math.min(Math.max(time, START_OF_TIME), END_OF_TIME) + 0;
     const hint = method.endsWith('EventTime') ? 'Check what assignTimestamps returns.' : 'Add a delay to ctx.now.';
-    const message = `${method} got ${show(time)} ${this.forKey}; expected milliseconds since the epoch. ${hint}`;
+    const message = `${method} got ${show(time)} ${this.space.forKey}; expected milliseconds since the epoch. ${hint}`;
     throw new StatefulError('BAD_TIMESTAMP', message);
   }
 
   /** A value from `startWith` comes before the stream behind it is linked, so the verdict may have to wait. */
   private expectEventTime(): void {
-    if (!this.wiring.active || this.job) throw this.noEventTime('registerEventTime');
-    if (!this.expectsEventTime) this.wiring.whenWired(() => this.run(() => this.checkExpectedEventTime()));
+    const { host } = this;
+    if (!host.wiring.active || host.job) throw host.noEventTime('registerEventTime');
+    if (!this.expectsEventTime) host.wiring.whenWired(() => host.run(() => this.checkExpectedEventTime()));
     this.expectsEventTime = true;
   }
 
   private checkExpectedEventTime(): void {
-    if (this.expectsEventTime && !this.output.timed) throw this.noEventTime('registerEventTime');
+    if (this.expectsEventTime && !this.host.output.timed) throw this.host.noEventTime('registerEventTime');
   }
 
   // Firing
 
-  protected override fireTimers(watermark: number): void {
-    const { eventTimers } = this;
-    if (eventTimers.nextTime() > watermark) return;
-    for (let time; !this.halted && (time = eventTimers.poll(watermark)) !== undefined;) {
-      if (time > this.eventTime && time < END_OF_TIME) this.eventTime = time;
-      this.fire(time, 'event', NaN);
+  runSliced(work: LongWork): void {
+    this.slices.run(work);
+  }
+
+  fireEventTimers(): void {
+    const { host } = this;
+    if (this.eventTimers.nextTime() > host.watermark) host.passWatermark();
+    else {
+      host.firing = host.watermark;
+      this.slices.run(this.watermarkFiring);
     }
   }
 
+  private eventFiring(finish: () => void): LongWork {
+    const { host, eventTimers } = this;
+    return {
+      step: () => this.fireEventTimer(),
+      remaining: (most) => eventTimers.countDue(host.watermark, most),
+      finish,
+    };
+  }
+
+  private fireEventTimer(): boolean {
+    const { host } = this;
+    const time = this.eventTimers.poll(host.watermark);
+    if (time === undefined) return false;
+    if (time > host.eventTime && time < END_OF_TIME) host.eventTime = time;
+    this.fire(time, 'event', NaN);
+    return true;
+  }
+
+  private fireProcessingTimer(limit: number, now: number): boolean {
+    const { host } = this;
+    const time = host.halted ? undefined : this.processingTimers.poll(limit);
+    if (time === undefined) return false;
+    this.fire(time, 'processing', now);
+    // No further watermark will come for the event timers that it has set.
+    while (host.watermark === Infinity && !host.mailbox.halted && this.fireEventTimer());
+    return true;
+  }
+
   private fire(time: number, domain: TimeDomain, now: number): void {
-    const { space } = this;
+    const { host, space } = this;
     space.activate(now);
     space.key = fromKeyId(space.store.key);
-    this.timestamp = domain === 'event' ? time : NO_TIMESTAMP;
+    host.timestamp = domain === 'event' ? time : NO_TIMESTAMP;
     this.timerTime = time;
     this.timerDomain = domain;
-    this.loopGuard?.firing(this);
+    this.loopGuard.firing(time, domain);
     try {
-      this.onTimer(time, domain);
+      host.operator.onTimer?.(time, domain);
     } catch (error) {
-      throw this.explain(error, this.timerCallback);
+      throw host.explain(error, 'onTimer');
     }
     this.timerTime = NaN;
     space.leave();
   }
 
-  /** Fires up to `count` processing-time timers, and says whether more may be due by `limit`. */
-  private fireProcessingTimers(limit: number, count: number, now: number): boolean {
-    for (let time; count-- > 0;) {
-      if (this.halted || (time = this.processingTimers.poll(limit)) === undefined) return false;
-      this.fire(time, 'processing', now);
-      if (this.watermark === Infinity) this.fireTimers(Infinity);
+  /**
+   * Fires one slice of the processing-time timers that are due by `limit`. Sources wait from the second slice on. The
+   * limit stays as it is meanwhile, so that timers which keep coming due cannot shut the sources out for ever.
+   */
+  private fireDue(limit: number, continued: boolean): void {
+    const { host, processingTimers } = this;
+    const { clock } = host;
+    const now = Math.max(limit, clock.now());
+    let more = !host.paused;
+    this.cancelSlice?.();
+    this.cancelSlice = () => undefined;
+    for (let count = 0; more && count < SLICE && (host.wiring.active || !clock.timeIsUp()); count++) {
+      more = this.fireProcessingTimer(limit, now);
     }
-    return true;
+    this.cancelSlice = undefined;
+    if (host.halted) return;
+    if (more) this.cancelSlice = clock.nextTurn(() => host.run(() => this.fireDue(limit, true)));
+    if (this.overdue !== (more && continued)) {
+      this.overdue = !this.overdue;
+      host.pressInputs();
+    }
+    if (more) return;
+    if (this.afterLastTimer && processingTimers.size === 0) this.afterLastTimer();
+    else if (!host.paused) this.wakeBy(processingTimers.nextTime());
   }
 
-  /** In slices, so that a backlog of timers neither blocks the event loop nor floods a slow step downstream. */
-  private fireDue(now: number): void {
-    if (this.paused) return;
-    this.cancelSlice = () => undefined;
-    const more = this.fireProcessingTimers(now, SLICE, now);
-    this.cancelSlice = undefined;
-    if (more && !this.halted) {
-      this.cancelSlice = this.clock.nextTurn(() => {
-        this.cancelSlice = undefined;
-        this.run(() => this.fireDue(Math.max(now, this.clock.now())));
-      });
-    } else if (this.waitingToEnd && this.processingTimers.size === 0) this.complete();
+  /** While timers are overdue, a record that sets one fires two, so that no source can outrun them. */
+  private readonly keepUp = (): void => {
+    const now = this.host.clock.now();
+    if (!this.host.paused && this.fireProcessingTimer(now, now)) this.fireProcessingTimer(now, now);
+  };
+
+  private wakeBy(time: number): void {
+    if (!this.cancelSlice && !this.host.halted && time < END_OF_TIME) this.alarm.setNoLaterThan(time);
+  }
+
+  resume(): void {
+    const now = this.host.clock.now();
+    if (this.processingTimers.nextTime() <= now) this.fireDue(now, false);
     else this.wakeBy(this.processingTimers.nextTime());
   }
 
-  private wakeBy(time: number): void {
-    if (!this.cancelSlice && !this.halted && time < END_OF_TIME) this.alarm.setNoLaterThan(time);
-  }
-
-  protected override onResume(): void {
-    this.publish(this.watermark);
-    this.fireDue(this.clock.now());
-  }
-
-  protected override onPause(paused: boolean): void {
-    if (!paused && !this.held) this.wakeBy(this.processingTimers.nextTime());
+  pressureChanged(): void {
+    this.slices.pressureChanged();
+    if (!this.host.paused && this.host.started) this.wakeBy(this.processingTimers.nextTime());
   }
 
   // Ending
 
-  protected override onEnd(drain: boolean): void {
+  end(drain: boolean, done: () => void): void {
     this.checkExpectedEventTime();
-    if (drain) {
-      this.watermark = Infinity;
-      this.fireTimers(Infinity);
-      this.settleProcessingTimers();
+    if (!drain) {
+      done();
+      return;
     }
-    if (!this.waitingToEnd) this.complete();
+    this.host.firing = Infinity;
+    this.slices.run(this.eventFiring(() => this.settleProcessingTimers(done)));
   }
 
-  private settleProcessingTimers(): void {
-    const { processingTimers, pendingTimers } = this;
-    if (pendingTimers === 'wait') this.waitingToEnd = processingTimers.size > 0;
-    else if (pendingTimers === 'fire') {
-      this.flushing = true;
-      this.fireProcessingTimers(Infinity, Infinity, NaN);
-    } else if (this.job) {
-      while (!this.halted && processingTimers.poll(Infinity) !== undefined) this.space.store.release();
-    }
+  private settleProcessingTimers(done: () => void): void {
+    const { host, processingTimers } = this;
+    const { pendingTimers = 'drop' } = host.operator;
+    const drop = (): boolean => {
+      const found = processingTimers.poll(Infinity) !== undefined;
+      this.space.store.release();
+      return found;
+    };
+    host.firing = undefined;
+    this.flushing = pendingTimers === 'fire';
+    if (pendingTimers === 'wait' && processingTimers.size > 0) this.afterLastTimer = done;
+    // Outside a job nobody will see the state again, so timers that are dropped can stay in it.
+    else if (this.flushing || (pendingTimers === 'drop' && host.job)) {
+      const step = this.flushing ? () => this.fireProcessingTimer(Infinity, NaN) : drop;
+      this.slices.run({ step, remaining: () => processingTimers.size, finish: done });
+    } else done();
   }
 
-  protected override onHalt(): void {
+  stop(): void {
     this.alarm.clear();
     this.cancelSlice?.();
-  }
-
-  override hasPendingTimers(): boolean {
-    return this.eventTimers.size + this.processingTimers.size > 0;
+    this.slices.stop();
   }
 }

@@ -1,6 +1,4 @@
 import { Queue } from '../core/queue.js';
-import { ambient } from './frame.js';
-import { Input } from './input.js';
 
 /**
  * The subscribing of a pipeline, from the outermost of our operators. Nothing may flow until all is linked: otherwise
@@ -12,19 +10,13 @@ export class Wiring {
   private readonly subscriptions = new Queue<() => void>();
   private readonly starts = new Queue<() => void>();
 
-  /** Joins the wiring under way, or begins one. `connect` gets the input downstream, if there is one. */
-  static join(connect: (wiring: Wiring, downstream: Input | undefined) => void): void {
-    const { frame } = ambient;
-    if (frame instanceof Input) {
-      connect(frame.stage.wiring, frame);
-      return;
-    }
-    const wiring = new Wiring();
+  /** Calls `subscribe`, and then does all that was put off meanwhile. */
+  run(subscribe: () => void): void {
     try {
-      connect(wiring, undefined);
-      for (let next; (next = wiring.forks.shift() ?? wiring.subscriptions.shift() ?? wiring.starts.shift());) next();
+      subscribe();
+      for (let next; (next = this.forks.shift() ?? this.subscriptions.shift() ?? this.starts.shift());) next();
     } finally {
-      wiring.active = false;
+      this.active = false;
     }
   }
 

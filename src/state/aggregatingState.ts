@@ -1,7 +1,7 @@
 import { checkFunction, checkObject, checkOptionalFunctions, checkSynchronous } from '../core/checks.js';
 import { StatefulError } from '../core/errors.js';
-import { descriptor } from './stateSpace.js';
-import type { Aggregate, AggregatingState, ReducingState, StateDescriptor, StateOptions, ValueState } from './types.js';
+import { descriptor, type StateDescriptor } from './descriptor.js';
+import type { Aggregate, AggregatingState, ReducingState, StateOptions, ValueState } from './types.js';
 import { bindValue } from './valueState.js';
 
 /** Declares a value per key that folds in whatever is added. The first value is stored without calling `reduce`. */

@@ -1,10 +1,11 @@
 import type { Chunk } from '../format/slot.js';
 import { StatefulError } from '../core/errors.js';
 import { Expiry } from './expiry.js';
-import { descriptor, type StateSpace } from './stateSpace.js';
+import { descriptor, type StateDescriptor } from './descriptor.js';
+import type { StateSpace } from './stateSpace.js';
 import type { Cell, Table } from './store.js';
 import { addTable } from './tables.js';
-import type { ListState, StateDescriptor, StateOptions } from './types.js';
+import type { ListState, StateOptions } from './types.js';
 
 /** Declares a list per key or, in `operatorProcess`, a list that is split evenly when the job is rescaled. */
 export function listState<T>(options: StateOptions<T> = {}): StateDescriptor<ListState<T>> {

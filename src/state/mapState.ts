@@ -1,10 +1,11 @@
 import { fromKeyId, toKeyId, type KeyId } from '../core/keys.js';
 import { Expiry } from './expiry.js';
+import { descriptor, type StateDescriptor } from './descriptor.js';
+import type { StateSpace } from './stateSpace.js';
 import { idsInOrder, newestStamp } from './heap/orderedIds.js';
-import { descriptor, type StateSpace } from './stateSpace.js';
 import type { Table } from './store.js';
 import { addTable } from './tables.js';
-import type { MapState, StateDescriptor, StateOptions } from './types.js';
+import type { MapState, StateOptions } from './types.js';
 
 /** Declares a map per key. Its keys are compared by value, as stream keys are, and may be `null`. */
 export function mapState<K, V>(options: StateOptions<V> = {}): StateDescriptor<MapState<K, V>> {

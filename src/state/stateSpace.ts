@@ -1,19 +1,11 @@
-import type { Scope, Slot, StateKind, ValueFormat } from '../format/slot.js';
-import {
-  checkCount,
-  checkFunction,
-  checkObject,
-  checkOption,
-  checkOptionalFunctions,
-  isObject,
-} from '../core/checks.js';
-import type { KeyId } from '../core/keys.js';
+import { checkCount, checkFunction, checkObject, checkOptionalFunctions } from '../core/checks.js';
 import { StatefulError } from '../core/errors.js';
-import type { Stage } from '../runtime/host.js';
+import { showKeyId, type KeyId } from '../core/keys.js';
+import type { Scope, Slot, StateKind, ValueFormat } from '../format/slot.js';
 import type { Expiry } from './expiry.js';
 import { HeapStore } from './heap/heapStore.js';
+import type { StateOwner } from './stateOwner.js';
 import type { Cell, KeyedStore, Table, TimerQueue } from './store.js';
-import type { StateDescriptor, StateDescriptors, StateHandles } from './types.js';
 
 /** A slot with the means to write it, which a restore needs. */
 export type Column = { readonly slot: Slot; readonly expiry?: Expiry } & (
@@ -27,40 +19,32 @@ export interface SlotOptions {
   readonly expiry?: Expiry;
 }
 
-/** The declared states of one stage, on one store. */
+/** The declared states of one operator, on one store. */
 export class StateSpace {
-  readonly store: KeyedStore;
   readonly columns: Column[] = [];
   readonly expiries: Expiry[] = [];
   /** Whether a callback that may use this state is running. */
   active = false;
-  /** The current key in the user's form, where a stage has set it. */
+  /** The current key in the user's form, while a record or timer is processed. */
   key: unknown;
   private clockReading = NaN;
 
   constructor(
-    readonly stage: Stage,
+    readonly owner: StateOwner,
     readonly scope: Scope,
-  ) {
-    this.store = stage.job?.resources.createStore(stage, scope) ?? new HeapStore();
-    stage.stateSpaces.push(this);
-  }
+    readonly store: KeyedStore = new HeapStore(),
+  ) {}
 
-  bind<S extends StateDescriptors>(descriptors: S | undefined, option = 'state'): StateHandles<S> {
-    if (descriptors !== undefined) checkObject(option, descriptors);
-    const handles = Object.entries(descriptors ?? {}).map(([name, descriptor]) => {
-      const expected = 'a state such as valueState() or mapState()';
-      checkOption(isDescriptor(descriptor), `${option}.${name}`, descriptor, expected);
-      return [name, descriptor.bind(name, this)];
-    });
-    return Object.fromEntries(handles) as StateHandles<S>;
+  /** Names the current key, as messages do. */
+  get forKey(): string {
+    return `for key ${showKeyId(this.store.key)}`;
   }
 
   addCell(options: SlotOptions): Cell {
     const slot = this.nextSlot(options, 'cell');
     const cell = this.store.cell(slot);
     this.columns.push({ slot, cell, expiry: options.expiry });
-    options.expiry?.watch(cell);
+    options.expiry?.sweeper?.columns.push(cell);
     return cell;
   }
 
@@ -103,40 +87,24 @@ export class StateSpace {
 
   /** Processing time, read at most once per callback. */
   now(): number {
-    if (Number.isNaN(this.clockReading)) this.clockReading = this.stage.clock.now();
+    if (Number.isNaN(this.clockReading)) this.clockReading = this.owner.clock.now();
     return this.clockReading;
   }
 
   check(what = 'state'): void {
-    if (!this.active) throw outsideCallback(this.stage, what);
+    if (!this.active) throw outsideCallback(this.owner, what);
   }
 
   /** For an iterator, which could outlive its callback and go on in the state of another key. */
   checkKey(key: KeyId): void {
-    if (!this.active || this.store.key !== key) throw outsideCallback(this.stage, 'an iterator over state');
-  }
-
-  eventTimeAdvanced(): void {
-    for (const expiry of this.expiries) expiry.eventTimeAdvanced();
-  }
-
-  stopCleaning(): void {
-    for (const expiry of this.expiries) expiry.stop();
+    if (!this.active || this.store.key !== key) throw outsideCallback(this.owner, 'an iterator over state');
   }
 }
 
-export function descriptor<Handle>(bind: (name: string, space: StateSpace) => Handle): StateDescriptor<Handle> {
-  return { bind } as StateDescriptor<Handle>;
-}
-
-export function isDescriptor(value: unknown): value is StateDescriptor<unknown> {
-  return isObject(value) && typeof value.bind === 'function';
-}
-
-export function outsideCallback(stage: Stage, what: string): StatefulError {
+export function outsideCallback({ label }: StateOwner, what: string): StatefulError {
   return new StatefulError(
     'OUTSIDE_CALLBACK',
     `${what} was used outside the callback that it was given to. Do asynchronous work in mapAsync.`,
-    { operator: stage.label },
+    { operator: label },
   );
 }

@@ -12,7 +12,7 @@ export function addTable(space: StateSpace, options: SlotOptions): Table {
   const slot = space.nextSlot(options, 'table');
   const table = store instanceof HeapStore ? new HeapTable(store, slot) : (store as TableStore).table(slot);
   space.columns.push({ slot, table, expiry: options.expiry });
-  options.expiry?.watch(table);
+  options.expiry?.sweeper?.columns.push(table);
   return table;
 }
 

@@ -1,5 +1,4 @@
 import type { TimeDomain, ValueFormat } from '../format/slot.js';
-import type { StateSpace } from './stateSpace.js';
 
 /** When state expires. It is gone at exactly `duration` after it was last refreshed. */
 export interface TtlOptions {
@@ -18,24 +17,6 @@ export interface StateOptions<T> extends ValueFormat<T> {
   /** A number is the duration. Lists and maps expire element by element. */
   readonly ttl?: number | TtlOptions;
 }
-
-declare const handle: unique symbol;
-
-/** The declaration of a state. It holds no data, so it can be shared between operators. */
-export interface StateDescriptor<Handle> {
-  readonly [handle]: Handle;
-  /** @internal */
-  bind(name: string, space: StateSpace): Handle;
-}
-
-export type StateDescriptors = Readonly<Record<string, StateDescriptor<unknown>>>;
-
-/** The states of an operator that declares none. */
-// eslint-disable-next-line @typescript-eslint/no-generated-empty-object-type -- Any name must be a compile error.
-export type NoState = Readonly<Record<never, StateDescriptor<never>>>;
-
-/** The handles that callbacks get for declared states. */
-export type StateHandles<S> = { readonly [Name in keyof S]: S[Name] extends StateDescriptor<infer H> ? H : never };
 
 export interface ValueState<T> {
   /** `undefined` when empty. */

@@ -1,8 +1,9 @@
 import { Expiry } from './expiry.js';
-import { descriptor, type StateSpace } from './stateSpace.js';
+import { descriptor, type StateDescriptor } from './descriptor.js';
+import type { StateSpace } from './stateSpace.js';
 import type { StateKind } from '../format/slot.js';
 import type { Cell } from './store.js';
-import type { StateDescriptor, StateOptions, ValueState } from './types.js';
+import type { StateOptions, ValueState } from './types.js';
 
 /** Declares one value per key. */
 export function valueState<T>(options: StateOptions<T> = {}): StateDescriptor<ValueState<T>> {

@@ -44,7 +44,7 @@ describe('rescale', () => {
 
   it('marks an operator as firing in every new instance if it was in any old one', async () => {
     const all = await operatorsAfter(
-      [{ operator: 'a', firing: 'watermark' }, { operator: 'b' }, { operator: 'c' }],
+      [{ operator: 'a', firing: 0 }, { operator: 'b' }, { operator: 'c' }],
       [{ operator: 'a' }, { operator: 'b', firing: 'end' }, { operator: 'c' }],
     );
     for (const operators of all) expect(operators.map(({ firing }) => firing)).to.eql(['end', 'end', undefined]);

@@ -10,7 +10,7 @@ describe('Timeline', () => {
     const operations = fc.array(operation, { minLength: 400, maxLength: 700 });
     // With few distinct times, equal ones span several pages.
     const property = fc.property(operations, fc.constantFrom(3, 40, 1_000), (steps, distinctTimes) => {
-      const space = new StateSpace({ stateSpaces: [] } as never, 'keyed');
+      const space = new StateSpace({} as never, 'keyed');
       Object.assign(space.store, { listChunkSize: 1 });
       const timeline = new Timeline<number>(space, 'numbers', {});
       let model: { time: number; value: number }[] = [];

@@ -47,7 +47,7 @@ async function takeSavepoint({ inspector, request }: Call): Promise<CheckpointIn
   checkSavepointName(name);
   const job = inspector.runningJob();
   // Running partitions do not agree on what has passed between them, so a restore would count records twice.
-  if ([...job.members.values()].some((stage) => stage.name === OPERATOR.read)) {
+  if ([...job.members.values()].some((member) => member.name === OPERATOR.read)) {
     throw new Refusal(409, 'This is one partition of a kafkaJob. Stop all its workers, and call kafkaSavepoint.');
   }
   return job.checkpoint(name as string).toPromise();

@@ -3,7 +3,7 @@ import { TestScheduler } from 'rxjs/testing';
 import { checkDuration, checkFunction, checkKnownOptions, checkObject, checkOption } from '../../src/core/checks.js';
 import { messageOf, StatefulError } from '../../src/core/errors.js';
 import { drawRows, parseDiagram, type Diagram, type Legend, type Marble } from './diagram.js';
-import type { Signal } from './inputStage.js';
+import type { Signal } from './signals.js';
 import { Player } from './player.js';
 import type { AnyPipeline, Pipeline } from './run.js';
 import { snapshot } from './values.js';

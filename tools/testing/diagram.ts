@@ -1,7 +1,7 @@
 import { dequal } from 'dequal';
 import { isObject } from '../../src/core/checks.js';
 import { StatefulError } from '../../src/core/errors.js';
-import type { Signal } from './inputStage.js';
+import type { Signal } from './signals.js';
 import { print } from './values.js';
 
 /** What the names in a diagram stand for. */

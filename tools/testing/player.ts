@@ -1,6 +1,6 @@
 import { memoryStorage } from '../../src/checkpoint/memoryStorage.js';
 import type { Diagram, Marble } from './diagram.js';
-import type { Signal } from './inputStage.js';
+import type { Signal } from './signals.js';
 import { Run, type AnyPipeline, type InputTimes } from './run.js';
 import { snapshot } from './values.js';
 

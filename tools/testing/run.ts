@@ -1,14 +1,13 @@
 import { defer, isObservable, Subscription, type Observable } from 'rxjs';
 import { BarrierSubject } from '../../operators/barrierSubject.js';
 import { checkpointable, type CheckpointableOptions } from '../../operators/checkpointable.js';
-import { stageObservable } from '../../operators/glue/operatorObservable.js';
+import { operatorObservable } from '../../operators/glue/operatorObservable.js';
 import type { Job } from '../../src/checkpoint/job.js';
 import { checkOption } from '../../src/core/checks.js';
 import { StatefulError } from '../../src/core/errors.js';
-import type { StageSetup } from '../../src/runtime/host.js';
-import { AsyncStage } from '../../src/logic/io/asyncOperator.js';
-import { InputStage, type Signal } from './inputStage.js';
-import { OutputStage } from './outputStage.js';
+import type { HostedOperator } from '../../src/contract/operator.js';
+import type { OperatorHost } from '../../src/runtime/host.js';
+import { outputOperator, send, type Signal } from './signals.js';
 
 /** Builds the pipeline under test from its inputs. It is called again for each restore, as in a new process. */
 export type Pipeline<Inputs extends readonly unknown[], R> = (
@@ -37,7 +36,7 @@ export class Run<R> {
   completed = false;
   /** By completion, an error or a crash. */
   ended = false;
-  private readonly inputs: InputStage[][];
+  private readonly inputs: OperatorHost[][];
   private readonly inputTimes: (number | undefined)[];
   private readonly subscription = new Subscription();
 
@@ -50,12 +49,12 @@ export class Run<R> {
     this.inputTimes = [...times];
     const built = pipeline(...times.map((_time, index) => this.input(index)));
     checkOption(isObservable(built), 'what the pipeline returns', built, 'an Observable');
-    const output = stageObservable({
+    const output = operatorObservable({
       name: 'the test output',
       options: {},
       known: [],
       sources: [this.inJob(built)],
-      create: (setup) => new OutputStage(setup, listener),
+      create: () => outputOperator(listener),
     });
     const end = (signal: Signal<R>): void => {
       this.ended = true;
@@ -77,21 +76,19 @@ export class Run<R> {
 
   /** Whether a `mapAsync` has results to come. */
   get hasCallsInFlight(): boolean {
-    return (
-      this.job?.stages.some((stage) => stage instanceof AsyncStage && !stage.halted && stage.inFlight > 0) ?? false
-    );
+    return this.job?.hosts.some(({ halted, operator }) => !halted && operator.hasCallsInFlight?.()) ?? false;
   }
 
   /** Whether nothing more will happen until an input or the clock moves. */
   get settled(): boolean {
-    return this.ended || (this.job?.phase === 'running' && !this.hasCallsInFlight);
+    return this.ended || (this.job?.phase === 'running' && !this.job.mailbox.interrupted && !this.hasCallsInFlight);
   }
 
   send(index: number, signal: Signal): void {
     const { inputTimes } = this;
     if (signal.kind === 'watermark') inputTimes[index] = Math.max(inputTimes[index] ?? -Infinity, signal.time);
     else if (signal.kind === 'record' && signal.timestamp !== undefined) inputTimes[index] ??= -Infinity;
-    for (const stage of [...this.inputs[index]]) stage.send(signal);
+    for (const input of [...this.inputs[index]]) send(input, signal);
   }
 
   crash(): void {
@@ -113,19 +110,20 @@ export class Run<R> {
   }
 
   private input(index: number): Observable<never> {
-    const create = (setup: StageSetup): InputStage => {
-      const { job } = setup;
+    const create = (host: OperatorHost): HostedOperator => {
+      const { job } = host;
       if (job && this.job && job !== this.job) {
         throw new StatefulError(
           'BAD_OPTION',
           'the pipeline has its own checkpointable. Leave it out: the test adds one.',
         );
       }
-      if (job && this.options.replayed) job.replayed = true;
-      const stage = new InputStage(setup, this.inputTimes[index]);
-      this.inputs[index].push(stage);
-      return stage;
+      const time = this.inputTimes[index];
+      if (time !== undefined) host.wiring.whenWired(() => send(host, { kind: 'watermark', time }));
+      this.inputs[index].push(host);
+      const eventTime = time === undefined ? 'passes' : 'assigns';
+      return { descriptor: { stateful: false, eventTime, replayable: this.options.replayed } };
     };
-    return stageObservable({ name: 'the test input', options: {}, known: [], sources: [], create });
+    return operatorObservable({ name: 'the test input', options: {}, known: [], sources: [], create });
   }
 }

@@ -6,7 +6,7 @@ import { fromKeyId, toStreamKeyId } from '../../src/core/keys.js';
 import { show, StatefulError } from '../../src/core/errors.js';
 import { OPERATOR_KEY, type Scope } from '../../src/format/slot.js';
 import type { StateSpace } from '../../src/state/stateSpace.js';
-import type { Signal } from './inputStage.js';
+import type { Signal } from './signals.js';
 import { stateOf, timersOf, type PendingTimer } from './inspect.js';
 import { Run, type AnyPipeline, type InputTimes, type Pipeline } from './run.js';
 import { VirtualClock } from './virtualClock.js';
@@ -206,12 +206,12 @@ export class TestHarness<Inputs extends readonly unknown[], R> {
 
   private spaceOf(uid: string, scope: Scope): StateSpace {
     const members = this.run.job?.members;
-    const stage = members?.get(uid);
-    checkOption(stage !== undefined, 'uid', uid, `one of ${show([...(members?.keys() ?? [])])}`);
-    const spaces = stage?.stateSpaces.filter((space) => space.scope === scope) ?? [];
+    const host = members?.get(uid);
+    checkOption(host !== undefined, 'uid', uid, `one of ${show([...(members?.keys() ?? [])])}`);
+    const spaces = host?.stateSpaces.filter((space) => space.scope === scope) ?? [];
     if (spaces.length > 0) return spaces[0];
     const fault = scope === 'keyed' ? 'it has no keys. Call state(uid).' : 'it has no state without a key. Give a key.';
-    throw new StatefulError('BAD_OPTION', fault, { operator: stage?.label });
+    throw new StatefulError('BAD_OPTION', fault, { operator: host?.label });
   }
 }
 

@@ -13,6 +13,7 @@ const SHARED_OPTIONS = [
   'retain',
   'minPause',
   'timeout',
+  'maxDrift',
   'allowNonRestoredState',
   'renamedUids',
 ] as const;

@@ -1,16 +1,15 @@
 import type { MonoTypeOperatorFunction, Observable } from 'rxjs';
-import { stageObservable, type OperatorOptions } from '../../../operators/glue/operatorObservable.js';
+import { defineOperator, type Operator, type OperatorContext, type SideTarget } from '../../../operators/extend.js';
+import type { OperatorOptions } from '../../../operators/index.js';
 import { checkOption, isObject } from '../../../src/core/checks.js';
 import type { Keyed } from '../../../src/core/keys.js';
-import type { SideTarget } from '../../../src/runtime/sideOutputs.js';
-import type { StageSetup } from '../../../src/runtime/host.js';
 import { checkTopic } from '../client/settings.js';
 import type { DeadLetter } from '../messages.js';
 import { OPERATOR } from '../../../src/format/saved/kafka.js';
-import type { Feed, ReadingStage } from '../operators/partitionReader.js';
-import { RepartitionStage } from '../operators/repartition.js';
-import { DECODE_OPTIONS, READ_OPTIONS, TopicStage, type ReadOptions } from '../operators/read.js';
-import { WRITE_OPTIONS, WriteStage, type WriteOptions } from '../operators/write.js';
+import type { Feed } from '../operators/partitionReader.js';
+import { repartitionOperator } from '../operators/repartition.js';
+import { DECODE_OPTIONS, READ_OPTIONS, readOperator, type ReadOptions } from '../operators/read.js';
+import { WRITE_OPTIONS, writeOperator, type WriteOptions } from '../operators/write.js';
 import { deadLetterRecord } from './deadLetters.js';
 import type { Group } from './group.js';
 import type { TransactionalCommitter } from './transactionalCommitter.js';
@@ -73,18 +72,17 @@ export function kafkaPartition({ group, partition, committer, outbox }: Parts): 
     outbox.topics.add(topic);
   }
 
-  function committing(topic: string, stage: ReadingStage): ReadingStage {
-    committer.positions.set(topic, () => stage.offsets[0].offset);
-    return stage;
+  function ownPartitionOf(topic: string, start: Feed['start']): Feed {
+    return { config, topic, partition, gate, start, track: (offset) => committer.positions.set(topic, offset) };
   }
 
-  function topicStage<T>(setup: StageSetup, feed: Feed, options: KafkaReadOptions<T>): ReadingStage {
+  function reading<T>(ctx: OperatorContext<T>, feed: Feed, options: KafkaReadOptions<T>): Operator<[]> {
     const { deadLetters } = options;
-    if (typeof deadLetters !== 'string') return new TopicStage(setup, feed, options as ReadOptions<T>);
+    if (typeof deadLetters !== 'string') return readOperator(ctx, feed, options as ReadOptions<T>);
     addOutput('deadLetters', deadLetters);
     // What every partition reads is reported by the first alone.
     const reports = feed.partition !== undefined || partition === 0;
-    return new TopicStage(setup, feed, { ...options, deadLetters: undefined }, (message, error) => {
+    return readOperator(ctx, feed, { ...options, deadLetters: undefined }, (message, error) => {
       if (reports) outbox.add(deadLetterRecord(deadLetters, message, error));
     });
   }
@@ -93,68 +91,53 @@ export function kafkaPartition({ group, partition, committer, outbox }: Parts): 
     partition,
     partitions,
 
-    read: (topic, options = {}) =>
-      stageObservable({
+    read: <T>(topic: string, options: KafkaReadOptions<T> = {}) =>
+      defineOperator<[], T>({
         name: OPERATOR.read,
         options: withUid(topic, options),
         known: READ_OPTIONS,
-        sources: [],
-        create(setup) {
+        create(ctx) {
           checkOption(topics.includes(topic), 'its topic', topic, "one of the job's topics");
-          const feed = { config, topic, partition, gate, start: () => committer.startOf(topic) };
-          return committing(topic, topicStage(setup, feed, options));
+          const feed = ownPartitionOf(topic, () => committer.startOf(topic));
+          return reading(ctx, feed, options);
         },
-      }),
+      })(),
 
-    readAll: (topic, options = {}) =>
-      stageObservable({
+    readAll: <T>(topic: string, options: KafkaReadOptions<T> = {}) =>
+      defineOperator<[], T>({
         name: OPERATOR.readAll,
         options: withUid(topic, options),
         known: DECODE_OPTIONS,
-        sources: [],
-        create(setup) {
+        create(ctx) {
           checkTopic('its topic', topic);
-          const feed: Feed = {
-            config,
-            topic,
-            gate: () => outbox.room,
-            start: () => 'earliest',
-            onCaughtUp: preload.add(),
-          };
-          return topicStage(setup, feed, options);
+          const onCaughtUp = preload.add();
+          return reading(ctx, { config, topic, gate: () => outbox.room, start: () => 'earliest', onCaughtUp }, options);
+        },
+      })(),
+
+    repartition: (topic, options = {}) =>
+      defineOperator({
+        name: OPERATOR.repartition,
+        options: withUid(topic, options),
+        create(ctx) {
+          const used = topics.includes(topic) || committer.positions.has(topic);
+          checkOption(!used, 'its topic', topic, 'one that the job uses for nothing else');
+          addOutput('its topic', topic);
+          const feed = ownPartitionOf(topic, () => 'earliest');
+          return repartitionOperator(ctx, feed, { groupId, partition, partitions, outbox });
         },
       }),
 
-    repartition:
-      (topic, options = {}) =>
-      (source) =>
-        stageObservable({
-          name: OPERATOR.repartition,
-          options: withUid(topic, options),
-          known: [],
-          sources: [source],
-          create(setup) {
-            const used = topics.includes(topic) || committer.positions.has(topic);
-            checkOption(!used, 'its topic', topic, 'one that the job uses for nothing else');
-            addOutput('its topic', topic);
-            const feed: Feed = { config, topic, partition, gate, start: () => 'earliest' };
-            return committing(topic, new RepartitionStage(setup, feed, { groupId, partition, partitions, outbox }));
-          },
-        }),
-
-    write:
-      (topic, options = {}) =>
-      (source) =>
-        stageObservable({
-          name: OPERATOR.write,
-          options: options as OperatorOptions,
-          known: WRITE_OPTIONS,
-          sources: [source],
-          create(setup) {
-            addOutput('its topic', topic);
-            return new WriteStage(setup, topic, options, outbox);
-          },
-        }),
+    write: <T>(topic: string, options: KafkaWriteOptions<T> = {}) =>
+      defineOperator<[T], T>({
+        name: OPERATOR.write,
+        options: options as OperatorOptions,
+        known: WRITE_OPTIONS,
+        create(ctx) {
+          addOutput('its topic', topic);
+          return writeOperator(ctx, topic, options, outbox);
+        },
+      }),
   };
 }
 

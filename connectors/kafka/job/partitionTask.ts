@@ -126,7 +126,5 @@ export class PartitionTask<T> {
 
 /** The user wrote no `checkpointable`, so its errors are those of `kafkaJob`. */
 function relabel(error: unknown): unknown {
-  if (!(error instanceof StatefulError) || error.operator !== 'checkpointable') return error;
-  const message = error.message.slice(`${error.operator}: `.length);
-  return new StatefulError(error.code, message, { operator: 'kafkaJob', cause: error.cause });
+  return error instanceof StatefulError && error.operator === 'checkpointable' ? error.reissue('kafkaJob') : error;
 }

@@ -1,3 +1,4 @@
+import type { Operator, OperatorContext, SideTarget } from '../../../operators/extend.js';
 import {
   checkDuration,
   checkOption,
@@ -6,15 +7,11 @@ import {
   isPromiseLike,
 } from '../../../src/core/checks.js';
 import { messageOf, show, StatefulError } from '../../../src/core/errors.js';
-import { NO_TIMESTAMP } from '../../../src/runtime/frame.js';
-import { ownSideOutput, type SideTarget } from '../../../src/runtime/sideOutputs.js';
-import type { StageSetup } from '../../../src/runtime/host.js';
-import type { TimeOrigin } from '../../../src/logic/time/timeOrigin.js';
 import { describePartition } from '../client/connection.js';
 import type { RawMessage } from '../client/rdkafka.js';
 import type { Cursor, TopicReader } from '../client/topicReader.js';
 import { decodeJson, toMessage, type DeadLetter, type KafkaMessage } from '../messages.js';
-import { ReadingStage, type Feed } from './partitionReader.js';
+import { PartitionReader, type Feed } from './partitionReader.js';
 
 export interface DecodeOptions<T> {
   /** Default: the message's value, as JSON. */
@@ -37,88 +34,74 @@ export const READ_OPTIONS = [...DECODE_OPTIONS, 'timestamp', 'maxOutOfOrderness'
 
 export type Divert = (message: RawMessage, error: unknown) => void;
 
-/** Decodes the messages of a topic, and keeps a watermark for each partition. */
-export class TopicStage<T> extends ReadingStage {
-  private readonly decode: (message: KafkaMessage) => T;
-  private readonly lag: number;
-  private readonly divert: Divert | undefined;
+/** Decodes a topic's messages, with a watermark for each partition. `toTopic` takes the place of a side output for dead letters. */
+export function readOperator<T>(
+  ctx: OperatorContext<T>,
+  feed: Feed,
+  options: ReadOptions<T>,
+  toTopic?: Divert,
+): Operator<[]> {
+  const { decode = decodeJson as () => T, timestamp, maxOutOfOrderness = 0, idleTimeout, deadLetters } = options;
+  checkOptionalFunctions(options, 'decode', 'timestamp');
+  checkDuration('maxOutOfOrderness', maxOutOfOrderness, 'zero or more');
+  if (idleTimeout !== undefined) checkDuration('idleTimeout', idleTimeout);
+  const needsTime = options.maxOutOfOrderness !== undefined || idleTimeout !== undefined;
+  const expected = 'a function, since maxOutOfOrderness or idleTimeout is set';
+  checkOption(!needsTime || timestamp !== undefined, 'timestamp', timestamp, expected);
+
+  const send = deadLetters && ctx.sideOutput('deadLetters', deadLetters);
+  const divert: Divert | undefined = send ? (message, error) => send({ message: toMessage(message), error }) : toTopic;
   /** Since when each partition has been at the same end. */
-  private readonly silences = new Map<number, { offset: number; since: number }>();
+  const silences = new Map<number, { offset: number; since: number }>();
+  const timedPartitions = ({ cursors }: TopicReader): Iterable<number> => (timestamp ? cursors.keys() : []);
+  const source = new PartitionReader(ctx, feed, { receive, timedPartitions, afterBatch: timestamp && afterBatch });
+  const { watermarks } = source;
 
-  /** `divert` takes the place of a side output for dead letters. */
-  constructor(
-    setup: StageSetup,
-    feed: Feed,
-    private readonly options: ReadOptions<T>,
-    divert?: Divert,
-  ) {
-    super(setup, feed);
-    const { decode = decodeJson as () => T, timestamp, maxOutOfOrderness = 0, idleTimeout, deadLetters } = options;
-    checkOptionalFunctions(options, 'decode', 'timestamp');
-    checkDuration('maxOutOfOrderness', maxOutOfOrderness, 'zero or more');
-    if (idleTimeout !== undefined) checkDuration('idleTimeout', idleTimeout);
-    const needsTime = options.maxOutOfOrderness !== undefined || idleTimeout !== undefined;
-    const expected = 'a function, since maxOutOfOrderness or idleTimeout is set';
-    checkOption(!needsTime || timestamp !== undefined, 'timestamp', timestamp, expected);
-
-    this.decode = decode;
-    this.lag = maxOutOfOrderness + 1;
-    this.followsInputTime = timestamp === undefined;
-    const send = deadLetters && ownSideOutput(this, 'deadLetters', deadLetters);
-    this.divert = send ? (message, error) => send({ message: toMessage(message), error }, NO_TIMESTAMP) : divert;
-  }
-
-  override timeOrigin(): TimeOrigin | undefined {
-    const { timestamp, idleTimeout } = this.options;
-    return timestamp && { partitions: this.lanes.all(), maxOutOfOrderness: this.lag - 1, idleTimeout };
-  }
-
-  protected lanePartitions(reader: TopicReader): Iterable<number> {
-    return this.options.timestamp ? reader.cursors.keys() : [];
-  }
-
-  protected receive(raw: RawMessage): void {
-    const { timestamp: select } = this.options;
+  function receive(raw: RawMessage): void {
     const message = toMessage(raw);
     let value: T;
-    let timestamp = NO_TIMESTAMP;
+    let time: number | undefined;
     try {
-      value = this.decode(message);
-      if (select && !isPromiseLike(value)) timestamp = toTimestamp(select(value, message));
+      value = decode(message);
+      if (timestamp && !isPromiseLike(value)) time = toTimestamp(timestamp(value, message));
     } catch (error) {
-      if (!this.divert) throw badRecord(raw, error);
-      this.divert(raw, error);
+      if (!divert) throw badRecord(raw, error);
+      divert(raw, error);
       return;
     }
     checkSynchronous('decode', value);
-    if (!select) {
-      this.emit(value, timestamp);
+    if (time === undefined) {
+      ctx.emit(value);
       return;
     }
-    this.lanes.update(raw.partition, timestamp - this.lag, false);
-    if (this.output.idle) this.onIdleness(false);
-    this.emit(value, timestamp);
-    this.followLanes();
+    watermarks.update(raw.partition, time - maxOutOfOrderness - 1);
+    ctx.setIdle(false);
+    ctx.emit(value, time);
+    source.advanceTime();
   }
 
-  protected override afterBatch(reader: TopicReader): void {
-    if (!this.options.timestamp) return;
+  function afterBatch(reader: TopicReader): void {
     for (const cursor of reader.cursors.values()) {
-      if (this.isFinished(cursor) || this.isIdle(reader, cursor)) this.lanes.update(cursor.partition, -Infinity, true);
+      if (source.isFinished(cursor) || isIdle(reader, cursor)) watermarks.update(cursor.partition, -Infinity, true);
     }
-    this.followLanes();
+    source.advanceTime();
   }
 
   /** Silence counts only at the end of a partition, so neither a backlog nor back-pressure can make records late. */
-  private isIdle(reader: TopicReader, cursor: Cursor): boolean {
-    const { idleTimeout } = this.options;
+  function isIdle(reader: TopicReader, cursor: Cursor): boolean {
     const { partition, offset } = cursor;
-    if (idleTimeout === undefined || this.lanes.get(partition)?.idle || !reader.isAtEnd(cursor)) return false;
-    const silence = this.silences.get(partition);
-    if (silence?.offset === offset) return this.clock.now() - silence.since >= idleTimeout;
-    this.silences.set(partition, { offset, since: this.clock.now() });
+    if (idleTimeout === undefined || watermarks.get(partition)?.idle || !reader.isAtEnd(cursor)) return false;
+    const silence = silences.get(partition);
+    if (silence?.offset === offset) return performance.now() - silence.since >= idleTimeout;
+    silences.set(partition, { offset, since: performance.now() });
     return false;
   }
+
+  return {
+    descriptor: { eventTime: timestamp ? 'assigns' : 'passes' },
+    snapshotter: source,
+    timeOrigin: () => timestamp && { partitions: watermarks.all(), maxOutOfOrderness, idleTimeout },
+  };
 }
 
 function toTimestamp(selected: unknown): number {

@@ -1,6 +1,6 @@
+import type { Operator, OperatorContext } from '../../../operators/extend.js';
 import { checkOptionalFunctions, checkSynchronous, isObject } from '../../../src/core/checks.js';
 import { show, StatefulError } from '../../../src/core/errors.js';
-import { Stage, type StageSetup } from '../../../src/runtime/host.js';
 import { ANY_PARTITION, type Bytes, type OutgoingRecord } from '../client/transactor.js';
 import type { Outbox } from '../job/outbox.js';
 
@@ -15,31 +15,26 @@ export interface WriteOptions<T> {
 export const WRITE_OPTIONS = ['key', 'encode', 'headers'];
 
 /** Puts each value in its job's next transaction, and passes it on. */
-export class WriteStage<T> extends Stage {
-  override stateful = false;
-
-  constructor(setup: StageSetup, topic: string, options: WriteOptions<T>, outbox: Outbox) {
-    super(setup);
-    checkOptionalFunctions(options, 'key', 'encode', 'headers');
-    const { key, encode = JSON.stringify, headers } = options;
-    const write = (value: T, timestamp: number): void => {
-      outbox.add({
-        topic,
-        partition: ANY_PARTITION,
-        key: key ? bytesOrNull('key', key(value)) : null,
-        value: bytesOrNull('encode', encode(value)),
-        headers: headers && headerList(headers(value)),
-      });
-      this.emit(value, timestamp);
-    };
-    this.addInput(write, { callback: 'key, encode or headers' });
-  }
-
-  /** A value that was not written must not have its offset committed, even if a stock operator catches the error. */
-  override fail(error: unknown): void {
-    this.stateful = true;
-    super.fail(error);
-  }
+export function writeOperator<T>(
+  ctx: OperatorContext<T>,
+  topic: string,
+  options: WriteOptions<T>,
+  outbox: Outbox,
+): Operator<[T]> {
+  checkOptionalFunctions(options, 'key', 'encode', 'headers');
+  const { key, encode = JSON.stringify, headers } = options;
+  const process = (value: T): void => {
+    outbox.add({
+      topic,
+      partition: ANY_PARTITION,
+      key: key ? bytesOrNull('key', key(value)) : null,
+      value: bytesOrNull('encode', encode(value)),
+      headers: headers && headerList(headers(value)),
+    });
+    ctx.emit(value);
+  };
+  // As a sink, its error fails the job even if a stock operator catches it, so no unwritten value's offset is committed.
+  return { descriptor: { stateful: false, sink: true }, inputs: [{ callback: 'key, encode or headers', process }] };
 }
 
 function bytesOrNull(callback: string, result: unknown): Bytes | null {

@@ -1,5 +1,5 @@
+import type { SinkDefinition } from '../../../operators/extend.js';
 import { StatefulError } from '../../../src/core/errors.js';
-import type { TwoPhaseCommit } from '../../../src/logic/io/transactions.js';
 import { fileFailure } from '../files.js';
 import { EMPTY, type Batch, type Mark } from './batch.js';
 import { OutputFile } from './outputFile.js';
@@ -21,7 +21,7 @@ export interface FileTransaction {
 const lastSteps = new Map<string, Promise<unknown>>();
 
 /** Two-phase commit on a file: lines wait in a spool, and are appended once their checkpoint is durable. */
-export class FileTransactions<T> implements TwoPhaseCommit<T, FileTransaction> {
+export class FileTransactions<T> implements SinkDefinition<T, FileTransaction> {
   private readonly output: OutputFile;
   private spool: Spool | undefined;
   /** Where the pre-committed lines end. */

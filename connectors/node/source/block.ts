@@ -34,18 +34,14 @@ export class Block {
   }
 }
 
-/** A line as `replayable` takes it. It is its own position, and computes the checksum only for a checkpoint. */
-export class LineItem<T> implements FilePosition {
+/** A line, which is also the position after it. It computes the checksum only for a checkpoint. */
+export class Line implements FilePosition {
   constructor(
-    readonly value: T,
+    readonly text: string,
     private readonly block: Block,
     readonly offset: number,
     readonly line: number,
   ) {}
-
-  get position(): FilePosition {
-    return this;
-  }
 
   get checksum(): number {
     return this.block.checksumAt(this.offset);

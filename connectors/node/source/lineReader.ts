@@ -2,7 +2,7 @@ import { open, type FileHandle } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, StatefulError } from '../../../src/core/errors.js';
 import { fileFailure, readAt, sizeOfFile, WITNESS_BYTES } from '../files.js';
-import { Block, LineItem, type FilePosition } from './block.js';
+import { Block, Line, START, type FilePosition } from './block.js';
 import { declaredEncoding, encodingNamed, type Encoding } from './encoding.js';
 import { splitLines, type Lines } from './splitLines.js';
 
@@ -25,12 +25,12 @@ export interface LineReaderSettings<T> {
  * a little before it and checks those bytes. So reading on, following and restoring share one code path.
  */
 export class LineReader<T> {
-  constructor(
-    private readonly settings: LineReaderSettings<T>,
-    private position: FilePosition,
-  ) {}
+  private position = START;
 
-  async *read(signal: AbortSignal): AsyncGenerator<LineItem<T>[]> {
+  constructor(private readonly settings: LineReaderSettings<T>) {}
+
+  async *read(from: FilePosition, signal: AbortSignal): AsyncGenerator<Line[]> {
+    this.position = from;
     const { follow, pollInterval } = this.settings;
     while (!signal.aborted) {
       // Opened anew each time, to see a file that has been put in its place.
@@ -45,7 +45,19 @@ export class LineReader<T> {
     }
   }
 
-  private async *readToEnd(file: FileHandle): AsyncGenerator<LineItem<T>[]> {
+  /** Each line is parsed only as it is emitted, because a whole read's worth could stall the event loop. */
+  parse({ text, line }: Line): T | undefined {
+    const { parse, onBadLine } = this.settings;
+    try {
+      return parse(text, line);
+    } catch (cause) {
+      if (!onBadLine) throw this.unparsable(line, cause);
+      onBadLine(this.unparsable(line, cause), line);
+      return undefined;
+    }
+  }
+
+  private async *readToEnd(file: FileHandle): AsyncGenerator<Line[]> {
     const { follow, maxLineBytes } = this.settings;
     let head = await this.readAt(file, 0, WITNESS_BYTES);
     for (let size = READ_BYTES; ;) {
@@ -69,27 +81,20 @@ export class LineReader<T> {
   }
 
   /** The lines before a bad one go out first, so that it is reported in its turn. */
-  private *itemsOf({ texts, ends }: Lines, block: Block, encoding: Encoding): Generator<LineItem<T>[]> {
-    const { parse, onBadLine, maxLineBytes } = this.settings;
+  private *itemsOf({ texts, ends }: Lines, block: Block, encoding: Encoding): Generator<Line[]> {
+    const { onBadLine, maxLineBytes } = this.settings;
     let { offset, line } = this.position;
-    let items: LineItem<T>[] = [];
+    let items: Line[] = [];
     for (let index = 0; index < texts.length; index++) {
       const text = texts[index];
       const tooLong = ends[index] - offset > maxLineBytes + LINE_END_BYTES;
       offset = ends[index];
       line++;
-      let fault: StatefulError;
-      if (tooLong) fault = this.tooLong(line);
-      else if (text === undefined) fault = this.invalid(line, encoding);
-      else {
-        try {
-          const value = parse(text, line);
-          if (value !== undefined) items.push(new LineItem(value, block, offset, line));
-          continue;
-        } catch (cause) {
-          fault = this.unparsable(line, cause);
-        }
+      if (!tooLong && text !== undefined) {
+        items.push(new Line(text, block, offset, line));
+        continue;
       }
+      const fault = tooLong ? this.tooLong(line) : this.invalid(line, encoding);
       if (items.length > 0) yield items;
       items = [];
       if (tooLong || !onBadLine) throw fault;

@@ -51,7 +51,7 @@ export function redistributeOperator(context: RescaleContext): Omit<SavedOperato
   const { uid, operator, saved } = context;
   const data = ruleFor(operator).data(context);
   const watermark = finite(lowestWatermark(context));
-  const firing = saved.some((old) => old.firing) ? 'end' : undefined;
+  const firing = saved.some((old) => old.firing !== undefined) ? 'end' : undefined;
   return forEachInstance(context, (instance) => ({ uid, operator, watermark, firing, data: data[instance] }));
 }
 

@@ -1,20 +1,16 @@
-import { checkChoice, checkDuration } from '../../core/checks.js';
-import { toJson, type Json } from '../../core/json.js';
-import { toStreamKeyId, type KeyId } from '../../core/keys.js';
-import { show, StatefulError } from '../../core/errors.js';
+import type { HostContext } from '../../contract/context.js';
+import type { HostedOperator, HostedSnapshotter } from '../../contract/operator.js';
 import { bufferLimits, overflow, type BufferOptions } from '../../core/buffering.js';
-import type { Sink } from '../../runtime/channel.js';
-import type { Input } from '../../runtime/input.js';
-import type { ParkedRecord } from '../../format/saved/waiting.js';
-import { ParkedRecords } from './parkedRecords.js';
-import { Stage, type StageSetup } from '../../runtime/host.js';
+import { checkChoice, checkDuration } from '../../core/checks.js';
+import { SLICE, type Cancel } from '../../core/clock.js';
+import { show, StatefulError } from '../../core/errors.js';
+import type { Json } from '../../core/json.js';
+import { checkKeyed, toStreamKeyId, type KeyId } from '../../core/keys.js';
 import { Queue } from '../../core/queue.js';
-import { checkKeyed } from '../../state/keyedStage.js';
-import { StateSpace } from '../../state/stateSpace.js';
+import type { ParkedRecord } from '../../format/saved/waiting.js';
 import type { ValueFormat } from '../../format/slot.js';
-import { LONGEST_DELAY } from '../../core/alarm.js';
-import type { Cancel } from '../../core/clock.js';
-import { ResultOrder, type Ticket } from './resultOrder.js';
+import { ParkedRecords } from './parkedRecords.js';
+import { ResultOrder, type CallGroup } from './resultOrder.js';
 
 export interface AsyncOptions<T> extends BufferOptions, ValueFormat<T> {
   /**
@@ -29,18 +25,27 @@ export interface AsyncOptions<T> extends BufferOptions, ValueFormat<T> {
   readonly timeout?: number;
 }
 
+export interface CallObserver {
+  readonly next: (result: unknown) => void;
+  readonly error: (error: unknown) => void;
+  /** `promised` is set if the call was a promise, so that no code of the user's is waiting on the stack. */
+  complete(promised: boolean): void;
+}
+
 /** Starts the user's work on one value, and returns the means to abort it. */
-export type Launch = (value: unknown, observer: Sink) => Cancel;
+export type Launch = (value: unknown, observer: CallObserver) => Cancel;
 
 interface Call extends ParkedRecord {
   readonly keyId: KeyId | undefined;
   readonly results: unknown[];
-  readonly ticket: Ticket<Call>;
+  readonly group: CallGroup<Call>;
 }
 
 /** Runs a bounded number of asynchronous calls, and keeps their results in step with time and checkpoints. */
-export class AsyncStage extends Stage {
-  private readonly input: Input;
+export class AsyncOperator implements HostedOperator, HostedSnapshotter {
+  readonly descriptor = { holdsTime: true };
+  readonly inputs = [{ process: (value: unknown, timestamp: number): void => this.process(value, timestamp) }];
+  readonly snapshotter = this;
   private readonly limits: Required<BufferOptions>;
   private readonly parked: ParkedRecords | undefined;
   private readonly order: ResultOrder<Call>;
@@ -51,51 +56,56 @@ export class AsyncStage extends Stage {
   private readonly running = new Map<Call, Cancel>();
   /** For each key with a call running, the calls that wait for it. */
   private readonly busyKeys = new Map<KeyId, Queue<Call>>();
+  /** The last watermark that has arrived. */
+  private watermark = -Infinity;
   private savedWatermark = -Infinity;
   /** Until then the unfinished calls of the run before are only in `parked`. */
   private resumed = false;
-  /** Whether a checkpoint may have yet to copy the inputs in `parked`. */
-  private lentInputs = false;
+  private inputEnded = false;
+  private cancelTurn: Cancel | undefined;
 
   constructor(
-    setup: StageSetup,
+    private readonly ctx: HostContext,
     private readonly launch: Launch,
     private readonly options: AsyncOptions<unknown>,
   ) {
-    super(setup);
     const { order = 'input', timeout } = options;
     checkChoice('order', order, ['input', 'key', 'none']);
     if (timeout !== undefined) checkDuration('timeout', timeout);
     this.limits = bufferLimits(options);
-    this.order = new ResultOrder(order === 'input', (call) => this.release(call));
-    this.parked = this.job && new ParkedRecords(new StateSpace(this, 'operator'), options);
-    this.input = this.addInput((value, timestamp) => {
-      const { capacity, maxBuffered } = this.limits;
-      if (this.unfinished.size >= capacity + maxBuffered) throw overflow(maxBuffered, 'calls to end');
-      this.accept(value, timestamp);
-      this.proceed();
+    this.order = new ResultOrder(order === 'input', (change) => {
+      if (ctx.halted) return;
+      if (typeof change === 'number') ctx.advanceWatermark(change);
+      else ctx.setIdle(change);
     });
+    this.parked = ctx.job && new ParkedRecords(ctx, options);
   }
 
-  /** The number of inputs whose results have not left. */
-  get inFlight(): number {
-    return this.unfinished.size;
+  hasCallsInFlight(): boolean {
+    return this.unfinished.size > 0;
+  }
+
+  private process(value: unknown, timestamp: number): void {
+    const { capacity, maxBuffered } = this.limits;
+    if (this.unfinished.size >= capacity + maxBuffered) throw overflow(maxBuffered, 'calls to end');
+    this.accept(value, timestamp);
+    this.proceed();
   }
 
   private accept(value: unknown, timestamp: number): void {
     const keyId = this.options.order === 'key' ? toStreamKeyId(checkKeyed(value).key) : undefined;
-    const call = { value, timestamp, watermark: this.watermark, keyId, results: [], ticket: this.order.reserve() };
+    const call = { value, timestamp, watermark: this.watermark, keyId, results: [], group: this.order.reserve() };
     this.unfinished.add(call);
     this.backlog.push(call);
   }
 
   private proceed(): void {
-    const { backlog, unfinished, limits } = this;
-    while (backlog.length > 0 && unfinished.size - backlog.length < limits.capacity && !this.paused && !this.halted) {
+    const { ctx, backlog, unfinished, limits } = this;
+    while (backlog.length > 0 && unfinished.size - backlog.length < limits.capacity && !ctx.paused && !ctx.halted) {
       this.admit(backlog.shift() as Call);
     }
-    this.input.setFull(unfinished.size >= limits.capacity);
-    if (this.input.ended && unfinished.size === 0) this.complete();
+    ctx.setFull(unfinished.size >= limits.capacity);
+    if (this.inputEnded && unfinished.size === 0) ctx.complete();
   }
 
   private admit(call: Call): void {
@@ -108,33 +118,35 @@ export class AsyncStage extends Stage {
   }
 
   private begin(call: Call): void {
+    const { ctx } = this;
     const { timeout } = this.options;
     const failWith = (error: unknown): void =>
-      this.run(() => this.fail(this.explain(error, `the call for ${show(call.value)}`)));
+      ctx.run(() => ctx.fail(ctx.explain(error, `the call for ${show(call.value)}`)));
     const cancelTimer =
-      timeout === undefined
-        ? undefined
-        : this.clock.after(Math.min(timeout, LONGEST_DELAY), () => failWith(timedOut(call, timeout)));
+      timeout === undefined ? undefined : ctx.clock.after(timeout, () => failWith(timedOut(call, timeout)));
     const abort = this.launch(call.value, {
       next: (result) => call.results.push(result),
       error: failWith,
-      complete: () => {
+      complete: (promised) => {
         cancelTimer?.();
-        this.run(() => this.ended(call));
+        ctx.run(() => this.ended(call, promised));
       },
     });
     this.running.set(call, () => {
       cancelTimer?.();
       abort();
     });
-    if (this.halted) this.onHalt();
+    if (ctx.halted) this.onHalt();
   }
 
-  private ended(call: Call): void {
+  private ended(call: Call, promised: boolean): void {
+    const { ctx } = this;
     const { keyId } = call;
     this.running.delete(call);
-    this.order.finish(call.ticket, call);
-    if (keyId !== undefined && !this.halted) {
+    this.order.finish(call.group, call);
+    // A test that has pushed a few records may await no more than their promises.
+    if (!this.cancelTurn) this.release(promised && (ctx.job?.replayed === true || ctx.output.records >= SLICE));
+    if (keyId !== undefined && !ctx.halted) {
       const next = this.busyKeys.get(keyId)?.shift();
       if (next) this.begin(next);
       else this.busyKeys.delete(keyId);
@@ -142,71 +154,80 @@ export class AsyncStage extends Stage {
     this.proceed();
   }
 
-  private release(call: Call): void {
+  /** Promises that settle together would otherwise run all that is downstream with no turn of the event loop. */
+  private release(inSlices: boolean): void {
+    const { ctx } = this;
     // Once halted it must keep the rest for the job's next run.
-    if (this.halted) return;
-    // Reading them makes it copy them now, before a result that is its own input can be changed in place.
-    if (this.lentInputs) this.parked?.all();
-    this.lentInputs = false;
-    this.unfinished.delete(call);
-    for (const result of call.results) this.emit(result, call.timestamp);
+    for (let calls; (calls = this.order.ready()) && !ctx.halted;) {
+      if (inSlices && ctx.clock.timeIsUp()) {
+        this.cancelTurn = ctx.clock.nextTurn(() => ctx.run(() => this.goOn()));
+        return;
+      }
+      const call = calls.shift() as Call;
+      this.parked?.beforeRelease();
+      this.unfinished.delete(call);
+      for (const result of call.results) ctx.output.emit(result, call.timestamp);
+    }
   }
 
-  protected override onWatermark(watermark: number): void {
-    this.order.afterAll(() => {
-      if (!this.halted) super.onWatermark(watermark);
-    });
-  }
-
-  protected override onIdleness(idle: boolean): void {
-    this.order.afterAll(() => super.onIdleness(idle));
-  }
-
-  protected override onPause(paused: boolean): void {
-    if (!paused && this.backlog.length > 0) this.run(() => this.proceed());
-  }
-
-  protected override onEnd(): void {
+  private goOn(): void {
+    this.cancelTurn = undefined;
+    this.release(true);
     this.proceed();
   }
 
-  protected override onHalt(): void {
+  onWatermark(watermark: number): void {
+    if (watermark > this.watermark) this.order.afterAll((this.watermark = watermark));
+  }
+
+  onIdleness(idle: boolean): void {
+    this.order.afterAll(idle);
+  }
+
+  onPause(paused: boolean): void {
+    if (!paused && this.backlog.length > 0) this.ctx.run(() => this.proceed());
+  }
+
+  onEnd(): void {
+    this.inputEnded = true;
+    this.proceed();
+  }
+
+  onHalt(): void {
     const aborts = [...this.running.values()];
     this.running.clear();
+    this.cancelTurn?.();
     for (const abort of aborts) abort();
   }
 
   // A checkpoint does not wait for calls. It saves their inputs, which are issued again after a restore.
 
-  override prepare(): void {
+  prepare(): void {
     if (!this.resumed) return;
-    this.lentInputs = true;
     this.parked?.replace(
       [...this.unfinished].map(({ value, timestamp, watermark }) => ({ value, timestamp, watermark })),
     );
   }
 
-  override save(): Json | undefined {
+  save(): Json | undefined {
     if (this.resumed && this.unfinished.size === 0) return undefined;
     const watermark = this.resumed ? this.watermark : this.savedWatermark;
-    return Number.isFinite(watermark) ? toJson(watermark) : undefined;
+    return Number.isFinite(watermark) ? watermark + 0 : undefined;
   }
 
-  override restore(saved: Json | undefined): void {
+  restore(saved: Json | undefined): void {
+    this.watermark = this.ctx.watermark;
     if (typeof saved === 'number') this.savedWatermark = saved;
   }
 
-  override resume(): void {
-    super.resume();
-    this.run(() => {
-      for (const { value, timestamp, watermark } of this.parked?.all() ?? []) {
-        if (watermark < Infinity) this.advance(watermark);
-        this.accept(value, timestamp);
-      }
-      this.resumed = true;
-      this.advance(this.savedWatermark);
-      this.proceed();
-    });
+  onResume(): void {
+    for (const { value, timestamp, watermark } of this.parked?.all() ?? []) {
+      if (watermark < Infinity) this.onWatermark(watermark);
+      this.accept(value, timestamp);
+    }
+    this.resumed = true;
+    this.onWatermark(this.savedWatermark);
+    this.proceed();
   }
 }
 

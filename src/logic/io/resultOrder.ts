@@ -1,24 +1,30 @@
 import { Queue } from '../../core/queue.js';
 
+/** A watermark, or whether the input is idle. */
+export type TimeChange = number | boolean;
+
 /** Calls that may overtake each other, and the changes of time that must wait for all of them. */
-export interface Ticket<T> {
+export interface CallGroup<T> {
   running: number;
   readonly finished: T[];
-  readonly afterwards: (() => void)[];
+  readonly afterwards: TimeChange[];
 }
+
+/** Past this many changes of time behind one call, each replaces the one before, which it says more than. */
+const MOST_TIME_CHANGES = 1_024;
 
 /** Decides when finished calls may leave: never across a watermark and, if `strict`, never across each other. */
 export class ResultOrder<T> {
-  private readonly groups = new Queue<Ticket<T>>();
-  private last: Ticket<T> | undefined;
+  private readonly groups = new Queue<CallGroup<T>>();
+  private last: CallGroup<T> | undefined;
 
   constructor(
     private readonly strict: boolean,
-    private readonly release: (call: T) => void,
+    private readonly changeTime: (change: TimeChange) => void,
   ) {}
 
   /** Takes the next place in line. */
-  reserve(): Ticket<T> {
+  reserve(): CallGroup<T> {
     if (!this.last || this.strict || this.last.afterwards.length > 0) {
       this.last = { running: 0, finished: [], afterwards: [] };
       this.groups.push(this.last);
@@ -27,21 +33,33 @@ export class ResultOrder<T> {
     return this.last;
   }
 
-  /** Runs `work` once every call with a place has left. */
-  afterAll(work: () => void): void {
-    if (this.last) this.last.afterwards.push(work);
-    else work();
+  /** Makes the change once every call with a place has left. */
+  afterAll(change: TimeChange): void {
+    const changes = this.last?.afterwards;
+    if (!changes) {
+      this.changeTime(change);
+      return;
+    }
+    for (let index = MOST_TIME_CHANGES; index < changes.length; index++) {
+      if (typeof changes[index] === typeof change) changes.splice(index, 1);
+    }
+    changes.push(change);
   }
 
-  finish(ticket: Ticket<T>, call: T): void {
-    ticket.running--;
-    ticket.finished.push(call);
+  finish(group: CallGroup<T>, call: T): void {
+    group.running--;
+    group.finished.push(call);
+  }
+
+  /** The calls that may leave next, which the caller takes out. It first makes the changes of time that precede them. */
+  ready(): T[] | undefined {
     for (let first; (first = this.groups.peek());) {
-      for (const finished of first.finished.splice(0)) this.release(finished);
-      if (first.running > 0) return;
+      if (first.finished.length > 0) return first.finished;
+      if (first.running > 0) break;
       this.groups.shift();
       if (first === this.last) this.last = undefined;
-      for (const work of first.afterwards) work();
+      for (const change of first.afterwards) this.changeTime(change);
     }
+    return undefined;
   }
 }

@@ -1,110 +1,93 @@
-import { isPromiseLike } from '../../core/checks.js';
-import type { Json } from '../../core/json.js';
-import { StatefulError } from '../../core/errors.js';
+import type { HostContext } from '../../contract/context.js';
+import type { HostedOperator } from '../../contract/operator.js';
+import { nextTurn } from '../../core/alarm.js';
 import { bufferLimits, overflow, type BufferOptions } from '../../core/buffering.js';
-import type { Input } from '../../runtime/input.js';
-import { Stage, type StageSetup } from '../../runtime/host.js';
+import { isPromiseLike } from '../../core/checks.js';
+import { StatefulError } from '../../core/errors.js';
+import type { Json } from '../../core/json.js';
 import { start, wait, type Pending, type Task } from '../../core/task.js';
 import { SerialQueue } from './serialQueue.js';
 import { Transactions, type TwoPhaseCommit } from './transactions.js';
 
+/** What `defineSink` takes for each subscription. */
+export interface SinkDefinition<T, Transaction> extends TwoPhaseCommit<T, Transaction>, BufferOptions {
+  /** Called as a value arrives, before anything can change it in place. `write` then gets the result. */
+  capture?(value: T): unknown;
+}
+
 /** Writes records into transactions that commit with the job's checkpoints, and passes the records on. */
-export class SinkStage<T, Transaction> extends Stage {
-  private readonly transactions: Transactions<T, Transaction>;
-  private readonly limits: Required<BufferOptions>;
-  private readonly input: Input;
-  private readonly queue = new SerialQueue(() => this.progressed());
+export function sinkOperator<T, Transaction>(ctx: HostContext, sink: SinkDefinition<T, Transaction>): HostedOperator {
+  const { job, clock } = ctx;
+  const transactions = new Transactions(ctx, sink);
+  const { capacity, maxBuffered } = bufferLimits(sink);
+  const queue: SerialQueue = new SerialQueue(() => {
+    if (!queue.failure) ctx.setFull(queue.length >= capacity);
+    else {
+      ctx.fail(queue.failure.error);
+      // In a job it goes on writing after it has completed.
+      job?.fail(queue.failure.error);
+    }
+  });
 
-  constructor(setup: StageSetup, options: TwoPhaseCommit<T, Transaction> & BufferOptions) {
-    super(setup);
-    this.transactions = new Transactions(this, options);
-    this.limits = bufferLimits(options);
-    this.input = this.addInput(
-      (value: T, timestamp) => {
-        this.write(options.capture ? (options.capture(value) as T) : value);
-        if (!this.halted) this.emit(value, timestamp);
-      },
-      { callback: 'write' },
-    );
-  }
-
-  private write(value: T): void {
-    const { queue, transactions, limits } = this;
+  function write(value: T): void {
     if (queue.length === 0) {
       const written = transactions.write(value);
       if (!isPromiseLike(written)) return;
       queue.add(() => transactions.call('write', () => written));
     } else {
-      if (queue.length >= limits.capacity + limits.maxBuffered) throw overflow(limits.maxBuffered, 'the sink');
-      queue.add(() => transactions.call('write', () => transactions.write(value)));
+      if (queue.length >= capacity + maxBuffered) throw overflow(maxBuffered, 'the sink');
+      queue.add(() => writeQueued(value));
     }
-    this.input.setFull(queue.length >= limits.capacity);
+    ctx.setFull(queue.length >= capacity);
   }
 
-  private progressed(): void {
-    const { failure, length } = this.queue;
-    if (!failure) {
-      this.input.setFull(length >= this.limits.capacity);
-      return;
-    }
-    this.fail(failure.error);
-    // In a job it goes on writing after it has completed.
-    this.job?.fail(failure.error);
+  /** Promises that settle at once would run the whole queue with no turn of the event loop. */
+  function* writeQueued(value: T): Task<unknown> {
+    if (clock.timeIsUp()) yield* wait(nextTurn(clock));
+    return yield* transactions.call('write', () => transactions.write(value));
   }
 
-  // In a job
-
-  override restore(saved: Json | undefined): Pending {
-    return this.queue.add(() => this.transactions.open(saved));
+  function process(value: T, timestamp: number): void {
+    write(sink.capture ? (sink.capture(value) as T) : value);
+    if (!ctx.halted) ctx.output.emit(value, timestamp);
   }
 
-  override save(checkpointId: number): Pending<Json | undefined> {
-    const { transactions } = this;
-    const more = !this.halted;
-    return this.queue.add<Json | undefined>(function* () {
-      yield* transactions.file(checkpointId, more);
-      return transactions.save();
-    });
+  function* shutDown(): Task {
+    yield* wait(queue.abandon(new StatefulError('JOB_NOT_RUNNING', 'the sink has been closed.')));
+    yield* transactions.close();
   }
 
-  override commit(checkpointId: number): Pending {
-    return this.queue.add(() => this.transactions.commitUpTo(checkpointId));
-  }
-
-  override dispose(): Pending {
-    return start(this.shutDown());
-  }
-
-  private *shutDown(): Task {
-    yield* wait(this.queue.abandon(new StatefulError('JOB_NOT_RUNNING', 'the sink has been closed.')));
-    yield* this.transactions.close();
+  const restore = (saved?: Json): Pending => queue.add(() => transactions.open(saved));
+  const operator = { descriptor: { sink: true }, inputs: [{ callback: 'write', process }] };
+  if (job) {
+    const save = (checkpointId: number): Pending<Json | undefined> => {
+      const more = !ctx.halted;
+      return queue.add<Json | undefined>(function* () {
+        yield* transactions.file(checkpointId, more);
+        return transactions.save();
+      });
+    };
+    const commit = (checkpointId: number): Pending => queue.add(() => transactions.commitUpTo(checkpointId));
+    return { ...operator, snapshotter: { restore, save, commit, dispose: () => start(shutDown()) } };
   }
 
   // Outside a job there is one transaction, which commits at completion.
-
-  protected override onOpen(): void {
-    if (!this.job) this.restore(undefined);
-  }
-
-  protected override onEnd(): void {
-    const { transactions } = this;
-    if (this.job) {
-      this.complete();
-      return;
-    }
-    const committed = this.queue.add(function* () {
-      yield* transactions.file(0, false);
-      yield* transactions.commitUpTo(0);
-      yield* transactions.close();
-    });
-    committed.finally(() => this.run(() => this.complete()));
-  }
-
-  protected override onClose(): void {
-    if (this.job) return;
-    this.dispose().listen(
-      () => undefined,
-      (error) => this.report(this.explain(error, 'close')),
-    );
-  }
+  return {
+    ...operator,
+    open: () => void restore(),
+    onEnd() {
+      const committed = queue.add(function* () {
+        yield* transactions.file(0, false);
+        yield* transactions.commitUpTo(0);
+        yield* transactions.close();
+      });
+      committed.finally(() => ctx.run(() => ctx.complete()));
+    },
+    close() {
+      start(shutDown()).listen(
+        () => undefined,
+        (error) => ctx.report(ctx.explain(error, 'close')),
+      );
+    },
+  };
 }

@@ -1,7 +1,7 @@
+import type { HostContext } from '../../contract/context.js';
 import { checkFunction, checkOptionalFunctions } from '../../core/checks.js';
 import { describeFormat, packValue, valueReader } from '../../format/slotCodec.js';
 import type { Json } from '../../core/json.js';
-import type { Stage } from '../../runtime/host.js';
 import type { ValueFormat } from '../../format/slot.js';
 import { wait, type MaybePromise, type Task } from '../../core/task.js';
 import type { SavedSink } from '../../format/saved/sink.js';
@@ -27,8 +27,6 @@ export interface TwoPhaseCommit<T, Transaction> extends ValueFormat<Transaction>
   open?(restored: readonly Transaction[]): unknown;
   /** Called last, however the subscription ends. */
   close?(): unknown;
-  /** @internal Called as a value arrives, before it can be changed in place. `write` gets the result. */
-  capture?(value: T): unknown;
 }
 
 export const SINK_CALLBACKS = ['begin', 'write', 'commit', 'preCommit', 'abort', 'open', 'close'] as const;
@@ -45,7 +43,7 @@ export class Transactions<T, Transaction> {
   private opened = false;
 
   constructor(
-    private readonly stage: Stage,
+    private readonly ctx: HostContext,
     private readonly sink: TwoPhaseCommit<T, Transaction>,
   ) {
     for (const name of SINK_CALLBACKS.slice(0, 3)) checkFunction(name, Reflect.get(sink, name));
@@ -124,7 +122,7 @@ export class Transactions<T, Transaction> {
     try {
       return yield* wait(call());
     } catch (error) {
-      throw this.stage.explain(error, name);
+      throw this.ctx.explain(error, name);
     }
   }
 }

@@ -1,5 +1,5 @@
+import type { SideTarget } from '../../contract/context.js';
 import type { Keyed } from '../../core/keys.js';
-import type { SideTarget } from '../../runtime/sideOutputs.js';
 import type { ValueFormat } from '../../format/slot.js';
 import type { LateTarget } from '../windows/lateRecords.js';
 

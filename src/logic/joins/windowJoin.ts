@@ -1,11 +1,11 @@
 import { StatefulError } from '../../core/errors.js';
-import type { StageSetup } from '../../runtime/host.js';
 import { FORMAT_OPTIONS, formatAround } from '../../state/storedValues.js';
 import type { ValueFormat } from '../../format/slot.js';
 import type { Contents } from '../windows/contents/contents.js';
 import { ElementLists, type ElementList } from '../windows/contents/elementLists.js';
-import { FIRING_OPTIONS, type FiringOptions, type WindowAssigner } from '../windows/types.js';
-import { WindowStage } from '../windows/windowOperator.js';
+import { FIRING_OPTIONS } from '../windows/types.js';
+import type { WindowKind } from '../windows/windowOperator.js';
+import type { WindowScope } from '../windows/windowScope.js';
 import type { AnyJoinOptions } from './types.js';
 
 export const WINDOW_JOIN_OPTIONS = [...FIRING_OPTIONS, 'lateLeft', 'lateRight', ...FORMAT_OPTIONS];
@@ -18,19 +18,14 @@ type Sides = [left: List | null, right: List | null];
 /** `'pairs'` is a result for each left value with each right one, and `'groups'` one result with all of both. */
 export type JoinResults = 'pairs' | 'groups';
 
-export function windowJoinStage(
-  setup: StageSetup,
-  assigner: WindowAssigner<never>,
-  options: FiringOptions<never> & AnyJoinOptions,
-  results: JoinResults,
-): WindowStage {
-  return new WindowStage(setup, assigner, options, {
+export function windowJoinKind(options: AnyJoinOptions, results: JoinResults): WindowKind {
+  return {
     late: [
       ['lateLeft', options.lateLeft],
       ['lateRight', options.lateRight],
     ],
-    contents: (stage) => new JoinedContents(stage, options, results),
-  });
+    contents: (scope) => new JoinedContents(scope, options, results),
+  };
 }
 
 /** A window keeps a list for each input. */
@@ -41,19 +36,19 @@ class JoinedContents implements Contents<Sides> {
   private readonly lists: ElementLists<unknown>;
 
   constructor(
-    private readonly stage: WindowStage,
+    private readonly scope: WindowScope,
     valueFormat: ValueFormat<unknown>,
     private readonly results: JoinResults,
   ) {
-    if (stage.evictor) throw new StatefulError('BAD_OPTION', 'a join cannot slide by count. Leave out the slide.');
-    this.lists = new ElementLists(stage.space, valueFormat);
+    if (scope.evictor) throw new StatefulError('BAD_OPTION', 'a join cannot slide by count. Leave out the slide.');
+    this.lists = new ElementLists(scope.space, valueFormat);
     this.format = formatAround<unknown[]>(this.lists.format, (sides, convert) =>
       sides.map((list) => (list === null ? null : convert(list))),
     );
   }
 
   add(sides: Sides = [null, null], value: unknown): Sides {
-    const { side } = this.stage;
+    const { side } = this.scope;
     sides[side] = this.lists.add(sides[side] ?? undefined, value);
     return sides;
   }
@@ -63,14 +58,14 @@ class JoinedContents implements Contents<Sides> {
   }
 
   evaluate(sides: Sides): Sides {
-    const { stage, lists } = this;
+    const { scope, lists } = this;
     const [left, right] = sides;
-    if (this.results === 'groups') stage.collect([left ? lists.read(left) : [], right ? lists.read(right) : []]);
+    if (this.results === 'groups') scope.collect([left ? lists.read(left) : [], right ? lists.read(right) : []]);
     else if (left && right) {
       const rights = lists.read(right);
       for (const first of lists.read(left)) {
-        if (stage.halted) break;
-        for (const second of rights) stage.collect([first, second]);
+        if (scope.ctx.halted) break;
+        for (const second of rights) scope.collect([first, second]);
       }
     }
     return sides;

@@ -1,9 +1,9 @@
+import type { HostContext } from '../../contract/context.js';
+import type { HostedOperator } from '../../contract/operator.js';
 import { checkFunction, checkOptionalFunctions, checkSynchronous, isObject } from '../../core/checks.js';
 import { fromJson, toJson } from '../../core/json.js';
 import { StatefulError } from '../../core/errors.js';
-import type { StageSetup } from '../../runtime/host.js';
 import { checkAccumulator } from '../../state/aggregatingState.js';
-import { KeyedStage } from '../../state/keyedStage.js';
 import type { StateOptions } from '../../state/types.js';
 import { bindValue } from '../../state/valueState.js';
 
@@ -13,45 +13,44 @@ export interface ScanOptions<K, T, A> extends StateOptions<A> {
 }
 
 /** Folds the values of each key, and emits every step. */
-export class ScanStage<K, T, A> extends KeyedStage {
-  constructor(
-    setup: StageSetup,
-    accumulate: (accumulated: A, value: T, key: K) => A,
-    seed: A | (() => A),
-    options: ScanOptions<K, T, A>,
-  ) {
-    super(setup);
-    checkFunction('its first argument', accumulate);
-    checkOptionalFunctions(options, 'until');
-    const { until, ttl, codec, version } = options;
-    const { migrate } = options as { migrate?: StateOptions<A>['migrate'] };
-    const state = bindValue('accumulated', 'value', { ttl, codec, version, migrate }, this.space);
-    const newSeed = seedMaker(seed);
-    this.addKeyedInput(
-      (value: T, timestamp) => {
-        const key = this.key as K;
-        const stored = state.value();
-        const result = checkAccumulator(
-          'the accumulator',
-          accumulate(stored === undefined ? newSeed() : stored, value, key),
-        );
-        if (until && this.isLast(until, result, value)) state.clear();
-        else state.update(result);
-        this.emit({ key, value: result }, timestamp);
-      },
-      { callback: 'the accumulator' },
-    );
-  }
+export function scanOperator<K, T, A>(
+  ctx: HostContext,
+  accumulate: (accumulated: A, value: T, key: K) => A,
+  seed: A | (() => A),
+  options: ScanOptions<K, T, A>,
+): HostedOperator {
+  checkFunction('its first argument', accumulate);
+  checkOptionalFunctions(options, 'until');
+  const { until, ttl, codec, version } = options;
+  const { migrate } = options as { migrate?: StateOptions<A>['migrate'] };
+  const { output } = ctx;
+  const space = ctx.stateSpace('keyed');
+  const state = bindValue('accumulated', 'value', { ttl, codec, version, migrate }, space);
+  const newSeed = seedMaker(seed);
 
-  private isLast(until: (accumulated: A, value: T, key: K) => boolean, result: A, value: T): boolean {
+  function isLast(result: A, value: T, key: K): boolean | undefined {
     try {
-      const last = until(result, value, this.key as K);
+      const last = until?.(result, value, key);
       checkSynchronous('until', last);
       return last;
     } catch (error) {
-      throw this.explain(error, 'until');
+      throw ctx.explain(error, 'until');
     }
   }
+
+  function processKeyed(value: T, timestamp: number): void {
+    const key = space.key as K;
+    const stored = state.value();
+    const result = checkAccumulator(
+      'the accumulator',
+      accumulate(stored === undefined ? newSeed() : stored, value, key),
+    );
+    if (until && isLast(result, value, key)) state.clear();
+    else state.update(result);
+    output.emit({ key, value: result }, timestamp);
+  }
+
+  return { inputs: [{ callback: 'the accumulator', processKeyed }] };
 }
 
 /** Keys must not share an object, which the accumulator may change in place. */

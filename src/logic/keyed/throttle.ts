@@ -1,10 +1,10 @@
+import type { HostContext } from '../../contract/context.js';
+import type { HostedOperator } from '../../contract/operator.js';
+import type { TimerAccess } from '../../contract/services.js';
 import { checkChoice, checkDuration, checkOption } from '../../core/checks.js';
-import type { StageSetup } from '../../runtime/host.js';
 import { formatOfEntries } from '../../state/storedValues.js';
 import type { ValueFormat } from '../../format/slot.js';
-import type { ValueState } from '../../state/types.js';
 import { bindValue } from '../../state/valueState.js';
-import { TimerStage, type PendingTimers } from '../../runtime/timerService.js';
 
 export interface ThrottleOptions<T> extends ValueFormat<T> {
   /** Whether the value that starts a period is emitted at once. Default `true`. */
@@ -14,46 +14,41 @@ export interface ThrottleOptions<T> extends ValueFormat<T> {
 }
 
 /** Lets each key emit at most once in `duration`. */
-export class ThrottleStage extends TimerStage {
-  protected override pendingTimers: PendingTimers = 'fire';
-  protected override loopGuard = undefined;
-  private readonly leading: boolean;
-  private readonly throttled: ValueState<true>;
-  private readonly latest: ValueState<{ readonly value: unknown }>;
+export function throttleOperator(
+  ctx: HostContext,
+  timers: TimerAccess,
+  duration: number,
+  options: ThrottleOptions<unknown>,
+): HostedOperator {
+  const { leading = true, trailing = false } = options;
+  checkDuration('its duration', duration, 'zero or more');
+  checkChoice('leading', leading, [true, false]);
+  checkChoice('trailing', trailing, [true, false]);
+  checkOption(leading || trailing, 'trailing', trailing, 'true, since leading is false');
+  const space = ctx.stateSpace('keyed');
+  const throttled = bindValue<true>('throttled', 'value', {}, space);
+  const latest = bindValue<{ readonly value: unknown }>('latest', 'value', formatOfEntries(options), space);
 
-  constructor(
-    setup: StageSetup,
-    private readonly duration: number,
-    options: ThrottleOptions<unknown>,
-  ) {
-    super(setup);
-    const { leading = true, trailing = false } = options;
-    checkDuration('its duration', duration, 'zero or more');
-    checkChoice('leading', leading, [true, false]);
-    checkChoice('trailing', trailing, [true, false]);
-    checkOption(leading || trailing, 'trailing', trailing, 'true, since leading is false');
-    this.leading = leading;
-    this.throttled = bindValue<true>('throttled', 'value', {}, this.space);
-    this.latest = bindValue('latest', 'value', formatOfEntries(options), this.space);
-    this.addKeyedInput((value: unknown, timestamp) => {
-      const first = !this.throttled.value();
-      if (first) this.startPeriod();
-      if (first && leading) this.emit({ key: this.key, value }, timestamp);
-      else if (trailing) this.latest.update({ value });
-    });
+  function startPeriod(): void {
+    throttled.update(true);
+    timers.registerProcessingTime(space.now() + duration);
   }
 
-  private startPeriod(): void {
-    this.throttled.update(true);
-    this.registerProcessingTime(this.space.now() + this.duration);
+  function processKeyed(value: unknown, timestamp: number): void {
+    const first = !throttled.value();
+    if (first) startPeriod();
+    if (first && leading) ctx.output.emit({ key: space.key, value }, timestamp);
+    else if (trailing) latest.update({ value });
   }
 
-  protected override onTimer(): void {
-    const latest = this.latest.value();
-    this.latest.clear();
+  function onTimer(): void {
+    const held = latest.value();
+    latest.clear();
     // Without a new period, a leading value could follow this one at once.
-    if (latest && this.leading) this.startPeriod();
-    else this.throttled.clear();
-    if (latest) this.emit({ key: this.key, value: latest.value }, this.timestamp);
+    if (held && leading) startPeriod();
+    else throttled.clear();
+    if (held) ctx.output.emit({ key: space.key, value: held.value }, ctx.timestamp);
   }
+
+  return { inputs: [{ processKeyed }], onTimer, pendingTimers: 'fire', mayLoop: () => false };
 }

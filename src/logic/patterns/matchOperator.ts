@@ -1,14 +1,14 @@
+import type { Emit, HostContext, SideTarget } from '../../contract/context.js';
+import type { HostedOperator, HostedSnapshotter, KeyedInput, OperatorDescriptor } from '../../contract/operator.js';
+import type { TimerAccess } from '../../contract/services.js';
+import type { StateSpace } from '../../state/stateSpace.js';
 import { checkChoice, checkCount, checkOption } from '../../core/checks.js';
 import type { Json } from '../../core/json.js';
 import type { Keyed } from '../../core/keys.js';
 import { StatefulError } from '../../core/errors.js';
-import { NO_TIMESTAMP } from '../../runtime/frame.js';
-import { ownSideOutput, type SendAside, type SideTarget } from '../../runtime/sideOutputs.js';
-import type { StageSetup } from '../../runtime/host.js';
 import type { Cell, Table } from '../../state/store.js';
 import type { TimeDomain, ValueFormat } from '../../format/slot.js';
-import { END_OF_TIME } from '../../core/clock.js';
-import { TimerStage } from '../../runtime/timerService.js';
+import { END_OF_TIME, NO_TIMESTAMP } from '../../core/time.js';
 import { formatAround } from '../../state/storedValues.js';
 import { addTable } from '../../state/tables.js';
 import { lateRecordHandler } from '../windows/lateRecords.js';
@@ -39,8 +39,11 @@ export interface MatchOptions<K, T, M> extends ValueFormat<T> {
 export type AnyMatchOptions = MatchOptions<unknown, unknown, Record<string, unknown[]>>;
 
 /** Feeds each key's events to the matcher. A key has a timer for its earliest waiting event, and one for its deadline. */
-export class MatchStage extends TimerStage {
-  protected override loopGuard = undefined;
+export class MatchOperator implements HostedOperator, HostedSnapshotter {
+  readonly descriptor: OperatorDescriptor;
+  readonly inputs: KeyedInput<unknown>[];
+  readonly snapshotter = this;
+  private readonly space: StateSpace;
   private readonly time: TimeDomain;
   private readonly outline: Outline;
   private readonly matcher: Matcher;
@@ -49,10 +52,14 @@ export class MatchStage extends TimerStage {
   private readonly takenEvents: Table;
   /** The events that wait for the watermark, so that they are matched in the order of time. */
   private readonly waiting: Timeline<unknown>;
-  private readonly dropLate: SendAside<unknown>;
+  private readonly dropLate: Emit<unknown>;
 
-  constructor(setup: StageSetup, pattern: Pattern<never, unknown>, options: AnyMatchOptions) {
-    super(setup);
+  constructor(
+    private readonly ctx: HostContext,
+    private readonly timers: TimerAccess,
+    pattern: Pattern<never, unknown>,
+    options: AnyMatchOptions,
+  ) {
     const { time = 'event', lateData } = options;
     checkOption(pattern instanceof PatternBuilder, 'its first argument', pattern, 'a pattern: pattern().begin(name)');
     checkChoice('time', time, ['event', 'processing']);
@@ -60,34 +67,37 @@ export class MatchStage extends TimerStage {
     const format = formatAround<unknown[]>(options, (batch, convert) => batch.map(convert));
 
     this.time = time;
-    this.usesEventTime = time === 'event';
+    this.descriptor = { eventTime: time === 'event' ? 'reads' : 'passes' };
+    this.space = ctx.stateSpace('keyed');
     this.outline = outlineOf(pattern.stages, plan.within, time);
     this.progress = this.space.addCell({ name: 'progress', kind: 'value' });
     this.takenEvents = addTable(this.space, { name: 'events', kind: 'map', format });
     this.waiting = new Timeline(this.space, 'waiting', options);
     this.matcher = new Matcher(plan, skipOf(options.skip, plan), this.host(options));
-    this.dropLate = lateRecordHandler(this, 'lateData', lateData);
-    this.addKeyedInput((event, timestamp) => (time === 'event' ? this.hold(event, timestamp) : this.matchNow(event)));
+    this.dropLate = lateRecordHandler(ctx, 'lateData', lateData);
+    this.inputs = [
+      { processKeyed: (event, timestamp) => (time === 'event' ? this.hold(event, timestamp) : this.matchNow(event)) },
+    ];
   }
 
   private host({ timedOut, maxPartialMatches = 10_000 }: AnyMatchOptions): MatcherHost {
     checkCount('maxPartialMatches', maxPartialMatches);
     const { takenEvents } = this;
     const stamp = (timestamp: number): number => (this.time === 'event' ? timestamp : NO_TIMESTAMP);
-    const sendTimedOut = timedOut === undefined ? undefined : ownSideOutput(this, 'timedOut', timedOut);
+    const sendTimedOut = timedOut === undefined ? undefined : this.ctx.sideOutput('timedOut', timedOut);
     return {
       events: {
         get: (id) => (takenEvents.get(id)?.value as unknown[])[0],
         put: (id, event) => takenEvents.put(id, [event], 0),
         remove: (id) => takenEvents.remove(id),
       },
-      onMatch: (value, timestamp) => this.emit({ key: this.key, value }, stamp(timestamp)),
-      onTimeout: sendTimedOut && ((value, timestamp) => sendTimedOut({ key: this.key, value }, stamp(timestamp))),
-      checkRunCount: (count) => {
+      onMatch: (value, timestamp) => this.ctx.output.emit({ key: this.space.key, value }, stamp(timestamp)),
+      onTimeout: sendTimedOut && ((value, timestamp) => sendTimedOut({ key: this.space.key, value }, stamp(timestamp))),
+      checkMatchCount: (count) => {
         if (count <= maxPartialMatches) return;
         throw new StatefulError(
           'TOO_MANY_PARTIAL_MATCHES',
-          `there are over ${maxPartialMatches} partial matches ${this.forKey}. End them sooner with within(), ` +
+          `there are over ${maxPartialMatches} partial matches ${this.space.forKey}. End them sooner with within(), ` +
             'until(), stricter conditions or a skip strategy, or raise maxPartialMatches.',
         );
       },
@@ -97,12 +107,12 @@ export class MatchStage extends TimerStage {
   // Matching
 
   private hold(event: unknown, timestamp: number): void {
-    checkEventTime(this, "a pattern without time: 'processing'", timestamp);
-    if (timestamp <= this.watermark) {
+    checkEventTime(this.ctx, "a pattern without time: 'processing'", timestamp);
+    if (timestamp <= this.ctx.watermark) {
       this.dropLate(event, timestamp);
       return;
     }
-    if (timestamp < this.waiting.firstTime()) this.registerEventTime(timestamp);
+    if (timestamp < this.waiting.firstTime()) this.timers.registerEventTime(timestamp);
     this.waiting.add(timestamp + 0, event);
   }
 
@@ -111,14 +121,14 @@ export class MatchStage extends TimerStage {
   }
 
   /** As in Flink, a key's first timer does all its work up to the watermark. */
-  protected override onTimer(): void {
+  onTimer(): void {
     if (this.time === 'processing') {
       this.withProgress((progress) => this.matcher.advance(progress, this.space.now()));
       return;
     }
-    this.withProgress((progress) => this.catchUp(progress, this.watermark));
+    this.withProgress((progress) => this.catchUp(progress, this.ctx.watermark));
     const earliest = this.waiting.firstTime();
-    if (earliest < Infinity) this.registerEventTime(earliest);
+    if (earliest < Infinity) this.timers.registerEventTime(earliest);
   }
 
   private catchUp(progress: Progress, watermark: number): void {
@@ -134,7 +144,7 @@ export class MatchStage extends TimerStage {
 
   /** After a drain, the saved watermark must make anything late that is older than what has been matched. */
   private reached(time: number): void {
-    this.eventTime = Math.max(this.eventTime, time);
+    this.ctx.eventTime = Math.max(this.ctx.eventTime, time);
   }
 
   /** Stores the progress afterwards, or frees it, and keeps a timer at its deadline. */
@@ -142,16 +152,20 @@ export class MatchStage extends TimerStage {
     const { matcher } = this;
     const progress = (this.progress.get() as Progress | undefined) ?? newProgress();
     const oldDeadline = matcher.nextDeadline(progress);
-    work(progress);
+    try {
+      work(progress);
+    } catch (error) {
+      throw error instanceof ConditionFailure ? this.ctx.explain(error.cause, error.culprit) : error;
+    }
     if (isIdle(progress)) this.dropProgress();
     else this.progress.set(progress, 0);
 
     const deadline = matcher.nextDeadline(progress);
     const isEventTime = this.time === 'event';
     if (oldDeadline !== deadline && oldDeadline < Infinity) {
-      this[isEventTime ? 'deleteEventTime' : 'deleteProcessingTime'](oldDeadline);
+      this.timers[isEventTime ? 'deleteEventTime' : 'deleteProcessingTime'](oldDeadline);
     }
-    if (deadline < Infinity) this[isEventTime ? 'registerEventTime' : 'registerProcessingTime'](deadline);
+    if (deadline < Infinity) this.timers[isEventTime ? 'registerEventTime' : 'registerProcessingTime'](deadline);
   }
 
   private dropProgress(): void {
@@ -159,19 +173,17 @@ export class MatchStage extends TimerStage {
     this.takenEvents.clear();
   }
 
-  override explain(error: unknown, culprit: string): StatefulError {
-    return error instanceof ConditionFailure
-      ? super.explain(error.cause, error.culprit)
-      : super.explain(error, culprit);
+  mayLoop(): boolean {
+    return false;
   }
 
   // Checkpoints
 
-  override save(): Json {
+  save(): Json {
     return this.outline;
   }
 
-  override restore(saved: Json | undefined): void {
+  restore(saved: Json | undefined): void {
     const before = (saved as Outline | undefined) ?? this.outline;
     if (JSON.stringify(before) === JSON.stringify(this.outline)) return;
     for (const key of this.space.store.keys()) this.space.within(key, () => this.adoptKey(before));
@@ -183,19 +195,20 @@ export class MatchStage extends TimerStage {
     if (before.time !== this.time) {
       this.checkMayDrop(`in ${before.time} time`, `in ${this.time} time`);
       this.waiting.removeThrough(Infinity);
-      for (const timers of [this.eventTimers, this.processingTimers]) timers.clear();
+      for (const timers of [this.timers.eventTimers, this.timers.processingTimers]) timers.clear();
       this.dropProgress();
     } else if (progress && before.stages !== this.outline.stages) {
       this.checkMayDrop(before.stages, this.outline.stages);
       this.dropProgress();
     } else if (progress) {
       const deadline = this.matcher.nextDeadline(progress);
-      if (deadline < Infinity) (this.time === 'event' ? this.eventTimers : this.processingTimers).add(deadline);
+      if (deadline < Infinity)
+        (this.time === 'event' ? this.timers.eventTimers : this.timers.processingTimers).add(deadline);
     }
   }
 
   private checkMayDrop(saved: string, current: string): void {
-    if (this.job?.settings.allowNonRestoredState) return;
+    if (this.ctx.job?.settings.allowNonRestoredState) return;
     throw new StatefulError(
       'PATTERN_CHANGED',
       `the checkpoint has unfinished matches of the pattern ${saved}, and the pattern is now ${current}. ` +

@@ -31,7 +31,7 @@ export interface MatcherHost {
   /** Absent when nobody wants them. */
   readonly onTimeout: ((match: EventsByStage, timestamp: number) => void) | undefined;
   /** Throws if a key may not have this many matches in progress. */
-  checkRunCount(count: number): void;
+  checkMatchCount(count: number): void;
 }
 
 const FEWEST_ENTRIES_TO_COMPACT = 16;
@@ -72,7 +72,7 @@ export class Matcher {
 
     progress.partial = branching.partial;
     this.release(progress, branching.finished, timestamp);
-    this.host.checkRunCount(progress.partial.length - 1 + progress.held.length);
+    this.host.checkMatchCount(progress.partial.length - 1 + progress.held.length);
     if (progress.trail.parents.length >= progress.compactAt) this.compact(progress);
   }
 

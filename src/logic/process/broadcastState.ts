@@ -1,9 +1,8 @@
 import { checkObject, checkOption } from '../../core/checks.js';
 import { StatefulError } from '../../core/errors.js';
-import type { Stage } from '../../runtime/host.js';
-import { OPERATOR_KEY } from '../../format/slot.js';
-import { StateSpace } from '../../state/stateSpace.js';
-import type { MapState, ReadonlyMapState, StateDescriptor } from '../../state/types.js';
+import { bindStates, type StateDescriptor } from '../../state/descriptor.js';
+import type { StateSpace } from '../../state/stateSpace.js';
+import type { MapState, ReadonlyMapState } from '../../state/types.js';
 
 export type BroadcastDescriptors = Readonly<Record<string, StateDescriptor<MapState<unknown, unknown>>>>;
 
@@ -18,30 +17,18 @@ export interface ReadsBroadcast<B> {
 
 type AnyMap = MapState<unknown, unknown>;
 
-/** The maps that the rules side writes and the data side reads. */
-export class BroadcastState {
-  readonly space: StateSpace;
-  readonly writable: Readonly<Record<string, AnyMap>>;
-  readonly readOnly: Readonly<Record<string, AnyMap>>;
-
-  constructor(stage: Stage, descriptors: BroadcastDescriptors) {
-    checkObject('broadcastState', descriptors);
-    this.space = new StateSpace(stage, 'operator');
-    this.writable = this.space.bind(descriptors, 'broadcastState');
-    for (const { slot } of this.space.columns) {
-      checkOption(slot.kind === 'map', `broadcastState.${slot.name}`, `${slot.kind} state`, 'mapState()');
-    }
-    const views = Object.entries(this.writable).map(([name, map]) => [name, readOnlyView(name, map)] as const);
-    this.readOnly = Object.fromEntries(views);
+/** Declares the maps that the rules side writes and the data side reads. */
+export function bindBroadcastState(
+  space: StateSpace,
+  descriptors: BroadcastDescriptors,
+): Record<'writable' | 'readOnly', object> {
+  checkObject('broadcastState', descriptors);
+  const writable = bindStates(space, descriptors, 'broadcastState');
+  for (const { slot } of space.columns) {
+    checkOption(slot.kind === 'map', `broadcastState.${slot.name}`, `${slot.kind} state`, 'mapState()');
   }
-
-  enter(): void {
-    this.space.enter(OPERATOR_KEY);
-  }
-
-  leave(): void {
-    this.space.leave();
-  }
+  const views = Object.entries(writable).map(([name, map]) => [name, readOnlyView(name, map)] as const);
+  return { writable, readOnly: Object.fromEntries(views) };
 }
 
 function readOnlyView(name: string, map: AnyMap): AnyMap {

@@ -1,5 +1,5 @@
+import type { HostContext } from '../../contract/context.js';
 import { checkFunction, checkSynchronous } from '../../core/checks.js';
-import type { Stage } from '../../runtime/host.js';
 import type { Collector } from './types.js';
 
 export type ElementCallback = (value: unknown, ctx: unknown, out: Collector<unknown>) => unknown;
@@ -12,10 +12,10 @@ export function callbackOf(options: object, name: string): ElementCallback {
 }
 
 /** Calls one of the user's hooks, and names it in any error. */
-export function callHook(stage: Stage, name: string, hook: () => unknown): void {
+export function callHook(ctx: HostContext, name: string, hook: () => unknown): void {
   try {
     checkSynchronous(name, hook());
   } catch (error) {
-    throw stage.explain(error, name);
+    throw ctx.explain(error, name);
   }
 }

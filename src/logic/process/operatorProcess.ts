@@ -1,12 +1,10 @@
+import type { HostContext } from '../../contract/context.js';
+import type { HostedOperator } from '../../contract/operator.js';
 import { checkOptionalFunctions, checkSynchronous } from '../../core/checks.js';
-import type { Json } from '../../core/json.js';
-import { ownSideOutputs } from '../../runtime/sideOutputs.js';
-import { Stage, type StageSetup } from '../../runtime/host.js';
 import { OPERATOR_KEY } from '../../format/slot.js';
-import { StateSpace } from '../../state/stateSpace.js';
-import type { StateDescriptors, StateHandles } from '../../state/types.js';
+import { bindStates, type StateDescriptors, type StateHandles } from '../../state/descriptor.js';
 import { callbackOf, callHook } from './callbacks.js';
-import { collector, Context } from './context.js';
+import { CallbackContext, collector, sideSender } from './context.js';
 import type { Collector, LifecycleOptions, ProcessContext } from './types.js';
 
 export interface OperatorStateContext<S> {
@@ -38,73 +36,60 @@ export interface OperatorCallbacks<T, R, S extends StateDescriptors> extends Lif
 export const OPERATOR_HOOKS = ['initializeState', 'snapshotState', 'checkpointComplete', 'finish'] as const;
 
 /** Runs users' callbacks with state that has no keys. */
-export class OperatorProcessStage extends Stage {
-  override usesEventTime = true;
-  private readonly space = new StateSpace(this, 'operator');
-  private readonly out = collector(this.space);
-  private readonly context: Context & { state: StateHandles<StateDescriptors>; restored: boolean };
-  private initialized = false;
+export function operatorProcessOperator(
+  ctx: HostContext,
+  options: OperatorCallbacks<never, never, StateDescriptors>,
+): HostedOperator {
+  const processElement = callbackOf(options, 'processElement');
+  checkOptionalFunctions(options, 'open', 'close', ...OPERATOR_HOOKS);
+  const space = ctx.stateSpace('operator');
+  const out = collector(ctx, space);
+  const context = Object.assign(new CallbackContext(ctx, space, sideSender(ctx, options.sideOutputs)), {
+    state: bindStates(space, options.state),
+    restored: false,
+  });
+  let initialized = false;
 
-  constructor(
-    setup: StageSetup,
-    private readonly options: OperatorCallbacks<never, never, StateDescriptors>,
-  ) {
-    super(setup);
-    const { space, out } = this;
-    const processElement = callbackOf(options, 'processElement');
-    checkOptionalFunctions(options, 'open', 'close', ...OPERATOR_HOOKS);
-    const context = new Context(space, ownSideOutputs(this, options.sideOutputs));
-    this.context = Object.assign(context, { state: space.bind(options.state), restored: false });
-    this.addInput(
-      (value) => {
-        space.enter(OPERATOR_KEY);
-        checkSynchronous('processElement', processElement(value, context, out));
-        space.leave();
+  function withState(name: string, hook: (given: OperatorStateContext<StateDescriptors>) => unknown): void {
+    const { state, restored } = context;
+    callHook(ctx, name, () => space.within(OPERATOR_KEY, () => hook({ state, restored })));
+  }
+
+  function open(): void {
+    initialized = true;
+    withState('initializeState', (given) => options.initializeState?.(given));
+    callHook(ctx, 'open', () => options.open?.());
+  }
+
+  function process(value: unknown): void {
+    space.enter(OPERATOR_KEY);
+    checkSynchronous('processElement', processElement(value, context, out));
+    space.leave();
+  }
+
+  function dispose(): void {
+    if (initialized) callHook(ctx, 'close', () => options.close?.());
+  }
+
+  return {
+    descriptor: { eventTime: 'reads' },
+    inputs: [{ callback: 'processElement', process }],
+    open,
+    finish: () => withState('finish', () => options.finish?.(context, out)),
+    // A job goes on calling its hooks after it has completed, and disposes of it after the last checkpoint.
+    close: ctx.job ? undefined : dispose,
+    snapshotter: {
+      restore: (_saved, restored) => void (context.restored = restored),
+      prepare(checkpointId) {
+        // If it was cut short during the restore, snapshotState would write empty variables over the saved state.
+        if (!initialized) open();
+        withState('snapshotState', (given) => options.snapshotState?.({ ...given, checkpointId }));
       },
-      { callback: 'processElement' },
-    );
-  }
-
-  override restore(_saved: Json | undefined, restored: boolean): void {
-    this.context.restored = restored;
-  }
-
-  protected override onOpen(): void {
-    this.initialized = true;
-    this.withState('initializeState', (ctx) => this.options.initializeState?.(ctx));
-    callHook(this, 'open', () => this.options.open?.());
-  }
-
-  override prepare(checkpointId: number): void {
-    // If it was cut short during the restore, snapshotState would write empty variables over the saved state.
-    if (!this.initialized) this.onOpen();
-    this.withState('snapshotState', (ctx) => this.options.snapshotState?.({ ...ctx, checkpointId }));
-  }
-
-  override commit(checkpointId: number): void {
-    if (this.job?.phase === 'ended') return;
-    this.withState('checkpointComplete', (ctx) => this.options.checkpointComplete?.(checkpointId, ctx));
-  }
-
-  protected override onEnd(drain: boolean): void {
-    if (drain) {
-      this.watermark = Infinity;
-      this.withState('finish', () => this.options.finish?.(this.context, this.out));
-    }
-    this.complete();
-  }
-
-  /** A job goes on calling its hooks after it has completed, and disposes of it after the last checkpoint. */
-  protected override onClose(): void {
-    if (!this.job) this.dispose();
-  }
-
-  override dispose(): void {
-    if (this.initialized) callHook(this, 'close', () => this.options.close?.());
-  }
-
-  private withState(name: string, hook: (ctx: OperatorStateContext<StateDescriptors>) => unknown): void {
-    const { state, restored } = this.context;
-    callHook(this, name, () => this.space.within(OPERATOR_KEY, () => hook({ state, restored })));
-  }
+      commit(checkpointId) {
+        if (ctx.job?.phase === 'ended') return;
+        withState('checkpointComplete', (given) => options.checkpointComplete?.(checkpointId, given));
+      },
+      dispose,
+    },
+  };
 }

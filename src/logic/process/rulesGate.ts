@@ -1,16 +1,16 @@
-import { checkCount, checkOption, checkSynchronous } from '../../core/checks.js';
-import { fromJson, toJson, type Json } from '../../core/json.js';
+import type { HostContext } from '../../contract/context.js';
+import type { HostedSnapshotter } from '../../contract/operator.js';
+import type { TimerAccess } from '../../contract/services.js';
 import { MAX_BUFFERED, overflow } from '../../core/buffering.js';
-import { feedersOf, upstreamOf } from '../../runtime/graph.js';
-import type { Input } from '../../runtime/input.js';
-import { ParkedRecords } from '../io/parkedRecords.js';
-import type { Stage } from '../../runtime/host.js';
-import type { StateSpace } from '../../state/stateSpace.js';
-import type { ValueFormat } from '../../format/slot.js';
+import { checkCount, checkOption, checkSynchronous } from '../../core/checks.js';
 import { SLICE } from '../../core/clock.js';
+import { fromJson, toJson, type Json } from '../../core/json.js';
+import { Queue } from '../../core/queue.js';
 import type { ParkedRecord, SavedGate } from '../../format/saved/waiting.js';
+import type { ValueFormat } from '../../format/slot.js';
+import { ParkedRecords } from '../io/parkedRecords.js';
 
-/** Stands for a stream of the user's, which the stage has as a third input. */
+/** Stands for a stream of the user's, which the operator has as a third input. */
 export const SIGNAL = /* @__PURE__ */ Symbol('signal');
 
 /** When the rules count as loaded. */
@@ -20,34 +20,38 @@ export interface GateOptions extends ValueFormat<unknown> {
   readonly maxBuffered?: number;
 }
 
-/** The means by which a stage takes up what its gate has held. */
-export interface Gated {
-  readonly data: Input;
-  replay(record: ParkedRecord): void;
-  moveWatermark(watermark: number): void;
-  setIdle(idle: boolean): void;
+export interface GateServices {
+  readonly timers: TimerAccess;
+  /** Whether one source feeds both the data and the rules. Pausing it would make the rules wait for ever. */
+  feedsBoth(): boolean;
+  /** Ends the signal's input, of which only the first value matters. */
+  endSignal(): void;
 }
 
 /** Holds data, and the time that came with it, until the rules are loaded. */
-export class RulesGate {
+export class RulesGate implements HostedSnapshotter {
   closed: boolean;
   private readonly parked: ParkedRecords;
   private readonly maxBuffered: number;
+  /** While what it held is being processed, the records that are left. */
+  private replaying: Queue<ParkedRecord> | undefined;
   private count = 0;
   private watermark = -Infinity;
   private idle = false;
+  private pausing = false;
 
   constructor(
-    private readonly stage: Stage & Gated,
-    space: StateSpace,
+    private readonly ctx: HostContext,
+    private readonly services: GateServices,
     private readonly waitFor: Readiness,
     options: GateOptions,
+    private readonly process: (record: ParkedRecord) => void,
   ) {
     const { maxBuffered = MAX_BUFFERED } = options;
     const valid = typeof waitFor === 'function' || [undefined, 'first', 'complete', SIGNAL].includes(waitFor);
     checkOption(valid, 'waitFor', waitFor, '"first", "complete", a test for the last rule, an Observable or a promise');
     checkCount('maxBuffered', maxBuffered);
-    this.parked = new ParkedRecords(space, options);
+    this.parked = new ParkedRecords(ctx, options);
     this.maxBuffered = maxBuffered;
     this.closed = waitFor !== undefined;
   }
@@ -55,15 +59,18 @@ export class RulesGate {
   hold(value: unknown, timestamp: number, key?: unknown): void {
     if (++this.count > this.maxBuffered) throw overflow(this.maxBuffered, 'the rules');
     this.parked.add({ value, timestamp, watermark: this.watermark, ...(key !== undefined && { key }) });
-    if (this.count >= Math.min(SLICE, this.maxBuffered) && this.canPauseData()) this.stage.data.setFull(true);
+    this.pausing ||= this.count >= Math.min(SLICE, this.maxBuffered) && !this.services.feedsBoth();
+    this.ctx.setFull(this.pausing);
   }
 
-  holdWatermark(watermark: number): void {
-    this.watermark = Math.max(this.watermark, watermark);
+  advanceWatermark(watermark: number): void {
+    if (this.closed) this.watermark = Math.max(this.watermark, watermark);
+    else this.ctx.advanceWatermark(watermark);
   }
 
-  holdIdleness(idle: boolean): void {
-    this.idle = idle;
+  setIdle(idle: boolean): void {
+    if (this.closed) this.idle = idle;
+    else this.ctx.setIdle(idle);
   }
 
   ruleProcessed(rule: unknown): void {
@@ -76,27 +83,67 @@ export class RulesGate {
 
   /** When no more rules can come, there is nothing left to wait for. */
   rulesEnded(): void {
-    const { stage, waitFor } = this;
+    const { ctx, waitFor } = this;
     if (!this.closed || waitFor === SIGNAL) return;
-    if (waitFor === 'complete' || stage.drains) this.open();
+    if (waitFor === 'complete' || ctx.drains) this.open();
     // If the data is being cut short with the rules, it must stay held for the job's next run.
-    else stage.job?.departures.add(() => stage.run(() => this.open()));
+    else ctx.job?.afterDepartures(() => ctx.run(() => this.open()));
   }
 
-  open(): void {
-    if (!this.closed) return;
-    const { stage, parked } = this;
-    const records = parked.all();
-    this.closed = false;
+  signalled(): void {
+    this.open();
+    this.services.endSignal();
+  }
+
+  /** Lets go of records that were saved in the middle of being processed, or by code which waited where this does not. */
+  resume(): void {
+    if (this.waitFor === undefined) this.open();
+    else if (!this.closed && this.count > 0) this.replay();
+    if (!this.closed && this.waitFor === SIGNAL) this.services.endSignal();
+  }
+
+  private open(): void {
+    if (this.closed) this.replay();
+  }
+
+  private replay(): void {
+    const { ctx, parked } = this;
+    const records = new Queue<ParkedRecord>();
+    for (const record of parked.all()) records.push(record);
     parked.replace([]);
-    for (const record of records) {
-      stage.moveWatermark(record.watermark);
-      stage.timestamp = record.timestamp;
-      stage.replay(record);
-    }
-    stage.moveWatermark(this.watermark);
-    stage.setIdle(this.idle);
-    stage.data.setFull(false);
+    this.closed = false;
+    this.replaying = records;
+    const processNext = (): void => {
+      const record = records.shift() as ParkedRecord;
+      parked.beforeRelease();
+      ctx.timestamp = record.timestamp;
+      try {
+        this.process(record);
+      } catch (error) {
+        throw ctx.explain(error, 'processElement');
+      }
+    };
+    this.services.timers.runSliced({
+      remaining: () => records.length,
+      step() {
+        const record = records.peek();
+        if (!record) return false;
+        ctx.advanceWatermark(record.watermark);
+        ctx.afterwards(processNext);
+        return true;
+      },
+      finish: () => {
+        this.replaying = undefined;
+        parked.replace([]);
+        ctx.advanceWatermark(this.watermark);
+        ctx.afterwards(() => ctx.setIdle(this.idle));
+        ctx.setFull(false);
+      },
+    });
+  }
+
+  prepare(): void {
+    if (this.replaying) this.parked.replace(this.replaying.toArray());
   }
 
   save(): Json | undefined {
@@ -111,19 +158,6 @@ export class RulesGate {
     ) as Partial<SavedGate>;
     this.watermark = watermark;
     this.count = this.parked.all().length;
-    this.closed = !loaded && (this.closed || this.count > 0);
-  }
-
-  /** Lets go of records that were saved by code which waited, where this code does not. */
-  resume(): void {
-    if (this.waitFor === undefined) this.open();
-  }
-
-  /** Pausing a source that also feeds the rules would make them wait for ever. */
-  private canPauseData(): boolean {
-    const { data, inputs } = this.stage;
-    if (data.pressing) return true;
-    const forRules = upstreamOf(feedersOf(inputs.filter((input) => input !== data)));
-    return ![...upstreamOf(feedersOf([data]))].some((stage) => forRules.has(stage));
+    this.closed = this.waitFor === undefined ? this.count > 0 : !loaded;
   }
 }

@@ -1,7 +1,8 @@
-import type { SideTarget } from '../../runtime/sideOutputs.js';
+import type { SideTarget } from '../../contract/context.js';
+import type { PendingTimers } from '../../contract/operator.js';
+import type { Timers } from '../../contract/services.js';
 import type { TimeDomain } from '../../format/slot.js';
-import type { StateDescriptors, StateHandles } from '../../state/types.js';
-import type { PendingTimers } from '../../runtime/timerService.js';
+import type { StateDescriptors, StateHandles } from '../../state/descriptor.js';
 
 /** Takes the results of a callback. Annotate the first `out` to give an operator its output type. */
 export interface Collector<T> {
@@ -18,16 +19,6 @@ export interface ProcessContext {
   readonly now: number;
   /** Sends a value to a side output that is listed in `sideOutputs`. */
   readonly output: <T>(side: SideTarget<T>, value: T) => void;
-}
-
-/** The timers of the current key. Setting the same time twice gives one firing. */
-export interface Timers {
-  /** Fires when the watermark reaches `time`. */
-  readonly registerEventTime: (time: number) => void;
-  readonly deleteEventTime: (time: number) => void;
-  /** Fires when the clock reaches `time`. */
-  readonly registerProcessingTime: (time: number) => void;
-  readonly deleteProcessingTime: (time: number) => void;
 }
 
 export interface KeyedContext<K, S> extends ProcessContext {

@@ -1,57 +1,45 @@
-import FlatQueue from 'flatqueue';
-import type { KeyId } from '../../core/keys.js';
 import { StatefulError } from '../../core/errors.js';
+import { WatermarkCombiner, type CombinedPart, type Progress } from '../../core/watermarkCombiner.js';
 
 const MAX_PARTITIONS = 100_000;
 
-export interface Partition {
-  readonly id: KeyId;
-  watermark: number;
-  idle: boolean;
-  /** When its last record came, on a clock that stands still during back-pressure. */
-  lastSeen: number;
-  queued: boolean;
-}
+/** A watermark for each partition of a source. Together they give the lowest of the active, or the highest if all are idle. */
+export class PartitionWatermarks<Id extends string | number = string | number> {
+  private readonly combiner = new WatermarkCombiner('splits');
+  private readonly parts = new Map<Id, CombinedPart>();
 
-/** A watermark for each partition of one stream, combined as Flink combines those of a source's splits. */
-export class Partitions {
-  readonly all = new Map<KeyId, Partition>();
-  highest = -Infinity;
-  /** The active partitions, each under a watermark that it may have passed since. */
-  private readonly queue = new FlatQueue<Partition>();
+  /** It never goes back, so add all the partitions that are known before asking. */
+  get watermark(): number {
+    this.combiner.combine();
+    return this.combiner.watermark;
+  }
 
-  get(id: KeyId, now: number): Partition {
-    let partition = this.all.get(id);
-    if (partition) return partition;
-    if (this.all.size >= MAX_PARTITIONS) {
-      const message =
-        'partitionBy has given over 100,000 partitions. Give it the ordered parts of the source, not keys.';
+  get idle(): boolean {
+    this.combiner.combine();
+    return this.combiner.idle;
+  }
+
+  get(id: Id): Progress | undefined {
+    return this.parts.get(id);
+  }
+
+  all(): (Progress & { readonly id: Id })[] {
+    return [...this.parts].map(([id, { watermark, idle }]) => ({ id, watermark, idle }));
+  }
+
+  /** Makes time wait for a partition, unless it is known already. */
+  add(id: Id, watermark = -Infinity, idle = false): void {
+    if (this.parts.has(id)) return;
+    if (this.parts.size >= MAX_PARTITIONS) {
+      const message = 'there are over 100,000 partitions. Give partitionBy the ordered parts of the source, not keys.';
       throw new StatefulError('TOO_MANY_PARTITIONS', message);
     }
-    partition = { id, watermark: -Infinity, idle: false, lastSeen: now, queued: false };
-    this.all.set(id, partition);
-    this.activate(partition, -Infinity);
-    return partition;
+    this.parts.set(id, this.combiner.add(watermark, idle));
   }
 
-  activate(partition: Partition, watermark: number): void {
-    partition.idle = false;
-    if (watermark > partition.watermark) partition.watermark = watermark;
-    if (watermark > this.highest) this.highest = watermark;
-    if (partition.queued) return;
-    partition.queued = true;
-    this.queue.push(partition, partition.watermark);
-  }
-
-  /** The active partition that holds time back, or `undefined` when all are idle. */
-  slowest(): Partition | undefined {
-    const { queue } = this;
-    for (;;) {
-      const first = queue.peek();
-      if (!first || (!first.idle && (queue.length === 1 || queue.peekValue() === first.watermark))) return first;
-      queue.pop();
-      if (first.idle) first.queued = false;
-      else queue.push(first, first.watermark);
-    }
+  /** Raises a partition's watermark, and says whether it is idle. It adds one that is new. */
+  update(id: Id, watermark: number, idle = false): void {
+    if (!this.parts.has(id)) this.add(id);
+    this.combiner.update(this.parts.get(id) as CombinedPart, watermark, idle);
   }
 }

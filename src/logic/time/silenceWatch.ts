@@ -1,48 +1,54 @@
-import type { Stage } from '../../runtime/host.js';
-import { Alarm } from '../../core/alarm.js';
+import type { HostContext } from '../../contract/context.js';
+import type { Cancel } from '../../core/clock.js';
 
-/** An alarm on a clock that stands still while the stage is paused, because a stream that we hold up is not silent. */
+/** An alarm on a monotonic clock that stands still during a pause, because a stream that we hold up is not silent. */
 export class SilenceWatch {
-  private readonly alarm: Alarm;
-  private pausedAt = NaN;
+  private pausedAt: number | undefined;
   private pausedFor = 0;
   private due = Infinity;
+  private cancel: Cancel | undefined;
 
   constructor(
-    private readonly stage: Stage,
-    ring: (now: number) => void,
-  ) {
-    const wake = (clockTime: number): void => {
-      if (stage.paused) return;
-      const now = clockTime - this.pausedFor;
-      const { due } = this;
-      this.due = Infinity;
-      if (now < due) this.setNoLaterThan(due);
-      else ring(now);
-    };
-    this.alarm = new Alarm(stage.clock, (clockTime) => stage.run(() => wake(clockTime)), true);
-  }
+    private readonly ctx: HostContext,
+    private readonly ring: (now: number) => void,
+  ) {}
 
   now(): number {
-    return (Number.isNaN(this.pausedAt) ? this.stage.clock.now() : this.pausedAt) - this.pausedFor;
+    return Math.floor(this.pausedAt ?? this.ctx.clock.monotonicNow()) - this.pausedFor;
   }
 
   setNoLaterThan(time: number): void {
-    if (time >= this.due || this.stage.halted) return;
+    if (time >= this.due || this.ctx.halted) return;
     this.due = time;
-    this.alarm.setNoLaterThan(time + this.pausedFor);
+    this.arm();
   }
 
   setPaused(paused: boolean): void {
-    const clockTime = this.stage.clock.now();
-    if (!paused) {
-      this.pausedFor += clockTime - this.pausedAt;
-      this.alarm.setNoLaterThan(this.due + this.pausedFor);
-    }
-    this.pausedAt = paused ? clockTime : NaN;
+    const { pausedAt } = this;
+    if (paused === (pausedAt !== undefined)) return;
+    const now = Math.floor(this.ctx.clock.monotonicNow());
+    this.pausedFor += now - (pausedAt ?? now);
+    this.pausedAt = paused ? now : undefined;
+    if (!paused && !this.cancel && this.due < Infinity) this.arm();
   }
 
   stop(): void {
-    this.alarm.clear();
+    this.cancel?.();
+    this.cancel = undefined;
+  }
+
+  private arm(): void {
+    const { ctx, due, pausedFor } = this;
+    const wake = (): void => {
+      this.stop();
+      if (this.pausedAt !== undefined) return;
+      if (this.pausedFor !== pausedFor && this.now() < this.due) this.arm();
+      else {
+        this.due = Infinity;
+        this.ring(Math.max(this.now(), due));
+      }
+    };
+    this.stop();
+    this.cancel = ctx.clock.after(Math.max(0, due - this.now()), () => ctx.run(wake), true);
   }
 }

@@ -1,12 +1,12 @@
+import type { Emit, HostContext } from '../../contract/context.js';
+import type { HostedOperator, HostedSnapshotter, OperatorDescriptor, TimeOrigin } from '../../contract/operator.js';
 import { checkFunction, checkSynchronous } from '../../core/checks.js';
+import { show, StatefulError } from '../../core/errors.js';
 import { fromJson, toJson, type Json } from '../../core/json.js';
 import { toStreamKeyId, type KeyId } from '../../core/keys.js';
-import { show, StatefulError } from '../../core/errors.js';
-import { ownSideOutput, type SendAside } from '../../runtime/sideOutputs.js';
-import { Stage, type StageSetup } from '../../runtime/host.js';
-import { Partitions, type Partition } from './partitionWatermarks.js';
+import type { SavedPartitions } from '../../format/saved/sources.js';
+import { PartitionWatermarks } from './partitionWatermarks.js';
 import { SilenceWatch } from './silenceWatch.js';
-import type { TimeOrigin } from './timeOrigin.js';
 import { checkWatermarkOptions, quietPeriod, type WatermarkOptions } from './timestampOptions.js';
 
 /** The range of a `Date`. */
@@ -16,87 +16,102 @@ const LIMIT = 8.64e15;
 const TICK = 100;
 
 /** Gives records their event time, and makes the watermarks that follow them. */
-export class TimestampStage<T> extends Stage {
-  override followsInputTime = false;
-  override subscribesLate = true;
-  override stateful = this.uid !== undefined;
-  readonly partitions = new Partitions();
-  /** Without `partitionBy`, the stream is one partition. */
-  private whole: Partition | undefined;
+export class TimestampAssigner<T> implements HostedOperator, HostedSnapshotter {
+  readonly descriptor: OperatorDescriptor;
+  readonly inputs = [{ process: (value: T): void => this.stamp(value) }];
+  readonly snapshotter = this;
+  /** Without `partitionBy` it stays empty. */
+  private readonly partitions = new PartitionWatermarks();
   private readonly lag: number;
   private readonly idleTimeout: number;
   private readonly quietPeriod: number;
   private readonly watch: SilenceWatch | undefined;
-  private readonly reject: SendAside<T> | undefined;
+  private readonly reject: Emit<T> | undefined;
+  /** When the last record came, by the watch: of the stream, and of each partition. */
   private lastSeen = 0;
+  private readonly partitionsSeen = new Map<KeyId, number>();
+  /** The highest watermark of any partition. */
+  private highest = -Infinity;
   /** Event time when the last record came. */
   private lastTime = -Infinity;
 
   constructor(
-    setup: StageSetup,
+    private readonly ctx: HostContext,
     private readonly select: (value: T) => number | Date,
     private readonly options: WatermarkOptions<T>,
   ) {
-    super(setup);
     checkFunction('its first argument', select);
     checkWatermarkOptions(options);
+    this.descriptor = { eventTime: 'assigns', stateful: ctx.uid !== undefined };
     this.lag = (options.maxOutOfOrderness ?? 0) + 1;
     this.idleTimeout = options.idleTimeout ?? Infinity;
     this.quietPeriod = quietPeriod(options);
-    if (this.firstCheck < Infinity) this.watch = new SilenceWatch(this, (now) => this.checkSilence(now));
-    this.reject = options.rejected && ownSideOutput(this, 'rejected', options.rejected);
-    this.addInput((value: T) => this.stamp(value));
+    if (this.firstCheck < Infinity) this.watch = new SilenceWatch(ctx, (now) => this.checkSilence(now));
+    this.reject = options.rejected && ctx.sideOutput('rejected', options.rejected);
   }
 
   private get firstCheck(): number {
     return Math.min(this.idleTimeout, this.quietPeriod);
   }
 
-  protected override onOpen(): void {
+  open(): void {
     const { partitions, options, watch } = this;
-    const now = watch?.now() ?? 0;
-    if (options.partitionBy) for (const id of options.partitions ?? []) partitions.get(toStreamKeyId(id), now);
-    else this.whole = partitions.get('', now);
-    for (const partition of partitions.all.values()) partition.lastSeen = now;
-    this.heardAt(now);
+    for (const id of options.partitions ?? []) partitions.add(toStreamKeyId(id));
+    if (!watch) return;
+    this.heardAt(watch.now());
+    for (const { id } of partitions.all()) this.partitionsSeen.set(id, this.lastSeen);
   }
 
   private stamp(value: T): void {
-    const { options, partitions, watch } = this;
+    const { ctx, options, watch } = this;
     const timestamp = this.timestampOf(value);
     if (options.maxFutureSkew !== undefined && this.rejects(value, timestamp, options.maxFutureSkew)) return;
-    const partition = this.whole ?? partitions.get(toStreamKeyId(options.partitionBy?.(value)), 0);
+    const partition = options.partitionBy && toStreamKeyId(options.partitionBy(value));
+    if (partition !== undefined) this.partitions.add(partition);
     // Asked before the record leaves, so that a callback that throws has sent nothing.
     const watermark = options.watermark ? this.watermarkAfter(value, timestamp) : timestamp - this.lag;
-    this.emit(value, timestamp);
+    ctx.output.emit(value, timestamp);
 
+    if (watermark > this.highest) this.highest = watermark;
     // As in Flink, it takes a watermark to end a partition's idleness.
-    if (watermark > -Infinity) partitions.activate(partition, watermark);
-    const lowest = (this.whole ?? partitions.slowest() ?? partition).watermark;
-    if (lowest > this.watermark) {
-      if (this.output.idle) this.onIdleness(false);
-      this.advance(lowest);
+    if (partition === undefined) this.advance(watermark);
+    else if (watermark > -Infinity) {
+      this.partitions.update(partition, watermark);
+      this.advance(this.partitions.watermark);
     }
-    if (watch) this.heardAt((partition.lastSeen = watch.now()));
+    if (!watch) return;
+    this.heardAt(watch.now());
+    if (partition !== undefined) this.partitionsSeen.set(partition, this.lastSeen);
+  }
+
+  private advance(watermark: number): void {
+    const { ctx } = this;
+    if (watermark <= ctx.watermark) return;
+    if (ctx.output.idle) ctx.setIdle(false);
+    ctx.advanceWatermark(watermark);
   }
 
   private timestampOf(value: T): number {
     const selected: unknown = this.select(value);
     const timestamp = selected instanceof Date ? selected.getTime() : selected;
     if (typeof timestamp !== 'number' || !(Math.abs(timestamp) <= LIMIT)) throw badTimestamp(selected, value);
-    if (timestamp < 1e10 && timestamp >= 1e9 && this.recordsOut === 0) {
+    if (timestamp < 1e10 && timestamp >= 1e9 && this.ctx.output.records === 0) {
       const message = `the timestamp ${timestamp} looks like seconds. Times are milliseconds: multiply it by 1000.`;
-      this.warn('TIMESTAMP_IN_SECONDS', message);
+      this.ctx.warn('TIMESTAMP_IN_SECONDS', message);
     }
     return timestamp;
   }
 
   private rejects(value: T, timestamp: number, maxFutureSkew: number): boolean {
-    const ahead = timestamp - this.clock.now();
+    const ahead = timestamp - this.ctx.clock.now();
     if (ahead <= maxFutureSkew) return false;
     // With no timestamp of its own, so that it moves nothing on the side output's branch either.
     if (this.reject) this.reject(value, NaN);
-    else this.warn('FUTURE_RECORD', `dropped a record that is ${ahead} ms ahead of the clock. Set rejected to get it.`);
+    else
+      this.ctx.warn(
+        'FUTURE_RECORD',
+        `dropped a record that is ${ahead} ms ahead of the clock. Set rejected to get it.`,
+      );
     return true;
   }
 
@@ -107,10 +122,10 @@ export class TimestampStage<T> extends Stage {
     throw new StatefulError('BAD_TIMESTAMP', message);
   }
 
-  override timeOrigin(): TimeOrigin {
+  timeOrigin(): TimeOrigin {
     const { partitionBy, watermark, maxOutOfOrderness = 0, idleTimeout, advanceWhenIdle } = this.options;
     return {
-      partitions: partitionBy && this.partitions.all.values(),
+      partitions: partitionBy && this.partitions.all(),
       maxOutOfOrderness: watermark ? undefined : maxOutOfOrderness,
       idleTimeout,
       followsClock: Boolean(advanceWhenIdle),
@@ -121,55 +136,57 @@ export class TimestampStage<T> extends Stage {
 
   private heardAt(now: number): void {
     this.lastSeen = now;
-    this.lastTime = Math.max(this.watermark, this.partitions.highest);
+    this.lastTime = Math.max(this.ctx.watermark, this.highest);
     this.watch?.setNoLaterThan(now + this.firstCheck);
   }
 
   private checkSilence(now: number): void {
-    if (this.idleTimeout < Infinity) this.findIdlePartitions(now);
-    if (this.lastTime === -Infinity || this.watermark === Infinity) return;
+    const { ctx } = this;
+    if (this.idleTimeout < Infinity) this.checkIdleness(now);
+    if (this.lastTime === -Infinity || ctx.watermark === Infinity) return;
     const silence = now - this.lastSeen;
-    if (silence >= this.quietPeriod) this.advance(this.lastTime + silence);
+    if (silence >= this.quietPeriod) ctx.advanceWatermark(this.lastTime + silence);
     this.watch?.setNoLaterThan(silence >= this.quietPeriod ? now + TICK : this.lastSeen + this.quietPeriod);
   }
 
-  private findIdlePartitions(now: number): void {
-    const { partitions } = this;
-    let nextCheck = Infinity;
-    for (const partition of partitions.all.values()) {
-      const idleAt = partition.lastSeen + this.idleTimeout;
-      if (idleAt <= now) partition.idle = true;
-      else nextCheck = Math.min(nextCheck, idleAt);
+  private checkIdleness(now: number): void {
+    const { ctx, partitions, idleTimeout } = this;
+    let nextCheck = this.lastSeen + idleTimeout > now ? this.lastSeen + idleTimeout : Infinity;
+    for (const [id, lastSeen] of this.partitionsSeen) {
+      if (lastSeen + idleTimeout <= now) partitions.update(id, -Infinity, true);
+      else nextCheck = Math.min(nextCheck, lastSeen + idleTimeout);
     }
     this.watch?.setNoLaterThan(nextCheck);
-    const slowest = partitions.slowest();
-    const watermark = slowest?.watermark ?? partitions.highest;
-    if (slowest && watermark > this.watermark) this.onIdleness(false);
-    this.advance(watermark);
-    if (!slowest) this.onIdleness(true);
+    if (nextCheck < Infinity && (this.partitionsSeen.size === 0 || !partitions.idle))
+      this.advance(partitions.watermark);
+    else {
+      ctx.advanceWatermark(this.highest);
+      ctx.setIdle(true);
+    }
   }
 
-  protected override onPause(paused: boolean): void {
+  onPause(paused: boolean): void {
     this.watch?.setPaused(paused);
   }
 
-  protected override onHalt(): void {
+  onHalt(): void {
     this.watch?.stop();
   }
 
-  // Its overall watermark is saved like any stage's.
+  // Its overall watermark is saved like any operator's.
 
-  override save(): Json | undefined {
+  save(): Json | undefined {
     if (!this.options.partitionBy) return undefined;
-    const partitions = [...this.partitions.all.values()];
-    return toJson(partitions.map(({ id, watermark }) => [id, watermark < Infinity ? watermark : this.eventTime]));
+    const { eventTime } = this.ctx;
+    return toJson(this.partitions.all().map(({ id, watermark }) => [id, watermark < Infinity ? watermark : eventTime]));
   }
 
-  override restore(saved: Json | undefined): void {
-    const { partitions } = this;
+  restore(saved: Json | undefined): void {
     if (saved === undefined || !this.options.partitionBy) return;
-    for (const [id, watermark] of fromJson(saved) as [KeyId, number][])
-      partitions.activate(partitions.get(id, 0), watermark);
+    for (const [id, watermark] of fromJson(saved) as SavedPartitions) {
+      this.partitions.add(id, watermark);
+      this.highest = Math.max(this.highest, watermark);
+    }
   }
 }
 

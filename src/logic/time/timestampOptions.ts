@@ -1,5 +1,5 @@
+import type { SideTarget } from '../../contract/context.js';
 import { checkDuration, checkOption, checkOptionalFunctions } from '../../core/checks.js';
-import type { SideTarget } from '../../runtime/sideOutputs.js';
 
 export interface WatermarkOptions<T> {
   /** How far a record may lag behind the highest timestamp so far and still be on time. Default 0. */

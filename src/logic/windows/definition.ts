@@ -1,10 +1,10 @@
+import type { StateSpace } from '../../state/stateSpace.js';
 import type { Json } from '../../core/json.js';
 import { show, StatefulError } from '../../core/errors.js';
-import type { KeyedStage } from '../../state/keyedStage.js';
 import type { Definition, SavedDefinition } from '../../format/saved/windows.js';
 
-export function saveDefinition({ space }: KeyedStage, definition: Definition): SavedDefinition {
-  return { definition, open: space.store.keyCount > 0 };
+export function saveDefinition({ store }: StateSpace, definition: Definition): SavedDefinition {
+  return { definition, open: store.keyCount > 0 };
 }
 
 /** Refuses state that was gathered under other settings. Without state, any setting may change. */

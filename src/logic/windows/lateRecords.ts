@@ -1,26 +1,22 @@
+import type { Emit, HostContext, SideTarget } from '../../contract/context.js';
 import type { Keyed } from '../../core/keys.js';
-import { ownSideOutput, type SideTarget } from '../../runtime/sideOutputs.js';
-import type { KeyedStage } from '../../state/keyedStage.js';
 
 export type LateTarget = SideTarget<Keyed<never, never>>;
 
 /** Returns what takes a late record of the current key: the side output given as `option`, or else a warning. */
-export function lateRecordHandler(
-  stage: KeyedStage,
-  option: string,
-  target: LateTarget | undefined,
-): (value: unknown, timestamp: number) => void {
-  const send = target === undefined ? undefined : ownSideOutput(stage, option, target);
+export function lateRecordHandler(ctx: HostContext, option: string, target: LateTarget | undefined): Emit<unknown> {
+  const send = target === undefined ? undefined : ctx.sideOutput(option, target);
+  const space = ctx.stateSpace('keyed');
   let warned = false;
   return (value, timestamp) => {
-    stage.lateRecords++;
-    if (send) send({ key: stage.key, value } as Keyed<never, never>, timestamp);
+    ctx.lateRecords++;
+    if (send) send({ key: space.key, value } as Keyed<never, never>, timestamp);
     else if (!warned) {
       warned = true;
-      stage.warn(
+      ctx.warn(
         'LATE_DATA',
-        `dropped a record ${stage.forKey} with the timestamp ${timestamp}, because the watermark was at ` +
-          `${stage.watermark}. Raise maxOutOfOrderness in assignTimestamps, or set ${option} to get such records.`,
+        `dropped a record ${space.forKey} with the timestamp ${timestamp}, because the watermark was at ` +
+          `${ctx.watermark}. Raise maxOutOfOrderness in assignTimestamps, or set ${option} to get such records.`,
       );
     }
   };

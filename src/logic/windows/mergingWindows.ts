@@ -5,7 +5,7 @@ import { TriggeredFiring } from './firing/triggeredFiring.js';
 import { formatOfPanes, type Firing, type Pane, type Panes } from './pane.js';
 import { SessionList } from './sessionList.js';
 import type { Windows } from './windows.js';
-import type { WindowStage } from './windowOperator.js';
+import type { WindowScope } from './windowScope.js';
 
 const NONE: readonly Pane[] = [];
 
@@ -15,35 +15,35 @@ export class MergingWindows implements Windows, Panes {
   private readonly firing: Firing;
 
   constructor(
-    private readonly stage: WindowStage,
+    private readonly scope: WindowScope,
     private readonly gapAfter: (value: unknown) => number,
   ) {
-    const { trigger } = stage;
-    this.sessions = new SessionList(stage.space, formatOfPanes(stage));
-    this.firing = trigger === undefined ? new SessionFiring(stage, this) : new TriggeredFiring(stage, this, trigger);
-    if (!stage.contents.mergeable) throw cannotMerge('aggregate has no merge');
+    const { trigger } = scope;
+    this.sessions = new SessionList(scope.space, formatOfPanes(scope));
+    this.firing = trigger === undefined ? new SessionFiring(scope, this) : new TriggeredFiring(scope, this, trigger);
+    if (!scope.contents.mergeable) throw cannotMerge('aggregate has no merge');
     if (trigger && !trigger.onMerge) throw cannotMerge('trigger has no onMerge');
   }
 
   add(value: unknown, start: number): boolean {
-    const { stage, sessions, firing } = this;
+    const { scope, sessions, firing } = this;
     const end = start + this.gapAfter(value);
     let pane = sessions.atOrBefore(end);
     if (!pane || pane.end < start) {
-      if (stage.hasClosed(end - 1)) return false;
+      if (scope.hasClosed(end - 1)) return false;
       pane = { start, end, contents: undefined };
       sessions.add(pane);
       firing.opened(pane);
     } else if (start < pane.start) pane = this.mergeBack(pane, start, Math.max(end, pane.end));
     else if (end > pane.end) firing.grow(pane, pane.start, end, NONE);
-    pane.contents = stage.contents.add(pane.contents, value);
+    pane.contents = scope.contents.add(pane.contents, value);
     firing.added(pane, value);
     return true;
   }
 
   /** Makes one session of `latest` and all before it that reach `start`. */
   private mergeBack(latest: Pane, start: number, end: number): Pane {
-    const { stage, sessions } = this;
+    const { scope, sessions } = this;
     const touched: Pane[] = [];
     for (let pane: Pane | undefined = latest; pane && pane.end >= start; pane = sessions.atOrBefore(pane.start)) {
       touched.push(pane);
@@ -52,7 +52,7 @@ export class MergingWindows implements Windows, Panes {
     const [merged, ...absorbed] = touched.reverse();
     for (const { contents } of absorbed) {
       if (contents === undefined) continue;
-      merged.contents = merged.contents === undefined ? contents : stage.contents.merge(merged.contents, contents);
+      merged.contents = merged.contents === undefined ? contents : scope.contents.merge(merged.contents, contents);
     }
     this.firing.grow(merged, Math.min(start, merged.start), end, absorbed);
     sessions.add(merged);
@@ -69,7 +69,7 @@ export class MergingWindows implements Windows, Panes {
   }
 
   remove(pane: Pane): void {
-    this.stage.discard(pane.contents);
+    this.scope.discard(pane.contents);
     this.sessions.remove(pane);
   }
 }

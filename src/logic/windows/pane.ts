@@ -1,6 +1,6 @@
 import type { TimeDomain, ValueFormat } from '../../format/slot.js';
 import { formatAround } from '../../state/storedValues.js';
-import type { WindowStage } from './windowOperator.js';
+import type { WindowScope } from './windowScope.js';
 
 /** A session, or a window with a trigger, as it is stored. */
 export interface Pane {
@@ -33,7 +33,7 @@ export interface Firing {
   onTimer(time: number, domain: TimeDomain): void;
 }
 
-export function formatOfPanes({ contents }: WindowStage): ValueFormat<unknown> {
+export function formatOfPanes({ contents }: WindowScope): ValueFormat<unknown> {
   return formatAround<Pane>(contents.format, (pane, convert) =>
     pane.contents === undefined ? pane : { ...pane, contents: convert(pane.contents) },
   );

@@ -2,7 +2,7 @@ import { copyAccumulator } from './contents/copyAccumulator.js';
 import { Timeline } from './timeline.js';
 import { alignDown } from './times.js';
 import type { Windows } from './windows.js';
-import type { WindowStage } from './windowOperator.js';
+import type { WindowScope } from './windowScope.js';
 
 /**
  * Sliding windows that add each record once. Time is cut into slices wherever a window starts or ends, each slice has
@@ -15,57 +15,57 @@ export class SlicedWindows implements Windows {
   private readonly overhang: number;
 
   constructor(
-    private readonly stage: WindowStage,
+    private readonly scope: WindowScope,
     private readonly createAccumulator: () => unknown,
     private readonly size: number,
     private readonly slide: number,
     private readonly offset: number,
   ) {
-    this.slices = new Timeline(stage.space, 'slices', stage.contents.format);
+    this.slices = new Timeline(scope.space, 'slices', scope.contents.format);
     this.overhang = size % slide;
   }
 
   add(value: unknown, time: number): boolean {
-    const { stage, size, slide, overhang } = this;
+    const { scope, size, slide, overhang } = this;
     const latestStart = alignDown(time, slide, this.offset);
     const latest = latestStart + size - 1;
-    if (stage.hasClosed(latest)) return false;
+    if (scope.hasClosed(latest)) return false;
     const slice = time < latestStart + overhang ? latestStart : latestStart + overhang;
-    const isNew = this.slices.fold(slice, value, stage.contents);
-    const late = stage.hasEnded(time);
+    const isNew = this.slices.fold(slice, value, scope.contents);
+    const late = scope.hasEnded(time);
     if (!isNew && !late) return true;
 
-    const nextFiring = this.firstEndingFrom(late ? Math.floor(stage.watermark) + 1 : time);
-    if (isNew) stage.wakeAt(nextFiring <= latest ? nextFiring : this.expiryOf(slice));
+    const nextFiring = this.firstEndingFrom(late ? Math.floor(scope.ctx.watermark) + 1 : time);
+    if (isNew) scope.wakeAt(nextFiring <= latest ? nextFiring : this.expiryOf(slice));
     // The windows that have ended and not closed fire again, the newest first.
-    for (let last = Math.min(latest, nextFiring - slide); last >= time && !stage.hasClosed(last); last -= slide) {
+    for (let last = Math.min(latest, nextFiring - slide); last >= time && !scope.hasClosed(last); last -= slide) {
       this.fire(last);
     }
     return true;
   }
 
   onTimer(time: number): void {
-    const { stage, slices, size } = this;
+    const { scope, slices, size } = this;
     if (this.firstEndingFrom(time) === time) this.fire(time);
-    const firstOpen = this.firstEndingFrom(time + 1 - stage.allowedLateness);
+    const firstOpen = this.firstEndingFrom(time + 1 - scope.allowedLateness);
     slices.removeThrough(firstOpen - size);
 
     const following = this.firstEndingFrom(time + 1);
     const nextSlice = slices.firstTime(following + 1 - size);
     const nextFiring = Math.max(following, this.firstEndingFrom(nextSlice));
-    stage.wakeAt(Math.min(nextFiring, this.expiryOf(slices.firstTime())));
+    scope.wakeAt(Math.min(nextFiring, this.expiryOf(slices.firstTime())));
   }
 
   private fire(last: number): void {
-    const { stage } = this;
-    const { contents } = stage;
+    const { scope } = this;
+    const { contents } = scope;
     const window = { start: last + 1 - this.size, end: last + 1 };
     let total: unknown;
     this.slices.forEach(window.start, last, (slice) => {
       const copy = copyAccumulator(slice, contents.format.codec);
       total = contents.merge(total === undefined ? this.createAccumulator() : total, copy);
     });
-    stage.fireWindow(window, total);
+    scope.fireWindow(window, total);
   }
 
   /** The last millisecond of the first window whose last millisecond is `time` or later. */
@@ -75,6 +75,6 @@ export class SlicedWindows implements Windows {
 
   /** When the last window over a slice closes. */
   private expiryOf(slice: number): number {
-    return alignDown(slice, this.slide, this.offset) + this.size - 1 + this.stage.allowedLateness;
+    return alignDown(slice, this.slide, this.offset) + this.size - 1 + this.scope.allowedLateness;
   }
 }

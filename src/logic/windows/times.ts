@@ -1,8 +1,8 @@
+import type { HostContext } from '../../contract/context.js';
 import { checkChoice, checkOption } from '../../core/checks.js';
 import { StatefulError } from '../../core/errors.js';
-import type { Stage } from '../../runtime/host.js';
 import type { TimeDomain } from '../../format/slot.js';
-import { END_OF_TIME } from '../../core/clock.js';
+import { END_OF_TIME } from '../../core/time.js';
 
 export interface TimeOptions {
   /** Whether records go by their timestamps, or by the clock as they arrive. Default `'event'`. */
@@ -43,9 +43,9 @@ export function timeDomainOf({ time = 'event' }: TimeOptions): TimeDomain {
 }
 
 /** Returns the timestamp of a record that `use` is about to place in event time. */
-export function checkEventTime(stage: Stage, use: string, timestamp: number): number {
-  if (Math.abs(timestamp) < END_OF_TIME && stage.output.timed) return timestamp;
-  if (timestamp !== END_OF_TIME) throw stage.noEventTime(use);
+export function checkEventTime(ctx: HostContext, use: string, timestamp: number): number {
+  if (Math.abs(timestamp) < END_OF_TIME && ctx.output.timed) return timestamp;
+  if (timestamp !== END_OF_TIME) throw ctx.noEventTime(use);
   const cause = 'this record is from the end of time, as the results of count and global windows are';
   throw new StatefulError('NO_EVENT_TIME', `${use} needs event time, but ${cause}. Add assignTimestamps after those.`);
 }

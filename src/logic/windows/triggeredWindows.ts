@@ -5,15 +5,15 @@ import { GridWindows } from './gridWindows.js';
 import { formatOfPanes, type Pane, type Panes } from './pane.js';
 import { lastMoment } from './times.js';
 import type { Trigger } from './types.js';
-import type { WindowStage } from './windowOperator.js';
+import type { WindowScope } from './windowScope.js';
 
 /** Grid windows that fire when a trigger says so. Each is stored as a pane. */
 export class TriggeredWindows extends GridWindows implements Panes {
   private readonly firing: TriggeredFiring;
 
-  constructor(stage: WindowStage, grid: Grid, trigger: Trigger) {
-    super(stage, grid, formatOfPanes(stage));
-    this.firing = new TriggeredFiring(stage, this, trigger);
+  constructor(scope: WindowScope, grid: Grid, trigger: Trigger) {
+    super(scope, grid, formatOfPanes(scope));
+    this.firing = new TriggeredFiring(scope, this, trigger);
   }
 
   protected addTo(window: number, end: number, value: unknown): void {
@@ -24,7 +24,7 @@ export class TriggeredWindows extends GridWindows implements Panes {
       open.put(window, pane, 0);
       firing.opened(pane);
     }
-    pane.contents = this.stage.contents.add(pane.contents, value);
+    pane.contents = this.scope.contents.add(pane.contents, value);
     firing.added(pane, value);
   }
 
@@ -37,7 +37,7 @@ export class TriggeredWindows extends GridWindows implements Panes {
   }
 
   remove({ end, contents }: Pane): void {
-    this.stage.discard(contents);
+    this.scope.discard(contents);
     this.open.remove(this.grid.endingAt(lastMoment(end)) as number);
   }
 }

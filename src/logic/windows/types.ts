@@ -1,7 +1,7 @@
 import type { Keyed } from '../../core/keys.js';
-import type { ProcessContext, Timers } from '../process/types.js';
+import type { Timers } from '../../contract/services.js';
+import type { ProcessContext } from '../process/types.js';
 import type { ValueState } from '../../state/types.js';
-import type { WindowPlan } from './windows.js';
 
 /** A window covers `start` and excludes `end`. Count and global windows run from `-Infinity` to `Infinity`. */
 export interface WindowBounds {
@@ -11,15 +11,6 @@ export interface WindowBounds {
 
 /** One result of one key's window. Its timestamp is the window's last millisecond, `end - 1`. */
 export interface Windowed<K, R> extends Keyed<K, R>, WindowBounds {}
-
-declare const takes: unique symbol;
-
-/** Says which windows a record belongs to. It holds no data, so it can be shared between operators. */
-export interface WindowAssigner<T = unknown> {
-  readonly [takes]: (value: T) => void;
-  /** @internal */
-  plan(): WindowPlan;
-}
 
 /** What `process` can see. It is valid only until the callback returns. */
 export interface WindowContext<K> extends ProcessContext, WindowBounds {

@@ -1,17 +1,17 @@
-import { Context, type SideSender } from '../process/context.js';
+import { CallbackContext, type SideSender } from '../process/context.js';
 import type { WindowContext } from './types.js';
-import type { WindowStage } from './windowOperator.js';
+import type { WindowScope } from './windowScope.js';
 
-export class WindowCallbackContext extends Context implements WindowContext<unknown> {
-  readonly #stage: WindowStage;
+export class WindowCallbackContext extends CallbackContext implements WindowContext<unknown> {
+  readonly #scope: WindowScope;
 
-  constructor(stage: WindowStage, sendAside: SideSender) {
-    super(stage.space, sendAside);
-    this.#stage = stage;
+  constructor(scope: WindowScope, sendAside: SideSender) {
+    super(scope.ctx, scope.space, sendAside);
+    this.#scope = scope;
   }
 
   get key(): unknown {
-    return this.#checked().key;
+    return this.#checked().space.key;
   }
 
   get start(): number {
@@ -22,8 +22,8 @@ export class WindowCallbackContext extends Context implements WindowContext<unkn
     return this.#checked().window.end;
   }
 
-  #checked(): WindowStage {
-    this.#stage.space.check('ctx');
-    return this.#stage;
+  #checked(): WindowScope {
+    this.#scope.space.check('ctx');
+    return this.#scope;
   }
 }

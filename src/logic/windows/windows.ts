@@ -1,8 +1,8 @@
 import type { TimeDomain } from '../../format/slot.js';
 import type { Definition } from '../../format/saved/windows.js';
 import type { Grid } from './grid.js';
-import type { Evictor, Trigger, WindowAssigner } from './types.js';
-import type { WindowStage } from './windowOperator.js';
+import type { Evictor, Trigger } from './types.js';
+import type { WindowScope } from './windowScope.js';
 
 /** The open windows of the current key. Each assigner brings the kind that suits it, so the others can be left out. */
 export interface Windows {
@@ -21,7 +21,16 @@ export interface WindowPlan {
   readonly time: TimeDomain | undefined;
   /** Set by an assigner that leaves the user no choice of these. */
   readonly firing?: { readonly trigger: Trigger; readonly evictor?: Evictor; readonly purge?: boolean };
-  open(stage: WindowStage): Windows;
+  open(scope: WindowScope): Windows;
+}
+
+declare const takes: unique symbol;
+
+/** Says which windows a record belongs to. It holds no data, so it can be shared between operators. */
+export interface WindowAssigner<T = unknown> {
+  readonly [takes]: (value: T) => void;
+  /** @internal */
+  plan(): WindowPlan;
 }
 
 /** `plan` runs at each subscription, so that bad arguments reach the error channel. */

@@ -1,5 +1,5 @@
 import { StatefulError } from '../../../core/errors.js';
-import type { Grid } from '../grid.js';
+import type { ConsecutiveWindows, GridBounds } from '../grid.js';
 import { countBefore, countThrough } from '../sorted.js';
 import { alignDown } from '../times.js';
 import type { WindowBounds } from '../types.js';
@@ -15,7 +15,7 @@ const MOST_REMEMBERED = 10_000;
  * The hours, days, weeks or months of a time zone. They leave no gaps and never overlap, whatever the clocks do. The
  * zone's rules may differ at a restore, so open windows keep their saved bounds, and new ones fit around those.
  */
-export class CalendarGrid implements Grid {
+export class CalendarGrid implements GridBounds, ConsecutiveWindows {
   readonly overlaps = false;
   private starts: number[] = [];
   private ends: number[] = [];

@@ -1,8 +1,7 @@
 import { checkChoice, checkKnownOptions } from '../../../core/checks.js';
-import { windowsOn } from '../grid.js';
+import { windowsOn } from '../windowsOn.js';
 import { timeDomainOf, type TimeOptions } from '../times.js';
-import type { WindowAssigner } from '../types.js';
-import { assigner } from '../windows.js';
+import { type WindowAssigner, assigner } from '../windows.js';
 import { CalendarGrid, type CalendarUnit } from './calendarGrid.js';
 import { DAY, TimeZone } from './timeZone.js';
 
@@ -35,7 +34,7 @@ export function calendarWindows(unit: CalendarUnit, options: CalendarOptions = {
     return {
       definition: { windows: 'calendar', unit, timeZone, weekStartsOn, time },
       time,
-      open: (stage) => windowsOn(new CalendarGrid(unit, zone, weekStart, () => stage.earliestOpenEnd()), stage),
+      open: (scope) => windowsOn(new CalendarGrid(unit, zone, weekStart, () => scope.earliestOpenEnd()), scope),
     };
   });
 }

@@ -1,9 +1,8 @@
 import { checkOption } from '../../../core/checks.js';
 import { countEvictor } from '../evictors.js';
-import { windowsOn } from '../grid.js';
+import { windowsOn } from '../windowsOn.js';
 import { countTrigger } from '../triggers.js';
-import type { WindowAssigner } from '../types.js';
-import { assigner } from '../windows.js';
+import { type WindowAssigner, assigner } from '../windows.js';
 import { ALL_TIME } from './globalWindows.js';
 
 /**
@@ -24,7 +23,7 @@ export function countWindows(size: number, slide?: number): WindowAssigner {
         slide === undefined
           ? { trigger: countTrigger(size), purge: true }
           : { trigger: countTrigger(slide), evictor: countEvictor(size) },
-      open: (stage) => windowsOn(ALL_TIME, stage),
+      open: (scope) => windowsOn(ALL_TIME, scope),
     };
   });
 }

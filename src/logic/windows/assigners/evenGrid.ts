@@ -1,7 +1,7 @@
-import type { Grid } from '../grid.js';
+import type { ConsecutiveWindows, GridBounds } from '../grid.js';
 
 /** Window `n` starts at `n * slide + offset`. Such numbers are mostly small enough for the engine not to box them. */
-export class EvenGrid implements Grid {
+export class EvenGrid implements GridBounds, ConsecutiveWindows {
   readonly overlaps: boolean;
 
   constructor(

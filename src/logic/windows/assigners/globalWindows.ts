@@ -1,6 +1,6 @@
-import { windowsOn, type Grid } from '../grid.js';
-import type { WindowAssigner } from '../types.js';
-import { assigner } from '../windows.js';
+import { windowsOn } from '../windowsOn.js';
+import type { Grid } from '../grid.js';
+import { type WindowAssigner, assigner } from '../windows.js';
 
 export const ALL_TIME: Grid = {
   overlaps: false,
@@ -20,11 +20,11 @@ export function globalWindows(): WindowAssigner {
   return assigner(() => ({
     definition: { windows: 'global' },
     time: undefined,
-    open(stage) {
-      if (stage.trigger === undefined) {
-        stage.warn('WINDOW_NEVER_FIRES', 'a global window has no end, so it emits nothing. Give it a trigger.');
+    open(scope) {
+      if (scope.trigger === undefined) {
+        scope.ctx.warn('WINDOW_NEVER_FIRES', 'a global window has no end, so it emits nothing. Give it a trigger.');
       }
-      return windowsOn(ALL_TIME, stage);
+      return windowsOn(ALL_TIME, scope);
     },
   }));
 }

@@ -2,9 +2,8 @@ import { checkKnownOptions, checkSynchronous } from '../../../core/checks.js';
 import { show, StatefulError } from '../../../core/errors.js';
 import { MergingWindows } from '../mergingWindows.js';
 import { checkMilliseconds, LONGEST, timeDomainOf, type TimeOptions } from '../times.js';
-import type { WindowAssigner } from '../types.js';
-import { assigner } from '../windows.js';
-import type { WindowStage } from '../windowOperator.js';
+import { type WindowAssigner, assigner } from '../windows.js';
+import type { WindowScope } from '../windowScope.js';
 
 /**
  * A window for each burst of a key's records. It ends `gap` milliseconds after the last one, and records exactly `gap`
@@ -32,13 +31,13 @@ export function sessionWindows<T = unknown>(
     return {
       definition: { windows: 'session', gap: computed ? 'computed' : gap, time },
       time,
-      open: (stage) => new MergingWindows(stage, computed ? (value) => computeGap(stage, gap, value as T) : () => gap),
+      open: (scope) => new MergingWindows(scope, computed ? (value) => computeGap(scope, gap, value as T) : () => gap),
     };
   });
 }
 
-function computeGap<T>(stage: WindowStage, gapAfter: (value: T) => unknown, value: T): number {
-  stage.calling = 'the gap function';
+function computeGap<T>(scope: WindowScope, gapAfter: (value: T) => unknown, value: T): number {
+  scope.calling = 'the gap function';
   const gap = gapAfter(value);
   if (typeof gap === 'number' && gap > 0 && gap <= LONGEST) return Math.ceil(gap);
   checkSynchronous('the gap function', gap);

@@ -1,9 +1,8 @@
 import { checkKnownOptions, checkOption } from '../../../core/checks.js';
-import { windowsOn } from '../grid.js';
+import { windowsOn } from '../windowsOn.js';
 import { SlicedWindows } from '../slicedWindows.js';
 import { checkMilliseconds, checkOffset, timeDomainOf, type AlignmentOptions } from '../times.js';
-import type { WindowAssigner } from '../types.js';
-import { assigner } from '../windows.js';
+import { type WindowAssigner, assigner } from '../windows.js';
 import { EvenGrid } from './evenGrid.js';
 
 /** One record gives a result for each of its windows. */
@@ -37,11 +36,11 @@ export function slidingWindows(size: number, slide: number, options: AlignmentOp
     return {
       definition: { windows: 'sliding', size, slide, offset, time },
       time,
-      open(stage) {
-        const { createAccumulator, mergeable } = stage.contents;
-        return size > slide && createAccumulator && mergeable && stage.trigger === undefined && !stage.purge
-          ? new SlicedWindows(stage, createAccumulator, size, slide, offset)
-          : windowsOn(new EvenGrid(size, slide, offset), stage);
+      open(scope) {
+        const { createAccumulator, mergeable } = scope.contents;
+        return size > slide && createAccumulator && mergeable && scope.trigger === undefined && !scope.purge
+          ? new SlicedWindows(scope, createAccumulator, size, slide, offset)
+          : windowsOn(new EvenGrid(size, slide, offset), scope);
       },
     };
   });

@@ -1,8 +1,7 @@
 import { checkKnownOptions } from '../../../core/checks.js';
-import { windowsOn } from '../grid.js';
+import { windowsOn } from '../windowsOn.js';
 import { checkMilliseconds, checkOffset, timeDomainOf, type AlignmentOptions } from '../times.js';
-import type { WindowAssigner } from '../types.js';
-import { assigner } from '../windows.js';
+import { type WindowAssigner, assigner } from '../windows.js';
 import { EvenGrid } from './evenGrid.js';
 
 /**
@@ -25,7 +24,7 @@ export function tumblingWindows(size: number, options: AlignmentOptions = {}): W
     return {
       definition: { windows: 'tumbling', size, offset, time },
       time,
-      open: (stage) => windowsOn(new EvenGrid(size, size, offset), stage),
+      open: (scope) => windowsOn(new EvenGrid(size, size, offset), scope),
     };
   });
 }

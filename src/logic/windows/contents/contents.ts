@@ -11,7 +11,7 @@ export interface Contents<C = unknown> {
   add(contents: C | undefined, value: unknown): C;
   /** Uses up both. */
   merge(earlier: C, later: C): C;
-  /** Hands each result to the stage's `collect`, and returns what the window goes on holding. */
+  /** Hands each result to the scope's `collect`, and returns what the window goes on holding. */
   evaluate(contents: C): C | undefined;
   /** Frees what it keeps outside `C`. */
   discard?(contents: C): void;

@@ -3,7 +3,7 @@ import { StatefulError } from '../../../core/errors.js';
 import { checkAccumulator, checkAggregate } from '../../../state/aggregatingState.js';
 import type { ValueFormat } from '../../../format/slot.js';
 import type { Aggregate } from '../../../state/types.js';
-import type { WindowStage } from '../windowOperator.js';
+import type { WindowScope } from '../windowScope.js';
 import type { Contents } from './contents.js';
 
 /** A window keeps one value, which `reduce` folds each record into. */
@@ -12,7 +12,7 @@ export class ReducedContents implements Contents {
   readonly mergeable = true;
 
   constructor(
-    private readonly stage: WindowStage,
+    private readonly scope: WindowScope,
     private readonly reduce: (stored: unknown, added: unknown) => unknown,
     readonly format: ValueFormat<unknown>,
   ) {
@@ -22,16 +22,19 @@ export class ReducedContents implements Contents {
   add(stored: unknown, value: unknown): unknown {
     if (stored !== undefined) return this.merge(stored, value);
     if (value !== undefined) return value;
-    throw new StatefulError('BAD_VALUE', `reduce cannot start from undefined ${this.stage.forKey}. Use null instead.`);
+    throw new StatefulError(
+      'BAD_VALUE',
+      `reduce cannot start from undefined ${this.scope.space.forKey}. Use null instead.`,
+    );
   }
 
   merge(earlier: unknown, later: unknown): unknown {
-    this.stage.calling = 'reduce';
+    this.scope.calling = 'reduce';
     return checkAccumulator('reduce', this.reduce(earlier, later));
   }
 
   evaluate(stored: unknown): unknown {
-    if (stored !== undefined) this.stage.collect(stored);
+    if (stored !== undefined) this.scope.collect(stored);
     return stored;
   }
 }
@@ -42,7 +45,7 @@ export class AggregatedContents implements Contents {
   readonly mergeable: boolean;
 
   constructor(
-    private readonly stage: WindowStage,
+    private readonly scope: WindowScope,
     private readonly aggregate: Aggregate<unknown, unknown, unknown>,
     readonly format: ValueFormat<unknown>,
   ) {
@@ -51,27 +54,27 @@ export class AggregatedContents implements Contents {
   }
 
   readonly createAccumulator = (): unknown => {
-    this.stage.calling = 'createAccumulator';
+    this.scope.calling = 'createAccumulator';
     return checkAccumulator('createAccumulator', this.aggregate.createAccumulator());
   };
 
   add(stored: unknown, value: unknown): unknown {
     const accumulator = stored === undefined ? this.createAccumulator() : stored;
-    this.stage.calling = 'add';
+    this.scope.calling = 'add';
     return checkAccumulator('add', this.aggregate.add(accumulator, value));
   }
 
   merge(earlier: unknown, later: unknown): unknown {
-    this.stage.calling = 'merge';
+    this.scope.calling = 'merge';
     return checkAccumulator('merge', this.aggregate.merge?.(earlier, later));
   }
 
   evaluate(stored: unknown): unknown {
     const accumulator = stored === undefined ? this.createAccumulator() : stored;
-    this.stage.calling = 'getResult';
+    this.scope.calling = 'getResult';
     const result = this.aggregate.getResult(accumulator);
     checkSynchronous('getResult', result);
-    this.stage.collect(result);
+    this.scope.collect(result);
     return stored;
   }
 }

@@ -1,10 +1,10 @@
+import { hasTimestamp } from '../../../core/time.js';
 import { checkObject, checkOption, checkOptionalFunctions, checkSynchronous } from '../../../core/checks.js';
 import { show, StatefulError } from '../../../core/errors.js';
-import { hasTimestamp } from '../../../runtime/frame.js';
 import type { ValueFormat } from '../../../format/slot.js';
 import { formatOfEntries } from '../../../state/storedValues.js';
 import type { Evictor, WindowElement } from '../types.js';
-import type { WindowStage } from '../windowOperator.js';
+import type { WindowScope } from '../windowScope.js';
 import type { Contents } from './contents.js';
 import { ElementLists, type ElementList } from './elementLists.js';
 
@@ -18,11 +18,11 @@ abstract class ListedContents<E> implements Contents<ElementList<E>> {
   protected readonly lists: ElementLists<E>;
 
   constructor(
-    protected readonly stage: WindowStage,
+    protected readonly scope: WindowScope,
     protected readonly apply: WindowFunction,
     elementFormat: ValueFormat<unknown>,
   ) {
-    this.lists = new ElementLists(stage.space, elementFormat);
+    this.lists = new ElementLists(scope.space, elementFormat);
     this.format = this.lists.format;
   }
 
@@ -59,12 +59,12 @@ export class EvictingContents extends ListedContents<Element> {
   readonly layout = 'evictable';
 
   constructor(
-    stage: WindowStage,
+    scope: WindowScope,
     apply: WindowFunction,
     format: ValueFormat<unknown>,
     private readonly evictor: Evictor,
   ) {
-    super(stage, apply, formatOfEntries(format));
+    super(scope, apply, formatOfEntries(format));
     checkObject('evictor', evictor);
     checkOptionalFunctions(evictor, 'evictBefore', 'evictAfter');
     const evicts = (evictor.evictBefore ?? evictor.evictAfter) !== undefined;
@@ -73,7 +73,7 @@ export class EvictingContents extends ListedContents<Element> {
   }
 
   add(list: ElementList<Element> | undefined, value: unknown): ElementList<Element> {
-    const { timestamp } = this.stage;
+    const { timestamp } = this.scope.ctx;
     return this.lists.add(list, hasTimestamp(timestamp) ? { value, timestamp } : ({ value } as Element));
   }
 
@@ -90,10 +90,10 @@ export class EvictingContents extends ListedContents<Element> {
   }
 
   private evict(step: 'evictBefore' | 'evictAfter', elements: readonly Element[]): readonly Element[] {
-    const { stage, evictor } = this;
+    const { scope, evictor } = this;
     if (!evictor[step]) return elements;
-    stage.calling = step;
-    const kept: unknown = evictor[step](elements, { start: stage.window.start, end: stage.window.end });
+    scope.calling = step;
+    const kept: unknown = evictor[step](elements, { start: scope.window.start, end: scope.window.end });
     if (Array.isArray(kept)) return kept as Element[];
     checkSynchronous(step, kept);
     throw new StatefulError('BAD_VALUE', `${step} returned ${show(kept)}; expected an array of the elements to keep.`);

@@ -3,7 +3,7 @@ import { addTable } from '../../../state/tables.js';
 import type { TimeDomain } from '../../../format/slot.js';
 import type { Pane, Panes, TriggerData } from '../pane.js';
 import { lastMoment } from '../times.js';
-import type { WindowStage } from '../windowOperator.js';
+import type { WindowScope } from '../windowScope.js';
 import { addTo, indexIn, removeFrom } from './numberSets.js';
 
 /** Timers that belong to a window. The key has one timer for each time, and a table says which windows wait for it. */
@@ -11,11 +11,11 @@ export class PaneTimers {
   private readonly waiting: Table;
 
   constructor(
-    private readonly stage: WindowStage,
+    private readonly scope: WindowScope,
     private readonly panes: Panes,
     private readonly domain: TimeDomain,
   ) {
-    this.waiting = addTable(stage.space, { name: `${domain}-timer-windows`, kind: 'map' });
+    this.waiting = addTable(scope.space, { name: `${domain}-timer-windows`, kind: 'map' });
   }
 
   add(pane: Pane, time: number): void {
@@ -24,7 +24,7 @@ export class PaneTimers {
     const windows = this.windowsAt(time);
     if (windows) addTo(windows, lastMoment(pane.end));
     else {
-      this.stage.setTimer(this.domain, time);
+      this.scope.setTimer(this.domain, time);
       this.waiting.put(time, [lastMoment(pane.end)], 0);
     }
     addTo(times, time);
@@ -36,7 +36,7 @@ export class PaneTimers {
     removeFrom(windows, lastMoment(pane.end));
     if (windows.length > 0) return;
     this.waiting.remove(time);
-    this.stage.deleteTimer(this.domain, time);
+    this.scope.deleteTimer(this.domain, time);
   }
 
   clear(pane: Pane): void {

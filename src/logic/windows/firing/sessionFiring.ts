@@ -1,5 +1,5 @@
 import type { Firing, Pane, Panes } from '../pane.js';
-import type { WindowStage } from '../windowOperator.js';
+import type { WindowScope } from '../windowScope.js';
 
 /**
  * Fires a session at its end, and again for each late record. A record that extends a session does no work on timers:
@@ -7,34 +7,34 @@ import type { WindowStage } from '../windowOperator.js';
  */
 export class SessionFiring implements Firing {
   constructor(
-    private readonly stage: WindowStage,
+    private readonly scope: WindowScope,
     private readonly panes: Panes,
   ) {}
 
   opened({ end }: Pane): void {
-    this.stage.wakeFor(end - 1);
+    this.scope.wakeFor(end - 1);
   }
 
   added(pane: Pane): void {
-    const { stage } = this;
-    if (stage.hasEnded(pane.end - 1)) pane.contents = stage.fireWindow(pane, pane.contents);
+    const { scope } = this;
+    if (scope.hasEnded(pane.end - 1)) pane.contents = scope.fireWindow(pane, pane.contents);
   }
 
   grow(pane: Pane, start: number, end: number): void {
-    const hadEnded = this.stage.hasEnded(pane.end - 1);
+    const hadEnded = this.scope.hasEnded(pane.end - 1);
     pane.start = start;
     pane.end = end;
     if (hadEnded) this.opened(pane);
   }
 
   onTimer(time: number): void {
-    const { stage, panes } = this;
-    const { allowedLateness } = stage;
+    const { scope, panes } = this;
+    const { allowedLateness } = scope;
     const ending = panes.find(time);
     if (ending?.end === time + 1) {
-      ending.contents = stage.fireWindow(ending, ending.contents);
-      if (allowedLateness > 0) stage.wakeAt(time + allowedLateness);
-    } else if (ending) stage.wakeAt(ending.end - 1);
+      ending.contents = scope.fireWindow(ending, ending.contents);
+      if (allowedLateness > 0) scope.wakeAt(time + allowedLateness);
+    } else if (ending) scope.wakeAt(ending.end - 1);
 
     const closing = allowedLateness > 0 ? panes.find(time - allowedLateness) : ending;
     if (closing?.end === time - allowedLateness + 1) panes.remove(closing);

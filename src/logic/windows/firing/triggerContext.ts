@@ -1,12 +1,12 @@
-import { ownSideOutputs } from '../../../runtime/sideOutputs.js';
-import type { Timers } from '../../process/types.js';
+import { sideSender } from '../../process/context.js';
+import type { Timers } from '../../../contract/services.js';
 import type { TimeDomain } from '../../../format/slot.js';
 import type { ValueState } from '../../../state/types.js';
-import { END_OF_TIME, START_OF_TIME } from '../../../core/clock.js';
+import { END_OF_TIME, START_OF_TIME } from '../../../core/time.js';
 import type { Pane, TriggerData } from '../pane.js';
 import type { TriggerContext } from '../types.js';
 import { WindowCallbackContext } from '../windowContext.js';
-import type { WindowStage } from '../windowOperator.js';
+import type { WindowScope } from '../windowScope.js';
 
 type TimerAction = (pane: Pane, domain: TimeDomain, time: number) => void;
 
@@ -14,11 +14,11 @@ export class TriggerCallbackContext extends WindowCallbackContext implements Tri
   readonly state: ValueState<unknown>;
   readonly timers: Timers;
 
-  constructor(stage: WindowStage, register: TimerAction, remove: TimerAction) {
-    super(stage, ownSideOutputs(stage));
+  constructor(scope: WindowScope, register: TimerAction, remove: TimerAction) {
+    super(scope, sideSender(scope.ctx));
     const pane = (): Pane => {
-      stage.space.check('ctx');
-      return stage.window as Pane;
+      scope.space.check('ctx');
+      return scope.window as Pane;
     };
     const data = (): TriggerData => pane().trigger as TriggerData;
     this.state = {
@@ -35,7 +35,7 @@ export class TriggerCallbackContext extends WindowCallbackContext implements Tri
   }
 }
 
-/** What is not a time becomes NaN, which the stage refuses. */
+/** What is not a time becomes NaN, which the timer service refuses. */
 function toMoment(time: unknown): number {
   return typeof time === 'number' ? Math.min(Math.max(Math.ceil(time), START_OF_TIME), END_OF_TIME) + 0 : NaN;
 }

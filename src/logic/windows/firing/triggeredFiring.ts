@@ -7,10 +7,10 @@ import {
 } from '../../../core/checks.js';
 import { show, StatefulError } from '../../../core/errors.js';
 import type { TimeDomain } from '../../../format/slot.js';
-import { END_OF_TIME } from '../../../core/clock.js';
+import { END_OF_TIME } from '../../../core/time.js';
 import { type Firing, type Pane, type Panes, type TriggerData } from '../pane.js';
 import type { Trigger, TriggerResult } from '../types.js';
-import type { WindowStage } from '../windowOperator.js';
+import type { WindowScope } from '../windowScope.js';
 import { PaneTimers } from './paneTimers.js';
 import { TriggerCallbackContext } from './triggerContext.js';
 
@@ -22,17 +22,17 @@ export class TriggeredFiring implements Firing {
   private readonly context: TriggerCallbackContext;
 
   constructor(
-    private readonly stage: WindowStage,
+    private readonly scope: WindowScope,
     private readonly panes: Panes,
     private readonly trigger: Trigger,
   ) {
     checkTrigger(trigger);
     this.timers = {
-      event: new PaneTimers(stage, panes, 'event'),
-      processing: new PaneTimers(stage, panes, 'processing'),
+      event: new PaneTimers(scope, panes, 'event'),
+      processing: new PaneTimers(scope, panes, 'processing'),
     };
     this.context = new TriggerCallbackContext(
-      stage,
+      scope,
       (pane, domain, time) => this.timers[domain].add(pane, time),
       (pane, domain, time) => {
         if (!this.closesAt(pane, domain, time)) this.timers[domain].remove(pane, time);
@@ -41,7 +41,7 @@ export class TriggeredFiring implements Firing {
   }
 
   opened(pane: Pane): void {
-    const { time, allowedLateness } = this.stage;
+    const { time, allowedLateness } = this.scope;
     const closing = pane.end - 1 + allowedLateness;
     pane.trigger = { event: [], processing: [] };
     if (time && closing < END_OF_TIME) this.timers[time].add(pane, closing);
@@ -78,16 +78,16 @@ export class TriggeredFiring implements Firing {
   }
 
   private enter(pane: Pane, callback: string): void {
-    this.stage.window = pane;
-    this.stage.calling = callback;
+    this.scope.window = pane;
+    this.scope.calling = callback;
   }
 
   private obey(pane: Pane, result: TriggerResult): void {
-    const { stage } = this;
-    if (!RESULTS.includes(result)) throw badResult(stage.calling, result);
-    if (result === 'fire' || result === 'fire-and-purge') pane.contents = stage.fireWindow(pane, pane.contents);
+    const { scope } = this;
+    if (!RESULTS.includes(result)) throw badResult(scope.calling, result);
+    if (result === 'fire' || result === 'fire-and-purge') pane.contents = scope.fireWindow(pane, pane.contents);
     if (result === 'purge' || result === 'fire-and-purge') {
-      stage.discard(pane.contents);
+      scope.discard(pane.contents);
       pane.contents = undefined;
     }
     // A global window never closes, so it is freed whenever it holds nothing.
@@ -95,7 +95,7 @@ export class TriggeredFiring implements Firing {
   }
 
   private closesAt({ end }: Pane, domain: TimeDomain, time: number): boolean {
-    return domain === this.stage.time && time === end - 1 + this.stage.allowedLateness;
+    return domain === this.scope.time && time === end - 1 + this.scope.allowedLateness;
   }
 
   private clearTimers(pane: Pane): void {

@@ -1,0 +1,114 @@
+import type { StatefulError } from '../core/errors.js';
+import type { Scope } from '../format/slot.js';
+import type { StateDescriptors, StateHandles } from '../state/descriptor.js';
+import type { StateOwner } from '../state/stateOwner.js';
+import type { StateSpace } from '../state/stateSpace.js';
+import type { ReadFrom, Timers } from './services.js';
+
+declare const accepts: unique symbol;
+
+/** Where values of type `T` can be sent: anything made by `sideOutput<T>()`. */
+export interface SideTarget<T> {
+  readonly [accepts]: (value: T) => void;
+}
+
+export type Emit<T> = (value: T, timestamp: number) => void;
+
+/** What `defineOperator` gives an operator that emits `R`. */
+export interface OperatorContext<R = unknown> {
+  readonly inJob: boolean;
+  /** Aborts when the operator stops, for whatever reason. */
+  readonly signal: AbortSignal;
+
+  // Only in `create`
+
+  /** Declares states that have a value for each key. They work in `processKeyed` and `onTimer`. */
+  keyedState<S extends StateDescriptors>(states: S): StateHandles<S>;
+  /** Declares states of the whole operator. They work in every callback. */
+  operatorState<S extends StateDescriptors>(states: S): StateHandles<S>;
+  /** Takes over a `sideOutput()`, which errors call `option`, and returns the function that sends to it. */
+  sideOutput<T>(option: string, target: SideTarget<T>): (value: T, timestamp?: number) => void;
+  readonly readFrom: ReadFrom;
+
+  // Only in a callback
+
+  /** The key of the record or timer being processed. */
+  readonly key: unknown;
+  readonly watermark: number;
+  /** Processing time. */
+  readonly now: number;
+  /** For an operator that has `onTimer`. */
+  readonly timers: Timers;
+  /** By default the result has the timestamp of the record or event-time timer being processed. */
+  emit(value: R, timestamp?: number): void;
+  /** For an operator that assigns or holds time. A watermark that is no higher than the last does nothing. */
+  advanceWatermark(watermark: number): void;
+  setIdle(idle: boolean): void;
+
+  // At any time
+
+  /** Runs `work` as a callback: now if none is running, and never once the operator has stopped. */
+  run(work: () => void): void;
+  /** Says that it can take no more for now, which pauses its own source and the replayable sources upstream. */
+  setFull(full: boolean): void;
+  /** Tells `onWarning`, once for each code. */
+  warn(code: string, message: string): void;
+}
+
+export interface Output {
+  /** How many records have been emitted. */
+  readonly records: number;
+  /** Whether the stream has event time. */
+  readonly timed: boolean;
+  readonly idle: boolean;
+  emit(value: unknown, timestamp: number): void;
+}
+
+/** What a job offers its operators. */
+export interface JobContext {
+  readonly phase: 'restoring' | 'running' | 'draining' | 'finishing' | 'ended';
+  /** Whether it has a replayable source, so that no record may be anywhere but in our operators at a barrier. */
+  readonly replayed: boolean;
+  readonly settings: { readonly allowNonRestoredState?: boolean; readonly maxDrift?: number };
+  /** The processing time of the checkpoint that it began from. */
+  readonly restoredAt: number | undefined;
+  /** Runs `work` once the streams that are being cut short together have all had the chance to end. */
+  afterDepartures(work: () => void): void;
+  fail(error: unknown): void;
+}
+
+/** What the runtime gives each of our own operators. */
+export interface HostContext extends StateOwner {
+  readonly uid: string | undefined;
+  readonly job: JobContext | undefined;
+  readonly output: Output;
+  readonly watermark: number;
+  eventTime: number;
+  timestamp: number;
+  lateRecords: number;
+  /** Whether an operator downstream asks for a pause. */
+  readonly paused: boolean;
+  /** Whether its data came from replayable sources that reached their end. */
+  readonly exhausted: boolean;
+  /** Whether the end of its input means the end of time. If not, it keeps its timers for the job's next run. */
+  readonly drains: boolean;
+  readonly stateSpaces: readonly StateSpace[];
+  /** Its states of one scope. The first call, while it is being created, makes them a store. */
+  stateSpace(scope: Scope): StateSpace;
+  /** Makes it the owner of the side output that it was given as `option`. Only while it is being created. */
+  sideOutput<T>(option: string, target: SideTarget<T>): Emit<T>;
+  /** Fires the timers that are due, and hands the watermark on. A long firing goes on after this has returned. */
+  advanceWatermark(watermark: number): void;
+  /** Runs `work` now or, if long work has been suspended, right after that. */
+  afterwards(work: () => void): void;
+  setIdle(idle: boolean): void;
+  /** Says that it can take no more for now, which pauses the replayable sources upstream. */
+  setFull(full: boolean): void;
+  complete(): void;
+  fail(error: unknown): void;
+  /** Names the operator and the current key in an error that the user's `culprit` has thrown. */
+  explain(error: unknown, culprit: string): StatefulError;
+  /** Warns once for each code. */
+  warn(code: string, message: string): void;
+  report(warning: StatefulError): void;
+}

@@ -1,0 +1,101 @@
+import type { HostContext } from '../../contract/context.js';
+import type { TimerAccess } from '../../contract/services.js';
+import { END_OF_TIME } from '../../core/time.js';
+import type { TimeDomain } from '../../format/slot.js';
+import type { StateSpace } from '../../state/stateSpace.js';
+import type { Contents } from './contents/contents.js';
+import { lastMoment } from './times.js';
+import type { Evictor, Trigger, WindowBounds } from './types.js';
+
+/** What the parts of a window operator share: the settings, the time and the output. */
+export class WindowScope {
+  readonly space: StateSpace;
+  readonly contents: Contents;
+  /** The index of the input that the current record came from. */
+  side = 0;
+  /** The window that a callback is running for. */
+  window: WindowBounds = { start: NaN, end: NaN };
+  /** The user's callback that was last entered, for errors. */
+  calling = 'a callback';
+  /** Windows that had closed before the restore stay closed, even if `allowedLateness` has been raised. */
+  closedThrough = -Infinity;
+
+  constructor(
+    readonly ctx: HostContext,
+    private readonly timers: TimerAccess,
+    readonly time: TimeDomain | undefined,
+    readonly allowedLateness: number,
+    readonly trigger: Trigger | undefined,
+    readonly evictor: Evictor | undefined,
+    readonly purge: boolean,
+    contentsFor: (scope: WindowScope) => Contents,
+  ) {
+    this.space = ctx.stateSpace('keyed');
+    this.contents = contentsFor(this);
+  }
+
+  // Time. A window is known by its last millisecond.
+
+  /** Whether a record for this window comes after its end. */
+  hasEnded(last: number): boolean {
+    return this.time === 'event' && last <= this.ctx.watermark;
+  }
+
+  /** Whether this window takes no more records. */
+  hasClosed(last: number): boolean {
+    return this.time === 'event' && (last + this.allowedLateness <= this.ctx.watermark || last <= this.closedThrough);
+  }
+
+  /** No open window ends earlier, because each has a timer no later than its closing. It holds between timers. */
+  earliestOpenEnd(): number {
+    const { eventTimers, processingTimers } = this.timers;
+    return (this.time === 'event' ? eventTimers : processingTimers).nextTime() - this.allowedLateness;
+  }
+
+  /** Asks for `onTimer` when this window ends or, if it has, when it closes. */
+  wakeFor(last: number): void {
+    this.wakeAt(this.hasEnded(last) ? last + this.allowedLateness : last);
+  }
+
+  /** Asks for `onTimer` at a time in the windows' own domain, unless that time never comes. */
+  wakeAt(time: number): void {
+    if (time < END_OF_TIME) this.setTimer(this.time as TimeDomain, time);
+  }
+
+  /** A processing-time timer waits until its millisecond is over, or a record could reopen the window that it ends. */
+  setTimer(domain: TimeDomain, time: number): void {
+    if (domain === 'event') this.timers.registerEventTime(time);
+    else this.timers.registerProcessingTime(time + 1);
+  }
+
+  deleteTimer(domain: TimeDomain, time: number): void {
+    if (domain === 'event') this.timers.deleteEventTime(time);
+    else this.timers.deleteProcessingTime(time + 1);
+  }
+
+  // Output
+
+  /** Emits the results of a window, unless it is empty, and returns what is left of its contents. */
+  fireWindow(window: WindowBounds, contents: unknown): unknown {
+    if (contents === undefined) return undefined;
+    const { ctx } = this;
+    const { timestamp } = ctx;
+    this.window = window;
+    ctx.timestamp = lastMoment(window.end);
+    const left = this.contents.evaluate(contents);
+    ctx.timestamp = timestamp;
+    if (!this.purge) return left;
+    this.discard(left);
+    return undefined;
+  }
+
+  discard(contents: unknown): void {
+    if (contents !== undefined) this.contents.discard?.(contents);
+  }
+
+  /** Emits one result of the window that is firing. */
+  collect(value: unknown): void {
+    const { start, end } = this.window;
+    this.ctx.output.emit({ key: this.space.key, value, start, end }, this.ctx.timestamp);
+  }
+}

@@ -1,0 +1,24 @@
+import type { JobContext } from '../contract/context.js';
+import type { Clock } from '../core/clock.js';
+import type { StatefulError } from '../core/errors.js';
+import type { Scope } from '../format/slot.js';
+import type { KeyedStore } from '../state/store.js';
+import type { Channel, Vertex } from './channel.js';
+import type { SharedMailbox } from './mailbox.js';
+
+/** What the runtime needs of a job. The job itself is a layer above. */
+export interface HostJob extends JobContext {
+  readonly mailbox: SharedMailbox;
+  /** The host of `checkpointable`, whose clock and `onWarning` are the defaults of the job's operators. */
+  readonly host: Vertex & { readonly clock: Clock; report(warning: StatefulError): void };
+  add(host: Vertex): void;
+  createStore(uid: string | undefined, scope: Scope): KeyedStore;
+  /** Whether an input's end means the end of time. */
+  drains(exhausted: boolean): boolean;
+  /** Refuses a channel that is fed by state which none of its checkpoints holds. */
+  checkOrigin(channel: Channel): void;
+  refuse(error: StatefulError): void;
+  hostFailed(host: Vertex, error: unknown): void;
+  hostClosing(host: Vertex): void;
+  hostClosed(): void;
+}
