@@ -22,8 +22,9 @@ export class Contender {
   constructor(
     readonly variant: string,
     workload: string,
+    checkout?: string,
   ) {
-    const [command, ...args] = commandOf(variant);
+    const [command, ...args] = commandOf(variant, checkout);
     this.child = spawn(command, [...args, variant, workload], { stdio: ['pipe', 'pipe', 'inherit'] });
     this.lines = createInterface(this.child.stdout)[Symbol.asyncIterator]();
   }
@@ -43,13 +44,17 @@ export class Contender {
 
 let flinkClasspath: string | undefined;
 
-function commandOf(variant: string): string[] {
+function commandOf(variant: string, checkout: string | undefined): string[] {
   if (variant.startsWith('flink')) {
     flinkClasspath ??= buildFlink();
     // The collector with the least CPU time, and a young generation that holds what is in flight.
     return ['java', '-XX:+UseParallelGC', '-Xms3g', '-Xmx3g', '-cp', flinkClasspath, 'bench.Worker'];
   }
-  const worker = (variant === 'uncounted' ? compiledWithoutCounters : compiled)(join(import.meta.dirname, 'worker.ts'));
+  const program = join(import.meta.dirname, 'worker.ts');
+  const worker =
+    variant === 'uncounted'
+      ? compiledWithoutCounters(program)
+      : compiled(program, checkout && join(checkout, 'bench/target'));
   const node22 = variant === 'rocksdb' ? [join(ROOT, 'test/integration/run.js')] : [];
   return [process.execPath, ...node22, '--max-old-space-size=3072', worker];
 }

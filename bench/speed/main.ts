@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { compiled } from '../compile.js';
 import { chart, type Bar } from './chart.js';
@@ -27,21 +27,28 @@ const { values: options } = parseArgs({
     rounds: { type: 'string', default: '2' },
     scale: { type: 'string', default: '1' },
     chart: { type: 'string' },
+    /** Another checkout, already built. The section `baseline` compares this one with it. */
+    baseline: { type: 'string' },
   },
 });
 
 interface Plan {
   /** How many times the workload's records each variant gets. */
   readonly factors?: number[];
+  readonly checkouts?: (string | undefined)[];
   readonly processes?: number;
   readonly rounds?: number;
 }
 
 /** In several processes for each variant: V8 inlines differently in each, which moves its speed by up to a fifth. */
 async function play({ name, records }: Workload, variants: string[], plan: Plan = {}): Promise<Rounds> {
-  const { factors, processes = Number(options.processes), rounds = Number(options.rounds) } = plan;
+  const { factors, checkouts, processes = Number(options.processes), rounds = Number(options.rounds) } = plan;
   const size = Math.ceil(records * Number(options.scale));
-  const entries = variants.map((variant, index) => ({ variant, records: size * (factors?.[index] ?? 1) }));
+  const entries = variants.map((variant, index) => ({
+    variant,
+    records: size * (factors?.[index] ?? 1),
+    checkout: checkouts?.[index],
+  }));
   const all: Rounds = variants.map(() => []);
   for (let started = 0; started < processes; started++) {
     const samples = await match(name, entries, rounds);
@@ -84,6 +91,23 @@ async function againstRxjs(workloads: Workload[]): Promise<void> {
     const row = [ratios(ours, byHand), ratios(crowded, byHand), ...stock.map((samples) => ratios(ours, samples))];
     printRow(workload.name, ...row.map(spread), ...(stock.length > 0 ? [] : ['']));
   }
+}
+
+async function againstBaseline(workloads: Workload[]): Promise<void> {
+  const variants = ['ours', 'pulled'];
+  const checkouts = [undefined, resolve(options.baseline ?? '')];
+  const columns = variants.map((): number[] => []);
+  printHead('Against the baseline, by CPU time', 'Workload', 'Pushed', 'From a replayable source');
+  for (const workload of workloads) {
+    const row: number[][] = [];
+    for (const variant of variants) {
+      const [ours, baseline] = await play(workload, [variant, variant], { checkouts });
+      row.push(ratios(ours, baseline));
+    }
+    printRow(workload.name, ...row.map(spread));
+    row.forEach((values, column) => columns[column].push(median(values)));
+  }
+  printRow('geometric mean', ...columns.map((column) => `${short(geometricMean(column))}x`));
 }
 
 async function withCheckpoints([workload]: Workload[]): Promise<void> {
@@ -149,6 +173,7 @@ const sections: [string, Workload[], (workloads: Workload[]) => Promise<void> | 
   ],
   ['rocksdb', onDisk, (chosen) => duel('Against Flink, RocksDB', ['rocksdb', 'flink-rocksdb'], chosen)],
   ['rxjs', onHeap.filter((workload) => 'byHand' in workload), againstRxjs],
+  ['baseline', options.baseline === undefined ? [] : onHeap, againstBaseline],
   ['checkpoints', [longSum], withCheckpoints],
   ['inspection', onHeap.slice(0, 1), withCounters],
   ['growth', growth, tenTimesAsMuch],

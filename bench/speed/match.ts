@@ -6,6 +6,8 @@ const WARM_UPS = 3;
 interface Entry {
   readonly variant: string;
   readonly records: number;
+  /** Another checkout of the library, already built, to run it on. */
+  readonly checkout?: string;
 }
 
 /** The samples of each entry, round by round, with times per record in nanoseconds. */
@@ -18,8 +20,8 @@ export async function match(workload: string, entries: readonly Entry[], rounds:
   const expected = new Map<number, Sample>();
   try {
     for (let round = -WARM_UPS; round < rounds; round++) {
-      for (const [index, { variant, records }] of entries.entries()) {
-        contenders[index] ??= new Contender(variant, workload);
+      for (const [index, { variant, records, checkout }] of entries.entries()) {
+        contenders[index] ??= new Contender(variant, workload, checkout);
         const sample = await contenders[index].run(records);
         const { results, checksum } = expected.get(records) ?? sample;
         if (results === 0 || sample.results !== results || sample.checksum !== checksum) {

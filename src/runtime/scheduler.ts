@@ -6,7 +6,7 @@ import { postTask, timersAreFake } from './eventLoop.js';
 const SLICE_MS = 4;
 
 /** Reading the clock costs as much as a cheap record, so while items are cheap it is read once for this many. */
-const LONGEST_STRIDE = 8;
+const LONGEST_STRIDE = 12;
 const CHEAP_STRIDE_MS = 0.2;
 
 /** The work that waits for a turn, oldest first. */

@@ -37,8 +37,15 @@ class SourceReader<T> {
     return this.items !== undefined && !this.host.refusesInput();
   }
 
+  read(most: number, timed: boolean): number {
+    const { clock, mailbox } = this.host;
+    let count = 0;
+    for (; count < most && this.ready && !mailbox.held && !(timed && clock.timeIsUp()); count++) this.step();
+    return count;
+  }
+
   /** The source's own code runs outside the mailbox, so that a checkpoint need not wait for it. */
-  step(): void {
+  private step(): void {
     let next: IteratorResult<T>;
     try {
       this.pulling = true;
@@ -86,15 +93,10 @@ class SourceReader<T> {
 
   /** The first records come before anything else, and during the subscription unless a restore has delayed them. */
   private readFirst(count: number): void {
-    const { job, wiring, clock } = this.host;
-    for (let left = count; left > 0 && this.ready; left--) {
-      if (job && (job.mailbox.interrupted || (!wiring.active && !job.mailbox.hurrying && clock.timeIsUp()))) {
-        job.mailbox.interrupt(() => this.readFirst(left));
-        return;
-      }
-      this.step();
-    }
-    this.pressureChanged();
+    const { job, wiring } = this.host;
+    const left = count - this.read(count, !wiring.active && !job?.mailbox.hurrying);
+    if (job && left > 0 && this.ready) job.mailbox.interrupt(() => this.readFirst(left));
+    else this.pressureChanged();
   }
 
   private deliver(item: T): void {

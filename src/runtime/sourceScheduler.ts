@@ -6,8 +6,12 @@ export interface ScheduledSource {
   readonly host: OperatorHost;
   /** Whether it has an item at hand, and is not paused. */
   readonly ready: boolean;
-  step(): void;
+  /** Reads up to `most` items, for as long as it is ready and nothing interrupts. Returns how many it has read. */
+  read(most: number, timed: boolean): number;
 }
+
+/** Time ends a slice long before this, except where it is simulated. */
+const LONGEST_SLICE = 64 * SLICE;
 
 /** By job or, outside a job, by wiring. */
 const schedulers = /* @__PURE__ */ new WeakMap<object, SourceScheduler>();
@@ -57,7 +61,7 @@ export class SourceScheduler {
   private readonly readNextTurn = (): void => {
     if (this.times.size === 0) return;
     this.cancelTurn ??= this.host.clock.nextTurn(() => {
-      this.leftInSlice = SLICE;
+      this.leftInSlice = this.host.clock.simulated ? SLICE : LONGEST_SLICE;
       this.resume();
     });
   };
@@ -80,23 +84,25 @@ export class SourceScheduler {
       if (this.leftInTurn === 0) this.beginTurn();
       const source = this.choose(this.aligning ? this.latestToRead(now) : Infinity);
       if (!source) break;
-      if (--this.leftInSlice < 0 || clock.timeIsUp()) {
+      if (this.readFrom(source) === 0) {
         this.readNextTurn();
         break;
       }
-      this.step(source);
     }
     if (this.aligning || this.withheld.size > 0) this.withhold(now);
   }
 
-  private step(source: ScheduledSource): void {
+  private readFrom(source: ScheduledSource): number {
     const { queue } = this;
     const time = this.aligning ? this.times.get(source) : undefined;
     const timed = time && time.assigners.length > 0 ? time : undefined;
     timed?.beforeRecord();
-    source.step();
+    const count = source.read(Math.min(this.leftInSlice, this.aligning ? 1 : this.leftInTurn), true);
     timed?.afterRecord();
-    if (--this.leftInTurn === 0) queue.push(...queue.splice(queue.indexOf(source), 1));
+    this.leftInSlice -= count;
+    this.leftInTurn -= count;
+    if (this.leftInTurn === 0) queue.push(...queue.splice(queue.indexOf(source), 1));
+    return count;
   }
 
   private beginTurn(): void {
