@@ -1,3 +1,4 @@
+import { afterUnwinding } from '../core/alarm.js';
 import type { Cancel, Clock } from '../core/clock.js';
 import { Queue } from '../core/queue.js';
 import { inFrame } from '../runtime/frame.js';
@@ -55,7 +56,7 @@ export class JobMailbox implements SharedMailbox {
     if (!this.interrupted) {
       this.setInterrupted(true);
       if (this.running) this.unwound.push(new Queue());
-      this.cancelTurn = this.clock.nextTurn(() => this.proceed(true));
+      this.cancelTurn = afterUnwinding(this.clock, () => this.proceed(true));
     }
     this.hold(rest);
   }

@@ -51,7 +51,7 @@ export class PendingCheckpoint {
     const { id, repository } = this;
     const { commitPoint } = repository.lease;
     try {
-      inFrame(undefined, () => this.barrier(full));
+      inFrame(undefined, () => this.barrier(full, facts.finished));
       commitPoint?.cut(id);
       const operators: SavedOperator[] = [];
       for (const member of this.members) operators.push(yield* this.write(member));
@@ -77,7 +77,7 @@ export class PendingCheckpoint {
     for (const { stores } of this.members) for (const { snapshot } of stores) snapshot.close();
   }
 
-  private barrier(full: boolean): void {
+  private barrier(full: boolean, finished: boolean): void {
     const { id, job } = this;
     for (const member of job.members.values()) {
       try {
@@ -89,7 +89,13 @@ export class PendingCheckpoint {
     for (const member of job.members.values()) {
       const data = start(onBehalfOf(member, 'saving', () => wait(member.operator.snapshotter?.save?.(id))));
       const stores = job.resources.writersOf(member).map((writer) => ({ writer, snapshot: writer.snapshot(full) }));
-      this.members.push({ member, watermark: member.eventTime, firing: member.firing, data, stores });
+      this.members.push({
+        member,
+        watermark: member.eventTime,
+        firing: finished && member.firing === Infinity ? undefined : member.firing,
+        data,
+        stores,
+      });
     }
     for (const { operator } of downstreamOf(job.host)) {
       if (operator.consumed) this.consumers.push(start(wait(operator.consumed())));

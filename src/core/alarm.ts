@@ -34,6 +34,18 @@ export class Alarm {
   }
 }
 
+/** `clock.nextTurn` for work that must not run inside its caller, as it would on RxJS's `queueScheduler`. */
+export function afterUnwinding(clock: Clock, work: () => void): Cancel {
+  let onStack = true;
+  let wanted = true;
+  const cancel = clock.nextTurn(() => (onStack ? queueMicrotask(() => wanted && work()) : work()));
+  onStack = false;
+  return () => {
+    wanted = false;
+    cancel();
+  };
+}
+
 export function nextTurn(clock: Clock): Pending {
   const turn = new Pending();
   clock.nextTurn(() => turn.resolve());

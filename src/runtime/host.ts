@@ -79,7 +79,7 @@ export class OperatorHost implements HostContext, InputHost {
   readonly inputTime = new WatermarkCombiner('splits');
   watermark = -Infinity;
   eventTime = -Infinity;
-  /** The watermark whose timers have not all fired yet, which a checkpoint must note. */
+  /** The watermark whose timers have not all fired yet, which a checkpoint must note. Once `Infinity`, it stays so. */
   firing: number | undefined;
   /** Told when its watermark or idleness changes, or it halts. */
   timeListener: (() => void) | undefined;
@@ -159,7 +159,7 @@ export class OperatorHost implements HostContext, InputHost {
   /** After a restore, once every operator of the job is open. */
   resume(): void {
     this.run(() => {
-      // A drain that the checkpoint cut goes on at the next end of input. Until then its watermark is not yet true.
+      // A job that was cut while it drained goes on at the next end of input, and had handed on no such watermark.
       if (this.firing !== Infinity) this.reach(this.firing ?? this.watermark, this.firing !== undefined);
       this.afterwards(() => this.operator.onResume?.());
       this.afterwards(() => this.timers?.resume());
@@ -252,8 +252,10 @@ export class OperatorHost implements HostContext, InputHost {
   /** Hands the watermark on, once its timers have fired. */
   passWatermark(): void {
     const { watermark } = this;
-    this.firing = undefined;
-    if (watermark < Infinity) this.eventTime = watermark;
+    if (watermark < Infinity) {
+      this.eventTime = watermark;
+      this.firing = undefined;
+    }
     for (const sweeper of this.sweepers) sweeper.eventTimeAdvanced();
     if (this.mailbox.halted) return;
     this.output.advance(watermark);

@@ -1,4 +1,5 @@
 import type { LongWork } from '../contract/services.js';
+import { afterUnwinding } from '../core/alarm.js';
 import { SLICE, type Cancel } from '../core/clock.js';
 import type { OperatorHost } from './host.js';
 
@@ -50,7 +51,7 @@ export class SlicedWork {
   }
 
   pressureChanged(): void {
-    if (this.waiting && !this.backPressured) this.cancelTurn ??= this.host.clock.nextTurn(() => this.resume());
+    if (this.waiting && !this.backPressured) this.cancelTurn ??= afterUnwinding(this.host.clock, () => this.resume());
   }
 
   /** For when the records that wait cannot wait any longer. What is downstream has its own limit. */
@@ -98,7 +99,7 @@ export class SlicedWork {
     }
     this.waiting = this.behind = true;
     host.pressInputs();
-    if (!this.backPressured) this.cancelTurn = host.clock.nextTurn(() => this.resume());
+    this.pressureChanged();
   }
 
   private resume(): void {

@@ -16,12 +16,14 @@ export function readerFor(host: OperatorHost): ReadFrom {
 class SourceReader<T> {
   /** Whether it has reached the end of its items. */
   ended = false;
-  stopped = false;
+  private stopped = false;
   private readonly scheduler: SourceScheduler;
   private asynchronous: AsyncIterator<T | readonly T[]> | undefined;
   /** The source itself, or the rest of an asynchronous source's last array. */
   private items: Iterator<T> | undefined;
   private pulling = false;
+  /** Set once its first records have been read. */
+  private scheduled = false;
 
   constructor(
     readonly host: OperatorHost,
@@ -62,7 +64,7 @@ class SourceReader<T> {
   }
 
   pressureChanged(): void {
-    if (this.ready) this.scheduler.wake(this, false);
+    if (this.scheduled && this.ready) this.scheduler.wake(this, false);
   }
 
   stop(): void {
@@ -96,7 +98,10 @@ class SourceReader<T> {
     const { job, wiring } = this.host;
     const left = count - this.read(count, !wiring.active && !job?.mailbox.hurrying);
     if (job && left > 0 && this.ready) job.mailbox.interrupt(() => this.readFirst(left));
-    else this.pressureChanged();
+    else {
+      this.scheduled = true;
+      this.pressureChanged();
+    }
   }
 
   private deliver(item: T): void {

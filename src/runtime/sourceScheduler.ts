@@ -27,6 +27,8 @@ export class SourceScheduler {
   /** The assigners of the sources that are ready, and are kept waiting. */
   private withheld = new Set<OperatorHost>();
   private aligning = false;
+  /** Whether reading is under way, or will go on by itself. */
+  private scheduled = false;
   private leftInTurn = 0;
   private leftInSlice = SLICE;
   private cancelTurn: Cancel | undefined;
@@ -55,41 +57,33 @@ export class SourceScheduler {
   wake(source: ScheduledSource, atOnce: boolean): void {
     if (!this.queue.includes(source)) this.queue.push(source);
     if (!atOnce) this.readNextTurn();
-    else if (!this.cancelTurn) this.read();
+    else if (!this.scheduled) this.read();
   }
 
   private readonly readNextTurn = (): void => {
-    if (this.times.size === 0) return;
-    this.cancelTurn ??= this.host.clock.nextTurn(() => {
+    if (this.scheduled || this.times.size === 0) return;
+    this.scheduled = true;
+    this.cancelTurn = this.host.clock.nextTurn(() => {
       this.leftInSlice = this.host.clock.simulated ? SLICE : LONGEST_SLICE;
-      this.resume();
+      this.read();
     });
   };
-
-  private resume(): void {
-    this.cancelTurn = undefined;
-    this.read();
-  }
 
   private read(): void {
     const { clock, job } = this.host;
     const now = this.times.size > 1 ? clock.monotonicNow() : 0;
-    for (;;) {
-      if (job?.mailbox.interrupted) {
-        this.cancelTurn?.();
-        this.cancelTurn = () => undefined;
-        job.mailbox.holdLast(() => this.resume());
-        break;
-      }
+    let source: ScheduledSource | undefined;
+    // The loop sees for itself a source that is woken meanwhile.
+    this.scheduled = true;
+    while (!job?.mailbox.interrupted) {
       if (this.leftInTurn === 0) this.beginTurn();
-      const source = this.choose(this.aligning ? this.latestToRead(now) : Infinity);
-      if (!source) break;
-      if (this.readFrom(source) === 0) {
-        this.readNextTurn();
-        break;
-      }
+      source = this.choose(this.aligning ? this.latestToRead(now) : Infinity);
+      if (!source || this.readFrom(source) === 0) break;
     }
-    if (this.aligning || this.withheld.size > 0) this.withhold(now);
+    this.scheduled = job?.mailbox.interrupted === true;
+    if (this.aligning || this.withheld.size > 0) this.withhold(now, !source && !this.scheduled);
+    if (this.scheduled) job?.mailbox.holdLast(() => this.read());
+    else if (source) this.readNextTurn();
   }
 
   private readFrom(source: ScheduledSource): number {
@@ -150,7 +144,7 @@ export class SourceScheduler {
   }
 
   /** Sees to it that the sources which are kept waiting do not count as silent, and are woken when that may end. */
-  private withhold(now: number): void {
+  private withhold(now: number, idle: boolean): void {
     const { times, withheld: before } = this;
     const latest = this.aligning ? this.latestToRead(now) : Infinity;
     const waiting = this.queue.filter((source) => source.ready && this.isAhead(source, latest));
@@ -159,7 +153,7 @@ export class SourceScheduler {
       if (!assigner.halted) assigner.operator.onPause?.(assigner.paused || this.withheld.has(assigner));
     }
 
-    const stalled = waiting.length > 0 && !this.cancelTurn;
+    const stalled = idle && waiting.length > 0;
     let next = Infinity;
     for (const { assigners, awaitedUntil } of times.values()) {
       for (const assigner of assigners) assigner.timeListener = stalled ? this.readNextTurn : undefined;

@@ -241,7 +241,6 @@ export class TimerService implements TimerAccess, HostTimers {
       this.space.store.release();
       return found;
     };
-    host.firing = undefined;
     this.flushing = pendingTimers === 'fire';
     if (pendingTimers === 'wait' && processingTimers.size > 0) this.afterLastTimer = done;
     // Outside a job nobody will see the state again, so timers that are dropped can stay in it.

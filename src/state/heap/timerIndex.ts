@@ -1,14 +1,22 @@
 import FlatQueue from 'flatqueue';
+import TinyQueue from 'tinyqueue';
 import { compareKeyIds, sortKeyIds, type KeyId } from '../../core/keys.js';
 import { BigMap } from '../../core/bigMap.js';
 import { countDue } from '../countDue.js';
 
+/** Sorting a million keys at once would stall the event loop, so this many are sorted as they come, and merged later. */
+const RUN_LENGTH = 16_384;
+const SHORT_RUN = 64;
+
 /** The keys whose timers are due at one time. */
 interface Bucket {
   readonly time: number;
+  size: number;
   keys: KeyId[];
   /** Set once it has begun to fire. The first to fire is then the last in `keys`. */
   sorted: boolean;
+  /** Any further keys, in runs that are sorted in the same way. */
+  runs: TinyQueue<KeyId[]> | undefined;
 }
 
 /** Timers in order of time and then key. Many keys usually share a time, so the queue holds one bucket for each time. */
@@ -25,47 +33,73 @@ export class TimerIndex {
 
   countDue(limit: number, most: number): number {
     const { ids, values, length } = this.queue;
-    return countDue((at) => (at < length && values[at] <= limit ? ids[at].keys.length : 0), most);
+    return countDue((at) => (at < length && values[at] <= limit ? ids[at].size : 0), most);
   }
 
   add(time: number, key: KeyId): void {
     let bucket = this.lastUsed?.time === time ? this.lastUsed : this.buckets.get(time);
     if (!bucket) {
-      bucket = { time, keys: [key], sorted: false };
+      bucket = { time, size: 0, keys: [key], sorted: false, runs: undefined };
       this.buckets.set(time, bucket);
       this.queue.push(bucket, time);
-    } else if (bucket.sorted) insertInOrder(bucket.keys, key);
-    else bucket.keys.push(key);
+    } else {
+      // A sorted run stays as it is, unless it is so short that inserting is cheaper than merging.
+      if (bucket.keys.length >= (bucket.sorted ? SHORT_RUN : RUN_LENGTH)) endRun(bucket);
+      if (bucket.sorted) insertInOrder(bucket.keys, key);
+      else bucket.keys.push(key);
+    }
+    bucket.size++;
     this.lastUsed = bucket;
     this.length++;
   }
 
   /** Removes the first timer, and returns its key. */
   takeFirst(): KeyId {
-    const bucket = this.queue.peek() as Bucket;
-    if (!bucket.sorted) bucket.keys = sortKeyIds(bucket.keys).reverse();
-    bucket.sorted = true;
-    return this.takeLast(bucket);
-  }
-
-  /** Removes timers of the first time until one `isLive`, and so on with the next time. */
-  skipUntil(isLive: (time: number, key: KeyId) => boolean): void {
-    for (let bucket; (bucket = this.queue.peek()) && !isLive(bucket.time, bucket.keys[bucket.keys.length - 1]);) {
-      this.takeLast(bucket);
-    }
-  }
-
-  private takeLast({ time, keys }: Bucket): KeyId {
     const { queue } = this;
-    if (keys.length === 1) {
-      queue.pop();
-      if (queue.ids.length > 1_024 + 4 * queue.length) queue.shrink();
-      this.buckets.delete(time);
-      this.lastUsed = undefined;
-    }
+    const bucket = queue.peek() as Bucket;
+    const key = firstRun(bucket).pop() as KeyId;
     this.length--;
-    return keys.pop() as KeyId;
+    if (--bucket.size > 0) return key;
+    queue.pop();
+    if (queue.ids.length > 1_024 + 4 * queue.length) queue.shrink();
+    this.buckets.delete(bucket.time);
+    this.lastUsed = undefined;
+    return key;
   }
+
+  /** Removes the first timer until that one `isLive`. */
+  skipUntil(isLive: (time: number, key: KeyId) => boolean): void {
+    for (let bucket; (bucket = this.queue.peek()) && !hasLive(bucket, isLive);) this.takeFirst();
+  }
+}
+
+/** Any live key will do, so a bucket that is still filling is sorted only if its newest is dead. */
+function hasLive(bucket: Bucket, isLive: (time: number, key: KeyId) => boolean): boolean {
+  const { time, keys } = bucket;
+  return (keys.length > 0 && isLive(time, lastOf(keys))) || isLive(time, lastOf(firstRun(bucket)));
+}
+
+function endRun(bucket: Bucket): void {
+  bucket.runs ??= new TinyQueue<KeyId[]>([], (a, b) => compareKeyIds(lastOf(a), lastOf(b)));
+  bucket.runs.push(bucket.sorted ? bucket.keys : sortKeyIds(bucket.keys).reverse());
+  bucket.keys = [];
+  bucket.sorted = false;
+}
+
+/** Makes `keys` the run that ends in the bucket's first key. */
+function firstRun(bucket: Bucket): KeyId[] {
+  const keys = bucket.sorted ? bucket.keys : sortKeyIds(bucket.keys).reverse();
+  const { runs } = bucket;
+  const other = runs?.peek();
+  bucket.sorted = true;
+  if (!runs || !other || (keys.length > 0 && compareKeyIds(lastOf(keys), lastOf(other)) <= 0))
+    return (bucket.keys = keys);
+  if (keys.length > 0) runs.push(keys);
+  return (bucket.keys = runs.pop() as KeyId[]);
+}
+
+function lastOf(keys: readonly KeyId[]): KeyId {
+  return keys[keys.length - 1];
 }
 
 function insertInOrder(descending: KeyId[], key: KeyId): void {
