@@ -1,5 +1,9 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
+import { checkOptionalFunctions } from '../src/core/checks.js';
+import { checkDefinition, checkMembers } from '../src/logic/extension/definition.js';
 import { sinkOperator, type SinkDefinition } from '../src/logic/io/sink.js';
+import { SINK_CALLBACKS } from '../src/logic/io/transactions.js';
+import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
 import type { Naming } from './defineOperator.js';
 import { operatorObservable } from './glue/operatorObservable.js';
 
@@ -13,6 +17,7 @@ import { operatorObservable } from './glue/operatorObservable.js';
 export function defineSink<T, Transaction>(
   definition: Naming & { create(context: { readonly inJob: boolean }): SinkDefinition<T, Transaction> },
 ): MonoTypeOperatorFunction<T> {
+  checkDefinition(definition);
   const { name, options = {}, known = [] } = definition;
   return (source) =>
     operatorObservable({
@@ -20,6 +25,13 @@ export function defineSink<T, Transaction>(
       options,
       known,
       sources: [source],
-      create: (host) => sinkOperator(host, definition.create({ inJob: host.job !== undefined })),
+      create(host) {
+        const sink = definition.create({ inJob: host.job !== undefined });
+        const members = [...SINK_CALLBACKS, 'capture', 'capacity', 'maxBuffered', ...FORMAT_OPTIONS];
+        // Options that are the sink as well have been checked against `known`.
+        if (sink !== options) checkMembers("create's result", sink, members);
+        checkOptionalFunctions(sink, 'capture');
+        return sinkOperator(host, sink);
+      },
     });
 }

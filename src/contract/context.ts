@@ -14,45 +14,61 @@ export interface SideTarget<T> {
 
 export type Emit<T> = (value: T, timestamp: number) => void;
 
-/** What `defineOperator` gives an operator that emits `R`. */
-export interface OperatorContext<R = unknown> {
+/** What `defineOperator` gives an operator that emits `R` and has keys of type `K`. Its functions need no `this`. */
+export interface OperatorContext<R = unknown, K = unknown> {
+  /** Whether it is upstream of `checkpointable`. If not, its snapshotter is never called. */
   readonly inJob: boolean;
-  /** Aborts when the operator stops, for whatever reason. */
+  /** Aborts when the operator stops, for whatever reason, and before `close`. */
   readonly signal: AbortSignal;
+  /** Its own watermark. In `onWatermark` it is still the old one. */
+  readonly watermark: number;
+  /** Processing time. */
+  readonly now: number;
+  /** Tells `onWarning`, once for each code. */
+  warn(code: string, message: string): void;
 
   // Only in `create`
 
-  /** Declares states that have a value for each key. They work in `processKeyed` and `onTimer`. */
+  /** Declares states that have a value for each key. They work while a key is current. */
   keyedState<S extends StateDescriptors>(states: S): StateHandles<S>;
-  /** Declares states of the whole operator. They work in every callback. */
+  /** Declares states of the whole operator. They work in every callback, and in the snapshotter until it awaits. */
   operatorState<S extends StateDescriptors>(states: S): StateHandles<S>;
   /** Takes over a `sideOutput()`, which errors call `option`, and returns the function that sends to it. */
   sideOutput<T>(option: string, target: SideTarget<T>): (value: T, timestamp?: number) => void;
   readonly readFrom: ReadFrom;
 
-  // Only in a callback
+  // Only while a key is current: in `processKeyed`, `onTimer` and `withKey`
 
-  /** The key of the record or timer being processed. */
-  readonly key: unknown;
-  readonly watermark: number;
-  /** Processing time. */
-  readonly now: number;
+  readonly key: K;
   /** For an operator that has `onTimer`. */
   readonly timers: Timers;
-  /** By default the result has the timestamp of the record or event-time timer being processed. */
+
+  // Only in a callback, and not in `close`
+
+  /**
+   * By default the result has the timestamp of the record or event-time timer being processed. `NaN` means none, which
+   * is an error in an operator that assigns time. A result also ends such an operator's idleness.
+   */
   emit(value: R, timestamp?: number): void;
-  /** For an operator that assigns or holds time. A watermark that is no higher than the last does nothing. */
+  /** Makes a key current during `work`, so that a callback without one, such as a source's, can use state and timers. */
+  withKey(key: K, work: () => void): void;
+  /**
+   * For an operator that assigns or holds time. A watermark that is no higher than the last does nothing. If the
+   * operator has `onTimer`, this and `setIdle` take effect after the callback, so that timers never fire inside one.
+   */
   advanceWatermark(watermark: number): void;
+  /** For an operator that assigns or holds time. While it is idle, time downstream does not wait for it. */
   setIdle(idle: boolean): void;
 
-  // At any time
+  // At any time after `create`
 
-  /** Runs `work` as a callback: now if none is running, and never once the operator has stopped. */
+  /**
+   * Runs `work` as a callback: now if none is running, and never once the operator has stopped. Neither a checkpoint
+   * nor the end of input waits for a call that is yet to come. It is an error in `prepare` and `save`.
+   */
   run(work: () => void): void;
   /** Says that it can take no more for now, which pauses its own source and the replayable sources upstream. */
   setFull(full: boolean): void;
-  /** Tells `onWarning`, once for each code. */
-  warn(code: string, message: string): void;
 }
 
 export interface Output {

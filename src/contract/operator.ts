@@ -1,6 +1,6 @@
 import type { Json } from '../core/json.js';
 import type { Keyed } from '../core/keys.js';
-import type { Eventually, MaybePromise } from '../core/task.js';
+import type { Eventually } from '../core/task.js';
 import type { Progress } from '../core/watermarkCombiner.js';
 import type { TimeDomain } from '../format/slot.js';
 
@@ -9,9 +9,11 @@ export interface OperatorDescriptor {
   /** Whether it has anything to save, so that it needs a `uid` in a job. Default `true`. */
   readonly stateful?: boolean;
   /**
-   * - `'passes'`, the default: timestamps do not change its results.
+   * - `'passes'`: timestamps do not change its results.
    * - `'reads'`: they do, so a record that has lost its timestamp is an error.
    * - `'assigns'`: it gives records their timestamps and makes its own watermarks.
+   *
+   * Default: `'reads'` if it has `onTimer`, `onWatermark` or `holdsTime`, or else `'passes'`.
    */
   readonly eventTime?: 'passes' | 'reads' | 'assigns';
   /** Whether time moves only when it calls `advanceWatermark` and `setIdle`, and not with its inputs. Default `false`. */
@@ -60,37 +62,49 @@ export interface OperatorHooks {
   open?(): void;
   /** Called with the timer's key current. */
   onTimer?(time: number, domain: TimeDomain): void;
-  /** The watermark of its inputs has risen. The timers that are due fire next, and then the watermark is handed on. */
+  /**
+   * The watermark of its inputs has risen. Unless it holds time, the timers that are due fire next, and then the
+   * watermark is handed on. The end of input brings no call: that is what `finish` is for.
+   */
   onWatermark?(watermark: number): void;
   /** All of its inputs have fallen idle, or one is active again. */
   onIdleness?(idle: boolean): void;
+  /** The stream at this index of `inputs` has completed. */
   onInputEnd?(index: number): void;
   /** At the end of input, after the last timer. It is not called when a job is only suspended. */
   finish?(): void;
-  /** Once, after the last callback, if it was opened. */
+  /** Once, after the last callback, if it was opened. It cannot emit. A job's last `save` may come after it. */
   close?(): void;
+  /** For the inspector, in an operator that assigns time. */
   timeOrigin?(): TimeOrigin | undefined;
 }
 
-/** Saves what an operator keeps outside its states. It is used only in a job, and also after the operator has ended. */
+/**
+ * Saves what an operator keeps outside its states. It is used only in a job, and also after the operator has ended.
+ * Every hook but `prepare` may return a promise, which the job waits for. None can emit.
+ */
 export interface Snapshotter {
   /** Just before a barrier: the last chance to change state. */
   prepare?(checkpointId: number): void;
-  /** At the barrier. It returns plain data, which is copied at once, or `undefined` if there is nothing to save. */
+  /**
+   * At the barrier. It returns plain data, which is copied at once, or `undefined` if there is nothing to save. Records
+   * go on while its promise is pending, so copy the data before the first `await`.
+   */
   save?(checkpointId: number): unknown;
   /** Before `open`. It gets what `save` returned, or `undefined` on a fresh start. */
-  restore?(saved: unknown): MaybePromise<void>;
+  restore?(saved: unknown): unknown;
   /** The checkpoint counts now. A crash can skip this call, so treat it as covering all earlier ones too. */
-  commit?(checkpointId: number): MaybePromise<void>;
+  commit?(checkpointId: number): unknown;
   /** The job has ended and writes no more. */
-  dispose?(): MaybePromise<void>;
+  dispose?(): unknown;
 }
 
 /** What `defineOperator` makes for each subscription. `Inputs` has the type of each stream that it takes. */
 export interface Operator<Inputs extends readonly unknown[] = readonly unknown[]> extends OperatorHooks {
+  /** One for each stream, in order. A source has none. */
   readonly inputs?: { readonly [Index in keyof Inputs]: OperatorInput<Inputs[Index]> };
   readonly snapshotter?: Snapshotter;
-  /** Default `'drop'`. */
+  /** What becomes of processing-time timers at the end of input. Default `'drop'`. */
   readonly pendingTimers?: PendingTimers;
 }
 

@@ -36,11 +36,12 @@ export interface TimerAccess extends Timers {
   runSliced(work: LongWork): void;
 }
 
-/** An asynchronous source is much faster if it yields its records in arrays. */
+/** An asynchronous source is much faster if it yields its items in arrays. So wrap an item that is an array. */
 export type SourceItems<T> = Iterable<T> | AsyncIterable<T | readonly T[]>;
 
 /**
  * Makes an operator a replayable source. The runtime calls `open` after any restore, pulls items as fast as downstream
  * takes them, and gives each to `process`. The end of the items is the end of the operator's input.
+ * Move the saved position in `process`: a checkpoint can come between an item's `yield` and its processing.
  */
 export type ReadFrom = <T>(open: () => SourceItems<T>, process: (item: T) => void) => void;

@@ -4,16 +4,29 @@ import type {
   HostedSnapshotter,
   KeyedInput,
   Operator,
+  OperatorDescriptor,
+  OperatorHooks,
   PlainInput,
   Snapshotter,
 } from '../../contract/operator.js';
 import type { ReadFrom, TimerAccess } from '../../contract/services.js';
-import { checkChoice, checkKnownOptions, checkObject, checkOption, isPromiseLike } from '../../core/checks.js';
-import { fromJson, isPlainObject, toJson, type Json } from '../../core/json.js';
-import { UserContext } from './userContext.js';
+import {
+  checkChoice,
+  checkKnownOptions,
+  checkOption,
+  checkOptionalFunctions,
+  isPromiseLike,
+} from '../../core/checks.js';
+import { StatefulError } from '../../core/errors.js';
+import { fromJson, toJson, type Json } from '../../core/json.js';
+import type { MaybePromise } from '../../core/task.js';
+import { checkMembers } from './definition.js';
+import { UserContext, type Phase } from './userContext.js';
 
 const CALLBACKS = ['open', 'onTimer', 'onWatermark', 'onIdleness', 'onInputEnd', 'finish', 'close'];
+const MEMBERS = ['descriptor', 'inputs', 'snapshotter', 'pendingTimers', 'timeOrigin'];
 const SNAPSHOT_HOOKS = ['prepare', 'save', 'restore', 'commit', 'dispose'];
+const FLAGS = ['stateful', 'holdsTime', 'sink'] as const;
 
 export interface UserServices {
   readonly readFrom: ReadFrom;
@@ -28,74 +41,104 @@ export function userOperator(
   create: (ctx: OperatorContext) => Operator,
 ): HostedOperator {
   const ctx = new UserContext(host, services.readFrom);
-  const operator = create(ctx);
-  checkMembers("create's result", operator, [
-    ...CALLBACKS,
-    'descriptor',
-    'inputs',
-    'snapshotter',
-    'pendingTimers',
-    'timeOrigin',
-  ]);
-  const { descriptor = {}, inputs = [], snapshotter = {}, pendingTimers = 'drop' } = operator;
-  checkKnownOptions(descriptor, ['stateful', 'eventTime', 'holdsTime', 'sink'], 'descriptor');
-  checkChoice('descriptor.eventTime', descriptor.eventTime ?? 'passes', ['passes', 'reads', 'assigns']);
-  checkChoice('pendingTimers', pendingTimers, ['drop', 'fire', 'wait']);
-  checkOption(
-    Array.isArray(inputs) && inputs.length === streams,
-    'inputs',
-    inputs,
-    `an array of ${streams}, one for each stream`,
-  );
-  checkMembers('snapshotter', snapshotter, SNAPSHOT_HOOKS);
-  const saves = ctx.hasState || (operator.onTimer ?? operator.snapshotter) !== undefined;
+  const abort = (): void => ctx.aborter.abort();
+  try {
+    const operator = create(ctx);
+    checkMembers("create's result", operator, [...CALLBACKS, ...MEMBERS]);
+    checkOptionalFunctions(operator, 'timeOrigin');
+    const { inputs = [], snapshotter = {}, pendingTimers = 'drop' } = operator;
+    checkChoice('pendingTimers', pendingTimers, ['drop', 'fire', 'wait']);
+    const expected = `an array of ${streams}, one for each stream`;
+    checkOption(Array.isArray(inputs) && inputs.length === streams, 'inputs', inputs, expected);
+    checkMembers('snapshotter', snapshotter, SNAPSHOT_HOOKS);
+    const callbacks: OperatorHooks = wrapAll(ctx, operator, CALLBACKS, 'callback');
+    const hooks: Snapshotter = wrapAll(ctx, snapshotter, SNAPSHOT_HOOKS, 'hook');
+    let opened = false;
+    let inputWatermark = -Infinity;
+    ctx.descriptor = descriptorOf(operator, ctx.hasState);
+    ctx.timerAccess = operator.onTimer && services.timers();
+    return {
+      ...callbacks,
+      descriptor: ctx.descriptor,
+      inputs: inputs.map((input) => hostedInput(ctx, input)),
+      snapshotter: {
+        ...withStoredData(host, hooks),
+        // Cut short during the restore, it would write the variables that `open` has not filled over the saved state.
+        prepare: (checkpointId) => opened && hooks.prepare?.(checkpointId),
+      },
+      pendingTimers,
+      open() {
+        opened = true;
+        callbacks.open?.();
+      },
+      // The host also calls it when only the idleness of an operator that holds time has changed.
+      onWatermark(watermark) {
+        if (watermark > inputWatermark) callbacks.onWatermark?.((inputWatermark = watermark));
+      },
+      close() {
+        abort();
+        callbacks.close?.();
+      },
+      timeOrigin: () => operator.timeOrigin?.(),
+      onHalt: abort,
+    };
+  } catch (error) {
+    abort();
+    throw error;
+  } finally {
+    ctx.phase = undefined;
+  }
+}
+
+function descriptorOf(operator: Operator, hasState: boolean): OperatorDescriptor {
+  const { descriptor = {} } = operator;
+  checkKnownOptions(descriptor, [...FLAGS, 'eventTime'], 'descriptor');
+  for (const flag of FLAGS)
+    if (descriptor[flag] !== undefined) checkChoice(`descriptor.${flag}`, descriptor[flag], [true, false]);
+  const saves = hasState || (operator.onTimer ?? operator.snapshotter) !== undefined;
   checkOption(
     descriptor.stateful !== false || !saves,
     'descriptor.stateful',
     false,
     'true, since it has something to save',
   );
-
-  ctx.creating = false;
-  ctx.controlsTime = descriptor.eventTime === 'assigns' || descriptor.holdsTime === true;
-  ctx.timerAccess = operator.onTimer && services.timers();
-  return {
-    ...callbacksOf(ctx, operator, CALLBACKS, true),
-    // An event-time timer would be set by the wrong time, or fail later, for a record that has lost its own.
-    descriptor: { ...descriptor, eventTime: descriptor.eventTime ?? (operator.onTimer ? 'reads' : 'passes') },
-    inputs: inputs.map((input) => hostedInput(ctx, input)),
-    snapshotter: hostedSnapshotter(callbacksOf(ctx, snapshotter, SNAPSHOT_HOOKS, false)),
-    pendingTimers,
-    timeOrigin: () => operator.timeOrigin?.(),
-    onHalt: () => ctx.aborter.abort(),
-  };
+  // Its timers and its reckoning of time would be wrong for a record that has lost its timestamp.
+  const reads = (operator.onTimer ?? operator.onWatermark) !== undefined || descriptor.holdsTime;
+  const { eventTime = reads ? 'reads' : 'passes' } = descriptor;
+  checkChoice('descriptor.eventTime', eventTime, ['passes', 'reads', 'assigns']);
+  return { ...descriptor, eventTime };
 }
 
-/** An instance of the user's own class may have members of its own. */
-function checkMembers(name: string, value: object, known: readonly string[]): void {
-  checkObject(name, value);
-  checkOption(!isPromiseLike(value), name, 'a promise', 'an object');
-  if (isPlainObject(value)) checkKnownOptions(value, known);
+/** The methods of `owner` that have these names. Three of them are a phase of their own. */
+function wrapAll(ctx: UserContext, owner: object, names: readonly string[], phase: Phase): object {
+  const phaseOf = (name: string): Phase => (name === 'close' || name === 'prepare' || name === 'save' ? name : phase);
+  const given = names.filter((name) => Reflect.get(owner, name) !== undefined);
+  return Object.fromEntries(given.map((name) => [name, ctx.wrap(name, methodOf(owner, name), phaseOf(name))]));
 }
 
-function callbacksOf(ctx: UserContext, owner: object, names: readonly string[], synchronous: boolean): object {
-  const given = names
-    .map((name) => [name, Reflect.get(owner, name) as unknown] as const)
-    .filter(([, method]) => method !== undefined);
-  const bound = (method: unknown): (() => unknown) =>
-    (typeof method === 'function' ? method.bind(owner) : method) as () => unknown;
-  return Object.fromEntries(given.map(([name, method]) => [name, ctx.callback(name, bound(method), synchronous)]));
+function methodOf(owner: object, name: string): () => void {
+  const method: unknown = Reflect.get(owner, name);
+  return (typeof method === 'function' ? method.bind(owner) : method) as () => void;
 }
 
 function hostedInput(ctx: UserContext, input: object): PlainInput<never> | KeyedInput<never> {
   checkMembers('an input', input, ['process', 'processKeyed', 'callback', 'rules']);
-  const method = 'processKeyed' in input ? 'processKeyed' : 'process';
-  const { callback = method, rules, [method]: process } = input as PlainInput<never> & KeyedInput<never>;
-  const handler = ctx.callback(callback, typeof process === 'function' ? process.bind(input) : process);
-  return method === 'process' ? { rules, process: handler } : { rules, processKeyed: handler };
+  const { process, processKeyed, rules = false } = input as Partial<PlainInput<never> & KeyedInput<never>>;
+  checkOption(!process || !processKeyed, 'process', process, 'none, since the input has processKeyed');
+  checkChoice('rules', rules, [true, false]);
+  const method = processKeyed ? 'processKeyed' : 'process';
+  const handler = ctx.wrap((input as PlainInput<never>).callback ?? method, methodOf(input, method));
+  return processKeyed ? { rules, processKeyed: handler } : { rules, process: handler };
 }
 
-function hostedSnapshotter(hooks: Snapshotter): HostedSnapshotter {
+/** Converts between the user's data and its stored form. */
+function withStoredData(host: HostContext, hooks: Snapshotter): HostedSnapshotter {
+  checkOption(
+    !('save' in hooks) || 'restore' in hooks,
+    'snapshotter.restore',
+    undefined,
+    'a function, since it has save',
+  );
   const stored = (saved: unknown): Json | undefined =>
     saved === undefined ? undefined : toJson(saved, () => 'what it saves');
   const save = (checkpointId: number): ReturnType<typeof stored> | PromiseLike<Json | undefined> => {
@@ -103,8 +146,13 @@ function hostedSnapshotter(hooks: Snapshotter): HostedSnapshotter {
     return isPromiseLike(saved) ? saved.then(stored) : stored(saved);
   };
   return {
-    ...hooks,
+    ...(hooks as HostedSnapshotter),
     save: hooks.save && save,
-    restore: (saved) => hooks.restore?.(saved === undefined ? undefined : fromJson(saved)),
+    checkSaved(saved) {
+      if (saved === undefined || 'restore' in hooks || host.job?.settings.allowNonRestoredState) return;
+      const fix = 'Put it back, or set allowNonRestoredState to drop the data.';
+      throw new StatefulError('UNCLAIMED_STATE', `it has saved data, and no snapshotter.restore any more. ${fix}`);
+    },
+    restore: (saved) => hooks.restore?.(saved === undefined ? undefined : fromJson(saved)) as MaybePromise<void>,
   };
 }

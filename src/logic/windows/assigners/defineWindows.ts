@@ -1,6 +1,7 @@
-import { checkFunction, checkKnownOptions, checkOption, isObject } from '../../../core/checks.js';
+import { checkFunction, checkOption, checkSynchronous, isObject } from '../../../core/checks.js';
 import { show, StatefulError } from '../../../core/errors.js';
 import { END_OF_TIME } from '../../../core/time.js';
+import { checkMembers } from '../../extension/definition.js';
 import type { Grid } from '../grid.js';
 import { timeDomainOf, type TimeOptions } from '../times.js';
 import type { WindowBounds } from '../types.js';
@@ -8,12 +9,16 @@ import { assigner, type WindowAssigner } from '../windows.js';
 import type { WindowScope } from '../windowScope.js';
 import { windowsOn } from '../windowsOn.js';
 
+/** How many windows are remembered as checked, besides those of one record. */
+const REMEMBERED = 4_096;
+
 export interface WindowsDefinition extends TimeOptions {
   /** Saved with the windows, and a restore refuses open windows of another name. Put your settings in it. */
   readonly name: string;
   /**
    * Every window that covers a time, which may be none. Bounds are whole milliseconds. A window must be given for all
-   * the times that it covers, and no two windows may have the same end.
+   * the times that it covers, and no two windows may have the same end. It is also asked about a window's last
+   * millisecond, to check this and when the window fires, so its answers must not change while a window is open.
    */
   readonly assign: (time: number) => readonly WindowBounds[];
 }
@@ -26,7 +31,7 @@ export interface WindowsDefinition extends TimeOptions {
  */
 export function defineWindows(definition: WindowsDefinition): WindowAssigner {
   return assigner(() => {
-    checkKnownOptions(definition, ['name', 'assign', 'time']);
+    checkMembers('the definition', definition, ['name', 'assign', 'time']);
     const { name, assign } = definition;
     const time = timeDomainOf(definition);
     checkOption(typeof name === 'string' && name !== '', 'name', name, 'a name for the windows');
@@ -34,7 +39,7 @@ export function defineWindows(definition: WindowsDefinition): WindowAssigner {
     return {
       definition: { windows: 'custom', name, time },
       time,
-      open: (scope) => windowsOn(gridOf(assign, scope), scope),
+      open: (scope) => windowsOn(gridOf(assign.bind(definition), scope), scope),
     };
   });
 }
@@ -44,9 +49,13 @@ function gridOf(assign: WindowsDefinition['assign'], scope: WindowScope): Grid {
   const fault = (time: number, windows: unknown, expected: string): StatefulError =>
     new StatefulError('BAD_VALUE', `assign returned ${show(windows)} for the time ${time}; expected ${expected}.`);
 
+  /** The start for each end. Checking a window anew for each record would be quadratic in the overlap. */
+  const checked = new Map<number, number>();
+
   function windowsAt(time: number): readonly WindowBounds[] {
     scope.calling = 'assign';
     const windows: unknown = assign(time);
+    checkSynchronous('assign', windows);
     const isMoment = (bound: unknown): bound is number =>
       Number.isInteger(bound) && Math.abs(bound as number) < END_OF_TIME;
     const covers = (window: unknown): window is WindowBounds =>
@@ -69,12 +78,14 @@ function gridOf(assign: WindowsDefinition['assign'], scope: WindowScope): Grid {
 
   return {
     allAt(time) {
-      const windows = windowsAt(time);
-      for (const { start, end } of windows) startOf(end, start);
+      // A copy, because `assign` may fill the same objects again.
+      const windows = windowsAt(time).map(({ start, end }) => ({ start, end }));
+      if (checked.size > REMEMBERED + 2 * windows.length) checked.clear();
+      for (const { start, end } of windows) if (checked.get(end) !== start) checked.set(end, startOf(end, start));
       return windows.map(({ end }) => end).sort((a, b) => b - a);
     },
     endingAt: (last) => last + 1,
-    startOf: (end) => startOf(end),
+    startOf: (end) => checked.get(end) ?? startOf(end),
     endOf: (end) => end,
   };
 }
