@@ -16,7 +16,13 @@ describe('the public interface', () => {
 
   it('has no class of the engine', () => {
     const classes = [...report.matchAll(/^(?:abstract )?class (\w+)/gm)].map(([, name]) => name);
-    expect(classes).to.have.members(['BarrierSubject', 'PatternBuilder', 'StatefulError', 'TestHarness']);
+    expect(classes).to.have.members([
+      'BarrierSubject',
+      'PartitionWatermarks',
+      'PatternBuilder',
+      'StatefulError',
+      'TestHarness',
+    ]);
   });
 
   it('has no any', () => {

@@ -62,6 +62,7 @@ describe('the packed package', () => {
     };
     const heavy = /src\/(checkpoint|windows|joins|patterns|inspect)\/|crc-32|rxjs-for-await/;
     expect(modulesFor("export * from 'rxjs-stateful'; export * from 'rxjs-stateful/browser';")).to.match(heavy);
+    expect(modulesFor("export { defineOperator } from 'rxjs-stateful/extend';")).not.to.match(heavy);
     expect(modulesFor("export { keyBy, withState, valueState } from 'rxjs-stateful';")).not.to.match(heavy);
   });
 
