@@ -117,6 +117,21 @@ describe('transactionalSink', () => {
     }),
   );
 
+  it("calls no other method of a user's class", async () => {
+    class Payments {
+      begin() {}
+      write(_transaction: unknown, value: string) {
+        calls.push(value);
+      }
+      commit() {}
+      capture() {
+        calls.push('captured');
+      }
+    }
+    await collect(of('a').pipe(transactionalSink(new Payments())));
+    expect(calls).to.deep.equal(['a']);
+  });
+
   it('needs begin, write and commit', () =>
     failure(of('a').pipe(logged({ commit: undefined })), 'BAD_OPTION', 'commit'));
 });

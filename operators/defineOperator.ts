@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs';
-import type { OperatorContext } from '../src/contract/context.js';
+import type { RuntimeContext } from '../src/contract/context.js';
 import type { Operator } from '../src/contract/operator.js';
 import type { ReadFrom } from '../src/contract/services.js';
 import { checkOption } from '../src/core/checks.js';
@@ -24,7 +24,7 @@ type KeyOf<T> = T extends Keyed<infer K, unknown> ? K : unknown;
 
 export interface OperatorDefinition<Inputs extends readonly unknown[], R> extends Naming {
   /** Called for each subscription. What it throws goes to the error channel. `ctx.key` has the first input's type of key. */
-  create(ctx: OperatorContext<R, KeyOf<Inputs[0]>>): Operator<Inputs>;
+  create(ctx: RuntimeContext<R, KeyOf<Inputs[0]>>): Operator<Inputs>;
 }
 
 /**

@@ -14,8 +14,8 @@ import { operatorObservable } from './glue/operatorObservable.js';
  * @example
  * defineSink({ name: 'auditSink', options, known: ['table'], create: () => new AuditTransactions(options.table) });
  */
-export function defineSink<T, Transaction>(
-  definition: Naming & { create(context: { readonly inJob: boolean }): SinkDefinition<T, Transaction> },
+export function defineSink<T, Transaction, Captured = T>(
+  definition: Naming & { create(context: { readonly inJob: boolean }): SinkDefinition<T, Transaction, Captured> },
 ): MonoTypeOperatorFunction<T> {
   checkDefinition(definition);
   const { name, options = {}, known = [] } = definition;
@@ -31,7 +31,7 @@ export function defineSink<T, Transaction>(
         // Options that are the sink as well have been checked against `known`.
         if (sink !== options) checkMembers("create's result", sink, members);
         checkOptionalFunctions(sink, 'capture');
-        return sinkOperator(host, sink);
+        return sinkOperator(host, sink, sink.capture?.bind(sink));
       },
     });
 }

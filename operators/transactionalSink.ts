@@ -1,9 +1,9 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import type { BufferOptions } from '../src/core/buffering.js';
+import { sinkOperator } from '../src/logic/io/sink.js';
 import { SINK_CALLBACKS, type TwoPhaseCommit } from '../src/logic/io/transactions.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
-import { defineSink } from './defineSink.js';
-import type { OperatorOptions } from './glue/operatorObservable.js';
+import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface TransactionalSinkOptions<T, Transaction>
   extends OperatorOptions, BufferOptions, TwoPhaseCommit<T, Transaction> {}
@@ -35,5 +35,12 @@ export function transactionalSink<T, Transaction>(
   options: TransactionalSinkOptions<T, Transaction>,
 ): MonoTypeOperatorFunction<T> {
   const known = [...SINK_CALLBACKS, 'capacity', 'maxBuffered', ...FORMAT_OPTIONS];
-  return defineSink({ name: 'transactionalSink', options, known, create: () => options });
+  return (source) =>
+    operatorObservable({
+      name: 'transactionalSink',
+      options,
+      known,
+      sources: [source],
+      create: (host) => sinkOperator(host, options),
+    });
 }

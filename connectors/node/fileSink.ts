@@ -31,7 +31,7 @@ export interface FileSinkOptions<T> extends OperatorOptions {
  * alerts$.pipe(fileSink('alerts.jsonl', { uid: 'alerts' }), checkpointable({ storage, interval: 1_000 }));
  */
 export function fileSink<T>(path: string | URL, options: FileSinkOptions<T> = {}): MonoTypeOperatorFunction<T> {
-  return defineSink<T, FileTransaction>({
+  return defineSink<T, FileTransaction, string>({
     name: 'fileSink',
     options,
     known: ['format', 'truncate', 'maxBuffered'],

@@ -95,9 +95,12 @@ export class Job extends JobEvents implements HostJob, JobParts {
 
   hostClosing(host: OperatorHost): void {
     if (host === this.host) this.end();
-    else if (!host.halted && host.mailbox.suspended && host.mailbox.waitingRecords > 0) {
+    else if (!host.halted && host.mailbox.waitingRecords > 0 && (host.mailbox.suspended || this.mailbox.interrupted)) {
       const fix = 'End a job with stop(), or with takeUntil before its first operator.';
-      host.warn('RECORDS_DROPPED', `it was unsubscribed from while records waited for its timers to fire. ${fix}`);
+      host.warn(
+        'RECORDS_DROPPED',
+        `it was unsubscribed from while records waited behind a large firing of timers. ${fix}`,
+      );
     }
   }
 

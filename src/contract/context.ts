@@ -15,7 +15,7 @@ export interface SideTarget<T> {
 export type Emit<T> = (value: T, timestamp: number) => void;
 
 /** What `defineOperator` gives an operator that emits `R` and has keys of type `K`. Its functions need no `this`. */
-export interface OperatorContext<R = unknown, K = unknown> {
+export interface RuntimeContext<R = unknown, K = unknown> {
   /** Whether it is upstream of `checkpointable`. If not, its snapshotter is never called. */
   readonly inJob: boolean;
   /** Aborts when the operator stops, for whatever reason, and before `close`. */

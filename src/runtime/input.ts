@@ -139,7 +139,8 @@ export class Input implements Receiver {
   // Ending
 
   error(error: unknown): void {
-    this.mailbox.run(() => this.host.fail(error));
+    // It may stand for a record that a stock operator threw on, so no checkpoint may pass it.
+    this.mailbox.run(() => this.host.fail(error), 1);
   }
 
   complete(): void {

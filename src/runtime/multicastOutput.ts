@@ -125,10 +125,13 @@ function branch(owner: OperatorHost, channel: Channel): void {
 }
 
 function missedTooMuch(kind: keyof typeof LONGEST_BACKLOG): StatefulError {
+  const fix =
+    kind === 'fork'
+      ? 'Put another fork() after the merge of the branches, so that all are linked before any record flows.'
+      : 'Subscribe to it before its operator, as merge(side, main$) does.';
   return new StatefulError(
     'BUFFER_OVERFLOW',
-    `over ${LONGEST_BACKLOG[kind].toLocaleString('en')} records went by before this branch was subscribed to. Put another fork() after the merge of the ` +
-      'branches, so that all are linked before any record flows.',
+    `over ${LONGEST_BACKLOG[kind].toLocaleString('en')} records went by before this branch was subscribed to. ${fix}`,
     { operator: kind },
   );
 }

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { catchError, EMPTY, from, of, Subject, takeUntil, type Observable } from 'rxjs';
-import { defineOperator, type Operator, type OperatorContext } from '../../operators/extend.js';
+import { defineOperator, type Operator, type RuntimeContext } from '../../operators/extend.js';
 import {
   BarrierSubject,
   keyBy,
@@ -80,7 +80,7 @@ describe('an operator of your own', () => {
       readonly inputs = [this] as const;
       readonly snapshotter = this;
       private values: number[] = [];
-      constructor(private readonly ctx: OperatorContext<string>) {}
+      constructor(private readonly ctx: RuntimeContext<string>) {}
       processKeyed(value: number, timestamp: number) {
         this.values.push(value);
         this.ctx.timers.registerEventTime(Math.ceil(timestamp / 10) * 10);
@@ -95,7 +95,7 @@ describe('an operator of your own', () => {
         this.values = values;
       }
     }
-    const batches = mine((ctx: OperatorContext<string>) => new Batcher(ctx));
+    const batches = mine((ctx: RuntimeContext<string>) => new Batcher(ctx));
     const oneKey = keyBy((_n: number) => 0);
     const output = await restoreEverywhere([1, 2, 12, 13], (source) => source.pipe(stamped(), oneKey, batches));
     expect(output).to.deep.equal(['1,2', '12,13']);

@@ -1,13 +1,13 @@
 import { expect } from 'chai';
 import { of, Subject } from 'rxjs';
-import { defineOperator, type OperatorContext } from '../../operators/extend.js';
+import { defineOperator, type RuntimeContext } from '../../operators/extend.js';
 import { keyBy, sideOutput, StatefulError, valueState } from '../../operators/index.js';
 import { expectError, failure, watch } from '../support/collect.js';
 import { ignore, job, mine, stamped } from './support.js';
 
 /** As JavaScript would call it. */
 type Loose = Record<string, (...values: unknown[]) => unknown>;
-type Create = (ctx: OperatorContext & Loose) => unknown;
+type Create = (ctx: RuntimeContext & Loose) => unknown;
 
 const oneKey = keyBy((_n: number) => 'k');
 const using = (create: Create) => of(1).pipe(stamped(), oneKey, mine(create as never));

@@ -1,9 +1,9 @@
-import { defineOperator, type Operator, type OperatorContext } from '../../operators/extend.js';
+import { defineOperator, type Operator, type RuntimeContext } from '../../operators/extend.js';
 import { assignTimestamps, checkpointable, memoryStorage, type CheckpointableOptions } from '../../operators/index.js';
 
 /** An operator that errors call `mine "id"`. */
 export const mine = <Inputs extends readonly unknown[] = [number], R = unknown>(
-  create: (ctx: OperatorContext<R>) => Operator<Inputs>,
+  create: (ctx: RuntimeContext<R>) => Operator<Inputs>,
   options: object = {},
 ) => defineOperator<Inputs, R>({ name: 'mine', options: { uid: 'id', ...options }, create });
 

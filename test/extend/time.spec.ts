@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { delay, filter, map, merge, of, startWith, Subject, take, type Observable } from 'rxjs';
 import sinon from 'sinon';
-import { PartitionWatermarks, type OperatorContext } from '../../operators/extend.js';
+import { PartitionWatermarks, type RuntimeContext } from '../../operators/extend.js';
 import {
   BarrierSubject,
   fork,
@@ -162,9 +162,9 @@ describe('time in an operator of your own', () => {
 
 /** A source that assigns time, and does what the test tells it to. */
 function handDriven() {
-  let context: OperatorContext;
+  let context: RuntimeContext;
   const output = mine<[]>((ctx) => ((context = ctx), { descriptor: { eventTime: 'assigns' } }))();
-  return { output, does: (work: (ctx: OperatorContext) => unknown) => context.run(() => work(context)) };
+  return { output, does: (work: (ctx: RuntimeContext) => unknown) => context.run(() => work(context)) };
 }
 
 describe('a source of your own', () => {
@@ -308,5 +308,14 @@ describe('a source of your own', () => {
     const open = sinon.spy(() => [1]);
     await failure(mine<[]>((ctx) => (ctx.readFrom(open, ctx.emit), JSON.parse('{')))(), 'CALLBACK_FAILED');
     expect(open.called).to.equal(false);
+  });
+});
+
+describe('PartitionWatermarks', () => {
+  it('refuses a watermark that would stall time', () => {
+    const time = new PartitionWatermarks();
+    expect(() => time.add('a', NaN)).to.throw('NaN');
+    expect(() => time.update('b', undefined as never)).to.throw('undefined');
+    expect(time.all()).to.eql([]);
   });
 });

@@ -2,7 +2,7 @@ import { of, type Observable } from 'rxjs';
 import { keyBy, keyedWindow, listState, sideOutput, valueState } from 'rxjs-stateful';
 import type { Keyed, ListState, OperatorOptions, TimeDomain, ValueState, Windowed } from 'rxjs-stateful';
 import { defineOperator, defineSink, defineWindows, PartitionWatermarks } from 'rxjs-stateful/extend';
-import type { Operator, OperatorContext } from 'rxjs-stateful/extend';
+import type { Operator, RuntimeContext } from 'rxjs-stateful/extend';
 import { expectType } from './expectType.js';
 
 const words = of('a', 'b');
@@ -88,12 +88,12 @@ expectType<Observable<number>>()(source());
 // A class needs no type arguments.
 class Lengths implements Operator<[string]> {
   readonly inputs = [this] as const;
-  constructor(private readonly ctx: OperatorContext<number>) {}
+  constructor(private readonly ctx: RuntimeContext<number>) {}
   process(word: string): void {
     this.ctx.emit(word.length);
   }
 }
-const lengths = defineOperator({ name: 'lengths', create: (ctx: OperatorContext<number>) => new Lengths(ctx) });
+const lengths = defineOperator({ name: 'lengths', create: (ctx: RuntimeContext<number>) => new Lengths(ctx) });
 expectType<Observable<number>>()(words.pipe(lengths));
 
 // A sink passes its type on, and its transaction is what begin returns.

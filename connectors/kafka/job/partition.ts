@@ -1,5 +1,5 @@
 import type { MonoTypeOperatorFunction, Observable } from 'rxjs';
-import { defineOperator, type Operator, type OperatorContext, type SideTarget } from '../../../operators/extend.js';
+import { defineOperator, type Operator, type RuntimeContext, type SideTarget } from '../../../operators/extend.js';
 import type { OperatorOptions } from '../../../operators/index.js';
 import { checkOption, isObject } from '../../../src/core/checks.js';
 import type { Keyed } from '../../../src/core/keys.js';
@@ -76,7 +76,7 @@ export function kafkaPartition({ group, partition, committer, outbox }: Parts): 
     return { config, topic, partition, gate, start, track: (offset) => committer.positions.set(topic, offset) };
   }
 
-  function reading<T>(ctx: OperatorContext<T>, feed: Feed, options: KafkaReadOptions<T>): Operator<[]> {
+  function reading<T>(ctx: RuntimeContext<T>, feed: Feed, options: KafkaReadOptions<T>): Operator<[]> {
     const { deadLetters } = options;
     if (typeof deadLetters !== 'string') return readOperator(ctx, feed, options as ReadOptions<T>);
     addOutput('deadLetters', deadLetters);

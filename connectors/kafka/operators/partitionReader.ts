@@ -1,4 +1,4 @@
-import { PartitionWatermarks, type OperatorContext, type Snapshotter } from '../../../operators/extend.js';
+import { PartitionWatermarks, type RuntimeContext, type Snapshotter } from '../../../operators/extend.js';
 import { StatefulError } from '../../../src/core/errors.js';
 import type { SavedReading } from '../../../src/format/saved/kafka.js';
 import { isUnavailable } from '../client/failures.js';
@@ -46,7 +46,7 @@ export class PartitionReader implements Snapshotter {
   private caughtUp = false;
 
   constructor(
-    private readonly ctx: OperatorContext,
+    private readonly ctx: RuntimeContext,
     private readonly feed: Feed,
     private readonly handler: MessageHandler,
   ) {

@@ -1,4 +1,4 @@
-import type { Operator, OperatorContext, SideTarget } from '../../../operators/extend.js';
+import type { Operator, RuntimeContext, SideTarget } from '../../../operators/extend.js';
 import {
   checkDuration,
   checkOption,
@@ -36,7 +36,7 @@ export type Divert = (message: RawMessage, error: unknown) => void;
 
 /** Decodes a topic's messages, with a watermark for each partition. `toTopic` takes the place of a side output for dead letters. */
 export function readOperator<T>(
-  ctx: OperatorContext<T>,
+  ctx: RuntimeContext<T>,
   feed: Feed,
   options: ReadOptions<T>,
   toTopic?: Divert,

@@ -1,5 +1,5 @@
 import crc from 'crc-32';
-import type { Operator, OperatorContext } from '../../../operators/extend.js';
+import type { Operator, RuntimeContext } from '../../../operators/extend.js';
 import { isObject } from '../../../src/core/checks.js';
 import { show, StatefulError } from '../../../src/core/errors.js';
 import { fromJson, toJson } from '../../../src/core/json.js';
@@ -24,7 +24,7 @@ export interface Shuffle {
  * barrier it tells every partition its input's watermark, after the records and in the same transaction.
  */
 export function repartitionOperator(
-  ctx: OperatorContext,
+  ctx: RuntimeContext,
   feed: Feed,
   shuffle: Shuffle,
 ): Operator<[Keyed<unknown, unknown>]> {

@@ -1,4 +1,4 @@
-import type { Operator, OperatorContext } from '../../../operators/extend.js';
+import type { Operator, RuntimeContext } from '../../../operators/extend.js';
 import { checkOptionalFunctions, checkSynchronous, isObject } from '../../../src/core/checks.js';
 import { show, StatefulError } from '../../../src/core/errors.js';
 import { ANY_PARTITION, type Bytes, type OutgoingRecord } from '../client/transactor.js';
@@ -16,7 +16,7 @@ export const WRITE_OPTIONS = ['key', 'encode', 'headers'];
 
 /** Puts each value in its job's next transaction, and passes it on. */
 export function writeOperator<T>(
-  ctx: OperatorContext<T>,
+  ctx: RuntimeContext<T>,
   topic: string,
   options: WriteOptions<T>,
   outbox: Outbox,

@@ -21,7 +21,7 @@ export interface FileTransaction {
 const lastSteps = new Map<string, Promise<unknown>>();
 
 /** Two-phase commit on a file: lines wait in a spool, and are appended once their checkpoint is durable. */
-export class FileTransactions<T> implements SinkDefinition<T, FileTransaction> {
+export class FileTransactions<T> implements SinkDefinition<T, FileTransaction, string> {
   private readonly output: OutputFile;
   private spool: Spool | undefined;
   /** Where the pre-committed lines end. */
@@ -60,9 +60,8 @@ export class FileTransactions<T> implements SinkDefinition<T, FileTransaction> {
     return this.settings.toLine(value);
   }
 
-  /** `line` is what `capture` returned. */
-  write(_transaction: FileTransaction, line: unknown): void {
-    this.spool?.add(line as string);
+  write(_transaction: FileTransaction, line: string): void {
+    this.spool?.add(line);
   }
 
   preCommit(transaction: FileTransaction): Promise<void> {

@@ -57,5 +57,7 @@ export function redistributeOperator(context: RescaleContext): Omit<SavedOperato
 
 function expectNoData({ saved }: RescaleContext): [] {
   if (saved.every(({ data }) => data === undefined)) return [];
-  throw refusal('this release does not know how to share out what it saved. Upgrade rxjs-stateful.');
+  throw refusal(
+    'this release does not know how to share out what it saved. Upgrade rxjs-stateful or, in an operator of your own, keep that data in a listState.',
+  );
 }

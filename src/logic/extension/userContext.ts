@@ -1,4 +1,4 @@
-import type { HostContext, OperatorContext } from '../../contract/context.js';
+import type { HostContext, RuntimeContext } from '../../contract/context.js';
 import type { OperatorDescriptor } from '../../contract/operator.js';
 import type { ReadFrom, TimerAccess, Timers } from '../../contract/services.js';
 import { checkFunction, checkObject, checkOption, checkSynchronous } from '../../core/checks.js';
@@ -19,7 +19,7 @@ export type Phase = 'create' | 'callback' | 'close' | 'prepare' | 'save' | 'hook
 class Misplaced extends StatefulError {}
 
 /** A host's context behind the checks that make it safe to hand to any code. */
-export class UserContext implements OperatorContext {
+export class UserContext implements RuntimeContext {
   readonly aborter = new AbortController();
   readonly signal = this.aborter.signal;
   /** The user's code that is running, if any. */
@@ -67,11 +67,11 @@ export class UserContext implements OperatorContext {
     };
   }
 
-  readonly keyedState: OperatorContext['keyedState'] = (states) => this.declare('keyed', states);
+  readonly keyedState: RuntimeContext['keyedState'] = (states) => this.declare('keyed', states);
 
-  readonly operatorState: OperatorContext['operatorState'] = (states) => this.declare('operator', states);
+  readonly operatorState: RuntimeContext['operatorState'] = (states) => this.declare('operator', states);
 
-  readonly sideOutput: OperatorContext['sideOutput'] = (option, target) => {
+  readonly sideOutput: RuntimeContext['sideOutput'] = (option, target) => {
     this.checkCreating('sideOutput');
     const send = this.host.sideOutput(option, target);
     return (value, timestamp) => send(value, this.checkedTimestamp(option, timestamp, true));

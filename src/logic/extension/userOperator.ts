@@ -1,4 +1,4 @@
-import type { HostContext, OperatorContext } from '../../contract/context.js';
+import type { HostContext, RuntimeContext } from '../../contract/context.js';
 import type {
   HostedOperator,
   HostedSnapshotter,
@@ -38,7 +38,7 @@ export function userOperator(
   host: HostContext,
   services: UserServices,
   streams: number,
-  create: (ctx: OperatorContext) => Operator,
+  create: (ctx: RuntimeContext) => Operator,
 ): HostedOperator {
   const ctx = new UserContext(host, services.readFrom);
   const abort = (): void => ctx.aborter.abort();

@@ -10,13 +10,18 @@ import { SerialQueue } from './serialQueue.js';
 import { Transactions, type TwoPhaseCommit } from './transactions.js';
 
 /** What `defineSink` takes for each subscription. */
-export interface SinkDefinition<T, Transaction> extends TwoPhaseCommit<T, Transaction>, BufferOptions {
+export interface SinkDefinition<T, Transaction, Captured = T>
+  extends TwoPhaseCommit<Captured, Transaction>, BufferOptions {
   /** Called as a value arrives, before anything can change it in place. `write` then gets the result. */
-  capture?(value: T): unknown;
+  capture?(value: T): Captured;
 }
 
 /** Writes records into transactions that commit with the job's checkpoints, and passes the records on. */
-export function sinkOperator<T, Transaction>(ctx: HostContext, sink: SinkDefinition<T, Transaction>): HostedOperator {
+export function sinkOperator<T, Transaction>(
+  ctx: HostContext,
+  sink: TwoPhaseCommit<T, Transaction> & BufferOptions,
+  capture?: (value: never) => T,
+): HostedOperator {
   const { job, clock } = ctx;
   const transactions = new Transactions(ctx, sink);
   const { capacity, maxBuffered } = bufferLimits(sink);
@@ -48,7 +53,7 @@ export function sinkOperator<T, Transaction>(ctx: HostContext, sink: SinkDefinit
   }
 
   function process(value: T, timestamp: number): void {
-    write(sink.capture ? (sink.capture(value) as T) : value);
+    write(capture ? capture(value as never) : value);
     if (!ctx.halted) ctx.output.emit(value, timestamp);
   }
 

@@ -1,4 +1,4 @@
-import { StatefulError } from '../../core/errors.js';
+import { show, StatefulError } from '../../core/errors.js';
 import { WatermarkCombiner, type CombinedPart, type Progress } from '../../core/watermarkCombiner.js';
 
 const MAX_PARTITIONS = 100_000;
@@ -29,6 +29,7 @@ export class PartitionWatermarks<Id extends string | number = string | number> {
 
   /** Makes time wait for a partition, unless it is known already. */
   add(id: Id, watermark = -Infinity, idle = false): void {
+    checkWatermark(watermark);
     if (this.parts.has(id)) return;
     if (this.parts.size >= MAX_PARTITIONS) {
       const message = 'there are over 100,000 partitions. Give partitionBy the ordered parts of the source, not keys.';
@@ -39,7 +40,16 @@ export class PartitionWatermarks<Id extends string | number = string | number> {
 
   /** Raises a partition's watermark, and says whether it is idle. It adds one that is new. */
   update(id: Id, watermark: number, idle = false): void {
+    checkWatermark(watermark);
     if (!this.parts.has(id)) this.add(id);
     this.combiner.update(this.parts.get(id) as CombinedPart, watermark, idle);
   }
+}
+
+function checkWatermark(watermark: unknown): void {
+  if (typeof watermark === 'number' && !Number.isNaN(watermark)) return;
+  throw new StatefulError(
+    'BAD_TIMESTAMP',
+    `a partition's watermark is ${show(watermark)}; expected milliseconds since the epoch.`,
+  );
 }
