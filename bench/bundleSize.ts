@@ -3,12 +3,12 @@ import { gzipSync } from 'node:zlib';
 import { buildSync } from 'esbuild';
 import { ROOT } from './compile.js';
 
-const BUNDLES: [names: string, target: number][] = [
-  ['keyBy, withState, valueState', 8_000],
-  ['keyBy, withState, keyedProcess, connectBroadcast, checkpointable, assignTimestamps', 20_000],
+const BUNDLES = [
+  'keyBy, withState, valueState',
+  'keyBy, withState, keyedProcess, connectBroadcast, checkpointable, assignTimestamps',
 ];
 
-for (const [names, target] of BUNDLES) {
+for (const names of BUNDLES) {
   const { outputFiles } = buildSync({
     stdin: { contents: `export { ${names} } from './dist/operators/index.js';`, resolveDir: ROOT },
     bundle: true,
@@ -18,5 +18,5 @@ for (const [names, target] of BUNDLES) {
     write: false,
   });
   const { length } = gzipSync(outputFiles[0].contents, { level: 9 });
-  console.log(`${length} bytes, minified and gzipped (the target is ${target}): ${names}`);
+  console.log(`${length} bytes, minified and gzipped: ${names}`);
 }

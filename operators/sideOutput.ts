@@ -15,8 +15,8 @@ export type SideOutput<T> = Observable<T> & SideTarget<T>;
  * ```
  *
  * It carries time and barriers like a main output, and ends as its owner does. It has one live owner at a time. What
- * is sent while it has no subscriber is dropped, except while the owner is being subscribed to: that is kept to the end
- * of the tick, so `merge(main$, side)` gets everything in either order.
+ * is sent while it has no subscriber is dropped, except while the owner is being subscribed to: up to a million such
+ * records are kept to the end of the tick, so `merge(main$, side)` gets them in either order.
  *
  * @example
  * const late = sideOutput<Keyed<string, Click>>();
