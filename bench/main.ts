@@ -6,6 +6,7 @@ import { ROOT } from './compile.js';
 const SUITES: Record<string, string[] | undefined> = {
   speed: ['--import=tsx', 'bench/speed/main.ts'],
   'large-state': ['test/integration/run.js', 'bench/largeState/main.ts'],
+  load: ['test/integration/run.js', 'bench/load/main.ts'],
   kafka: ['test/integration/run.js', 'bench/kafka/main.ts'],
   size: ['--import=tsx', 'bench/bundleSize.ts'],
 };
