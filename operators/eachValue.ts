@@ -1,8 +1,6 @@
 import type { Observable } from 'rxjs';
 import { bufferedValuesFrom } from 'rxjs-for-await';
 import type { BufferOptions } from '../src/core/buffering.js';
-import { nextTurn } from '../src/core/alarm.js';
-import type { Clock } from '../src/core/clock.js';
 import { consumerOperator, type Consumer } from '../src/logic/io/consumer.js';
 import { operatorObservable } from './glue/operatorObservable.js';
 
@@ -18,23 +16,19 @@ import { operatorObservable } from './glue/operatorObservable.js';
  */
 export async function* eachValue<T>(source: Observable<T>, options: BufferOptions = {}): AsyncGenerator<T, void> {
   let consumer: Consumer | undefined;
-  let clock: Clock | undefined;
   const paced = operatorObservable<T>({
     name: 'eachValue',
     options: options as object,
     known: ['capacity', 'maxBuffered'],
     sources: [source],
-    create(host) {
-      clock = host.clock;
-      return (consumer = consumerOperator(host, options));
-    },
+    create: (host) => (consumer = consumerOperator(host, options)),
   });
   // In batches, because eachValueFrom takes quadratic time over a long backlog.
   for await (const values of bufferedValuesFrom(paced)) {
     for (const value of values) {
       yield value;
-      consumer?.take();
-      if (clock?.timeIsUp()) await nextTurn(clock).toPromise();
+      const turn = consumer?.take();
+      if (turn) await turn;
     }
   }
 }

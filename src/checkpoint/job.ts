@@ -36,7 +36,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
   /** Set as it ends, unless by an unsubscribe. */
   ending: Ending | undefined;
 
-  private readonly departures: DeferredWatermarkRelease;
+  private readonly timeReleases: DeferredWatermarkRelease;
   private coordinator: Coordinator | undefined;
   private drainer: Drain | undefined;
   private restoring: Pending | undefined;
@@ -52,7 +52,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
     super();
     this.resources = new JobResources(host, settings);
     this.mailbox = new JobMailbox(this.hosts, host.clock, (length) => this.checkBacklog(length));
-    this.departures = new DeferredWatermarkRelease(this.hosts, this.mailbox, host.clock);
+    this.timeReleases = new DeferredWatermarkRelease(this.hosts, this.mailbox, host.clock);
     host.wiring.whenWired(() => this.start());
   }
 
@@ -76,8 +76,8 @@ export class Job extends JobEvents implements HostJob, JobParts {
     return this.phase === 'draining' || (onComplete === undefined ? exhausted : onComplete === 'drain');
   }
 
-  afterDepartures(work: () => void): void {
-    this.departures.add(work);
+  deferTimeRelease(work: () => void): void {
+    this.timeReleases.add(work);
   }
 
   checkOrigin(channel: Channel): void {
@@ -106,7 +106,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
 
   hostClosed(): void {
     if (this.phase === 'draining') this.drainer?.proceed();
-    if (!this.halted) this.departures.review();
+    if (!this.halted) this.timeReleases.review();
     this.mailbox.checkQuiet();
   }
 
@@ -162,7 +162,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
   private run(): void {
     // An operator must take up its restored work before a watermark from upstream can overtake that.
     const hosts = postOrder(this.hosts, consumersOf);
-    this.mailbox.proceed(!this.host.wiring.active, () => {
+    this.mailbox.proceed(this.host.wiring.active ? Infinity : 0, () => {
       for (const host of hosts) host.open();
       for (const host of hosts) host.resume();
       if (this.phase === 'restoring') this.phase = 'running';
@@ -191,7 +191,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
       }
       this.stopOptions = options;
       this.released.finally(() => result.follow(this.stopOutcome));
-      this.mailbox.whenQuietUrgently(() => (options.drain ? this.drain() : this.finish(false)));
+      this.mailbox.whenQuiet(() => (options.drain ? this.drain() : this.finish(false)));
     });
     return result;
   }
@@ -218,7 +218,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
   finish(finished: boolean): void {
     if (this.phase === 'finishing' || this.phase === 'ended') return;
     this.phase = 'finishing';
-    this.mailbox.whenQuietUrgently(() => {
+    this.mailbox.whenQuiet(() => {
       if (this.halted) return;
       if (!this.stopOptions && !this.settings.onComplete) this.warnOfPendingTimers();
       for (const host of this.hosts) host.halt();
@@ -272,7 +272,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
     this.phase = 'ended';
     this.ending = ending;
     this.halt(ending);
-    this.resources.giveNotice();
+    this.resources.announceRelease();
     this.coordinator?.stop(reason, this.refusal !== undefined);
     this.ended.resolve();
     this.mailbox.hurry();

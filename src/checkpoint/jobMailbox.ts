@@ -5,14 +5,16 @@ import { inFrame } from '../runtime/frame.js';
 import type { OperatorHost } from '../runtime/host.js';
 import type { Mail, SharedMailbox } from '../runtime/mailbox.js';
 
-/** A source that cannot wait may queue this much behind interrupted work, and then has to finish that work itself. */
+/** A source that cannot wait may queue this much behind interrupted work, and then has to do some of that work itself. */
 const MOST_WAITING = 16_384;
+
+/** For each mail that arrives, this many are run whatever the time, so that no source outruns the queue. */
+const CATCH_UP_RATE = 3;
 
 /** What waits for a whole job, in one queue so that its order across operators is kept; and who waits for quiet. */
 export class JobMailbox implements SharedMailbox {
   interrupted = false;
   hurrying = false;
-  ignoresPressure = false;
   waitsForQuiet = false;
   /** How many of the records that arrived during the restore still wait. */
   backlog = 0;
@@ -20,6 +22,8 @@ export class JobMailbox implements SharedMailbox {
   /** What was still on the stack at each interruption. It comes before what waited already, as it would have. */
   private readonly unwound: Queue<Mail>[] = [];
   private running = false;
+  /** Since the last slice. */
+  private arrivals = 0;
   private cancelTurn: Cancel | undefined;
   private readonly quietTasks = new Queue<Mail>();
   private readonly settledTasks = new Queue<Mail>();
@@ -36,6 +40,19 @@ export class JobMailbox implements SharedMailbox {
     return !this.interrupted && this.hosts.every(({ mailbox }) => mailbox.free || mailbox.halted);
   }
 
+  get holdsUpCheckpoint(): boolean {
+    return this.quietTasks.length > 0 && this.hasUnsavedMail;
+  }
+
+  /** Whether anything waits that a checkpoint would lose. A watermark comes again only if its origin is saved. */
+  private get hasUnsavedMail(): boolean {
+    const live = this.hosts.filter(({ halted }) => !halted);
+    const losesTime = this.hosts.some(({ descriptor }) => descriptor.eventTime === 'assigns' && !descriptor.stateful);
+    const awaitsTime = ({ mailbox, inputs }: OperatorHost): boolean =>
+      mailbox.mail.length > 0 || ((this.interrupted || this.running) && inputs.some((input) => input.awaitsWatermark));
+    return live.some((host) => host.mailbox.waitingRecords > 0 || (losesTime && awaitsTime(host)));
+  }
+
   hold(mail: Mail, backlog = 0): void {
     const counted = (): void => {
       this.backlog--;
@@ -45,7 +62,9 @@ export class JobMailbox implements SharedMailbox {
     const queue = (this.running && this.interrupted && this.unwound.at(-1)) || this.outside;
     queue.push(backlog > 0 ? counted : mail);
     if (!this.interrupted) this.checkBacklog(queue.length);
-    else if (queue.length > MOST_WAITING && !this.running && !this.hosts.some(({ busy }) => busy)) this.hurry();
+    else if (this.running) return;
+    else if (queue.length > MOST_WAITING && !this.hosts.some(({ busy }) => busy)) this.hurry(CATCH_UP_RATE);
+    else this.arrivals++;
   }
 
   holdLast(mail: Mail): void {
@@ -56,20 +75,21 @@ export class JobMailbox implements SharedMailbox {
     if (!this.interrupted) {
       this.setInterrupted(true);
       if (this.running) this.unwound.push(new Queue());
-      this.cancelTurn = afterUnwinding(this.clock, () => this.proceed(true));
+      this.cancelTurn = afterUnwinding(this.clock, () => this.proceed(CATCH_UP_RATE * this.arrivals));
     }
     this.hold(rest);
   }
 
-  /** Runs `first`, and then what waits. */
-  proceed(inSlices: boolean, first?: Mail): void {
+  /** Runs `first`, and then what waits: `least` of it, and more until time is up. */
+  proceed(least: number, first?: Mail): void {
     const { outside, unwound, running } = this;
     this.cancelTurn?.();
     if (this.interrupted) this.setInterrupted(false);
     this.running = true;
+    this.arrivals = 0;
     first?.();
-    while (!this.interrupted && unwound.length + outside.length > 0) {
-      if (inSlices && this.clock.timeIsUp()) this.interrupt(() => undefined);
+    for (let done = 0; !this.interrupted && unwound.length + outside.length > 0; done++) {
+      if (done >= least && this.clock.timeIsUp()) this.interrupt(() => undefined);
       else {
         const queue = unwound.at(-1) ?? outside;
         if (queue !== outside && queue.length === 1) unwound.pop();
@@ -80,28 +100,18 @@ export class JobMailbox implements SharedMailbox {
     this.checkQuiet();
   }
 
-  /** Runs all that waits, with no further interruption. */
-  hurry(): void {
+  /** Runs at least this much of what waits at once, and each firing in it whole. */
+  hurry(least = Infinity): void {
     const { hurrying } = this;
     this.hurrying = true;
-    inFrame(undefined, () => this.proceed(false));
+    inFrame(undefined, () => this.proceed(least));
     this.hurrying = hurrying;
   }
 
-  /** Runs `task` between two records: now, or as soon as no operator is on the stack and no record waits in one. */
+  /** Runs `task` between two records: now, or as soon as no operator is on the stack and no unsaved mail waits. */
   whenQuiet(task: Mail): void {
     this.quietTasks.push(task);
     this.checkQuiet();
-  }
-
-  /** The same for an end of the job, which must not wait for a slow step that may never go on. */
-  whenQuietUrgently(task: Mail): void {
-    this.ignoresPressure = true;
-    this.whenQuiet(() => {
-      this.ignoresPressure = false;
-      task();
-    });
-    for (const host of this.hosts) host.timers?.pressureChanged();
   }
 
   whenSettled(task: Mail): void {
@@ -111,9 +121,11 @@ export class JobMailbox implements SharedMailbox {
 
   checkQuiet(): void {
     const { quietTasks, settledTasks } = this;
-    const isQuiet = ({ mailbox }: OperatorHost): boolean =>
-      !mailbox.busy && (mailbox.halted || mailbox.waitingRecords === 0);
-    while (quietTasks.length > 0 && this.hosts.every(isQuiet)) quietTasks.shift()?.();
+    const isQuiet = (): boolean => !this.hosts.some(({ busy }) => busy) && !this.hasUnsavedMail;
+    while (quietTasks.length > 0 && isQuiet()) quietTasks.shift()?.();
+    // A firing that waits for a slow step, which may never go on, must not hold up a checkpoint.
+    if (quietTasks.length > 0)
+      for (const host of this.hosts) if (host.mailbox.suspended) host.timers?.pressureChanged();
     while (settledTasks.length > 0 && !this.running && this.settled) settledTasks.shift()?.();
     this.waitsForQuiet = quietTasks.length + settledTasks.length > 0;
   }

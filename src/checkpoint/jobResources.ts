@@ -49,8 +49,8 @@ export class JobResources {
   }
 
   /** A job that comes after this call waits for the release, and is not refused. */
-  giveNotice(): void {
-    this.ownership.giveNotice();
+  announceRelease(): void {
+    this.ownership.announceRelease();
   }
 
   *release(members: Iterable<OperatorHost>): Task {

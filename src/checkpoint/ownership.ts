@@ -35,7 +35,7 @@ export class Ownership {
   }
 
   /** From now on a new job waits its turn, and is not refused. */
-  giveNotice(): void {
+  announceRelease(): void {
     this.ending = true;
   }
 

@@ -89,7 +89,7 @@ export interface JobContext {
   /** The processing time of the checkpoint that it began from. */
   readonly restoredAt: number | undefined;
   /** Runs `work` once the streams that are being cut short together have all had the chance to end. */
-  afterDepartures(work: () => void): void;
+  deferTimeRelease(work: () => void): void;
   fail(error: unknown): void;
 }
 

@@ -130,6 +130,8 @@ export interface HostedOperator extends OperatorHooks {
   currentCallback?(): string;
   /** Asked of operators downstream of a job: settles when all that they have received is really consumed. */
   consumed?(): Eventually<void>;
+  /** Whether it can take few more records before it fails. */
+  isNearLimit?(): boolean;
   /** Whether it has results to come that need no further input. */
   hasCallsInFlight?(): boolean;
 }

@@ -17,6 +17,11 @@ export function bufferLimits({ capacity = 100, maxBuffered = MAX_BUFFERED }: Buf
   return { capacity, maxBuffered };
 }
 
+/** It leaves room for the results of the timer that is firing. */
+export function isNearLimit(waiting: number, maxBuffered: number): boolean {
+  return waiting >= (7 / 8) * maxBuffered;
+}
+
 export function overflow(limit: number, waitingFor: string): StatefulError {
   return new StatefulError(
     'BUFFER_OVERFLOW',

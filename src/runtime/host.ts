@@ -159,7 +159,7 @@ export class OperatorHost implements HostContext, InputHost {
   /** After a restore, once every operator of the job is open. */
   resume(): void {
     this.run(() => {
-      // A job that was cut while it drained goes on at the next end of input, and had handed on no such watermark.
+      // A drain that was cut short is not taken up here. It goes on when the input ends again.
       if (this.firing !== Infinity) this.reach(this.firing ?? this.watermark, this.firing !== undefined);
       this.afterwards(() => this.operator.onResume?.());
       this.afterwards(() => this.timers?.resume());
@@ -204,7 +204,7 @@ export class OperatorHost implements HostContext, InputHost {
     const { watermark, idle } = this.inputTime;
     if (this.descriptor.eventTime === 'assigns' && watermark < Infinity) return;
     if (!mailbox.free || idle || this.inputsIdle) {
-      this.followInputsWithCare(watermark, idle);
+      this.followInputsInOrder(watermark, idle);
       return;
     }
     const outer = mailbox.enter();
@@ -217,7 +217,7 @@ export class OperatorHost implements HostContext, InputHost {
     }
   }
 
-  private followInputsWithCare(watermark: number, idle: boolean): void {
+  private followInputsInOrder(watermark: number, idle: boolean): void {
     const followIdleness = (): void => {
       if (idle === this.inputsIdle) return;
       this.inputsIdle = idle;
@@ -335,7 +335,7 @@ export class OperatorHost implements HostContext, InputHost {
       input.progress = undefined;
       if (this.inputs.some(({ progress }) => progress) && inputTime.combine()) this.inputTimeChanged();
     };
-    if (job && input.timed && !job.drains(input.exhausted)) job.afterDepartures(release);
+    if (job && input.timed && !job.drains(input.exhausted)) job.deferTimeRelease(release);
     // The other inputs' watermarks are already those that follow their records in the backlog.
     else if (job?.mailbox.backlog) job.mailbox.holdLast(release);
     else release();

@@ -84,7 +84,7 @@ export class Input implements Receiver {
     const { frame } = ambient;
     const timestamp = frame === this.lastMet ? this.lastMet.timestamp : this.timestampIn(frame);
     if (timestamp === LOST_TIMESTAMP || !mailbox.free) {
-      this.receiveWithCare(value, timestamp);
+      this.receiveSlowPath(value, timestamp);
       return;
     }
     const outer = mailbox.enter();
@@ -96,7 +96,7 @@ export class Input implements Receiver {
   }
 
   /** The rare cases are kept apart, because V8 inlines only so much code. */
-  private receiveWithCare(value: unknown, timestamp: number): void {
+  private receiveSlowPath(value: unknown, timestamp: number): void {
     const { host } = this;
     if (timestamp === LOST_TIMESTAMP && host.descriptor.eventTime === 'reads' && !this.rules) host.refuse(lostRecord());
     else this.mailbox.run(() => this.receive(value, timestamp), 1);
@@ -201,7 +201,7 @@ export class Input implements Receiver {
     const { timed, exhausted } = link.channel;
     this.inOrder(() => {
       if (!job || this.mailbox.halted || !timed || this.links.length === 1 || job.drains(exhausted)) this.unlink(link);
-      else job.afterDepartures(() => this.unlink(link));
+      else job.deferTimeRelease(() => this.unlink(link));
     });
   }
 
@@ -232,6 +232,11 @@ export class Input implements Receiver {
   }
 
   // Time
+
+  /** Whether a watermark has been sent to it, and is still held. */
+  get awaitsWatermark(): boolean {
+    return this.links.some(({ channel, progress }) => progress !== undefined && channel.watermark > progress.watermark);
+  }
 
   markTimed(link: Link): void {
     const { host } = this;

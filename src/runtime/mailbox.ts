@@ -10,8 +10,8 @@ export interface SharedMailbox {
   readonly interrupted: boolean;
   /** Whether so much waits that long work may not be interrupted. */
   readonly hurrying: boolean;
-  /** Whether the job is waiting to end, so that long work may not wait for back-pressure. */
-  readonly ignoresPressure: boolean;
+  /** Whether a checkpoint, or the end of the job, is waiting for mail that has been put off. */
+  readonly holdsUpCheckpoint: boolean;
   readonly waitsForQuiet: boolean;
   /** How many of the records that arrived during the restore still wait. */
   readonly backlog: number;

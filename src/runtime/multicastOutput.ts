@@ -8,8 +8,8 @@ import type { Wiring } from './wiring.js';
 /** What an owner sent while it was being subscribed to, for subscribers that come later in the same tick. */
 interface Backlog {
   readonly owner: OperatorHost;
-  /** `undefined` once there were too many. */
-  records: { value: unknown; timestamp: number; watermark: number }[] | undefined;
+  /** In columns, which take a third of the memory. `undefined` once there were too many. */
+  records: { values: unknown[]; timestamps: number[]; watermarks: number[] } | undefined;
   ending?: Ending;
 }
 
@@ -42,8 +42,10 @@ export class MulticastOutput implements OwnedOutput {
     if (owner !== this.owner) return;
     const backlog = this.backlogOf(owner);
     if (backlog?.records) {
-      const length = backlog.records.push({ value, timestamp, watermark: owner.output.watermark });
-      if (length > LONGEST_BACKLOG[this.kind]) backlog.records = undefined;
+      const { values, timestamps, watermarks } = backlog.records;
+      timestamps.push(timestamp);
+      watermarks.push(owner.output.watermark);
+      if (values.push(value) > LONGEST_BACKLOG[this.kind]) backlog.records = undefined;
     }
     for (const channel of this.channels) channel.send(value, timestamp);
   }
@@ -79,9 +81,10 @@ export class MulticastOutput implements OwnedOutput {
   }
 
   private catchUp(channel: Channel, backlog: Backlog): void {
-    for (const { value, timestamp, watermark } of backlog.records ?? []) {
-      channel.advance(watermark);
-      channel.send(value, timestamp);
+    const { values = [], timestamps = [], watermarks = [] } = backlog.records ?? {};
+    for (let index = 0; index < values.length; index++) {
+      channel.advance(watermarks[index]);
+      channel.send(values[index], timestamps[index]);
     }
     if (!backlog.records) channel.end({ error: missedTooMuch(this.kind) });
     channel.advance(backlog.owner.output.watermark);
@@ -104,7 +107,7 @@ export class MulticastOutput implements OwnedOutput {
   private backlogOf(owner: OperatorHost): Backlog | undefined {
     if (this.backlog ?? !owner.wiring.active) return this.backlog;
     if (this.kind === 'side output' && this.channels.length > 0) return undefined;
-    const backlog: Backlog = { owner, records: [] };
+    const backlog: Backlog = { owner, records: { values: [], timestamps: [], watermarks: [] } };
     void Promise.resolve().then(() => {
       if (this.backlog === backlog) this.backlog = undefined;
     });

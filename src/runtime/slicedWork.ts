@@ -1,16 +1,19 @@
 import type { LongWork } from '../contract/services.js';
 import { afterUnwinding } from '../core/alarm.js';
 import { SLICE, type Cancel } from '../core/clock.js';
+import { downstreamOf } from './graph.js';
 import type { OperatorHost } from './host.js';
+import type { Input } from './input.js';
 
 /** In simulated time only this count ends a slice. A pushed record waits behind a longer firing. */
-const LONGEST_SLICE = 4 * SLICE;
+const MOST_STEPS_PER_SLICE = 4 * SLICE;
 
 /**
  * Runs an operator's long work in slices, while its records wait behind that work.
  *
  * When time is up, the whole job is interrupted, so that everything happens in the order that it would have without the
- * break. Under back-pressure only this operator waits, because those downstream must go on to make room.
+ * break. Under back-pressure only this operator waits, because those downstream must go on to make room. Where
+ * that would let other records overtake its results, or hold up a checkpoint, it waits only once their buffer is nearly full.
  */
 export class SlicedWork {
   /** Whether it has had to wait on its own, and has not caught up since. */
@@ -21,6 +24,8 @@ export class SlicedWork {
   /** Whether only the end of back-pressure, or its own turn, will resume it. */
   private waiting = false;
   private cancelTurn: Cancel | undefined;
+  /** Found once for each slice, and only under back-pressure. */
+  private downstream: { readonly hosts: OperatorHost[]; readonly joined: boolean } | undefined;
   private readonly waitingMail: LongWork;
 
   constructor(private readonly host: OperatorHost) {
@@ -31,11 +36,12 @@ export class SlicedWork {
       return next !== undefined;
     };
     this.waitingMail = { step, remaining: () => mail.length, finish: () => this.caughtUp() };
-    host.mailbox.onOverflow = () => this.hurry();
+    host.mailbox.onOverflow = () => this.ignorePressure();
   }
 
   run(work: LongWork): void {
     const { mailbox } = this.host;
+    this.downstream = undefined;
     for (let done = 1, uninterrupted = 0; !mailbox.halted && work.step(); done++) {
       if (!mailbox.suspended) {
         if (done <= uninterrupted || !this.shouldStop(done) || work.remaining(0) === 0) continue;
@@ -54,8 +60,8 @@ export class SlicedWork {
     if (this.waiting && !this.backPressured) this.cancelTurn ??= afterUnwinding(this.host.clock, () => this.resume());
   }
 
-  /** For when the records that wait cannot wait any longer. What is downstream has its own limit. */
-  private hurry(): void {
+  /** Too many records wait here, so the slow step must buffer the rest of the work, or fail at its own limit. */
+  private ignorePressure(): void {
     if (!this.host.mailbox.suspended) return;
     this.ignoresPressure = true;
     if (this.waiting && !this.host.busy) this.resume();
@@ -68,14 +74,21 @@ export class SlicedWork {
   }
 
   private get backPressured(): boolean {
-    return this.host.paused && !this.ignoresPressure && !this.host.job?.mailbox.ignoresPressure;
+    const { host } = this;
+    if (!host.paused || this.ignoresPressure) return false;
+    const { hosts, joined } = (this.downstream ??= {
+      hosts: [...downstreamOf(host)],
+      joined: isJoinedDownstream(host),
+    });
+    if (!joined && !host.job?.mailbox.holdsUpCheckpoint) return true;
+    return hosts.some(({ operator }) => operator.isNearLimit?.());
   }
 
   private shouldStop(done: number): boolean {
     const { job, clock } = this.host;
     return (
       this.backPressured ||
-      ((job ? !job.mailbox.hurrying : this.resumed) && (done >= LONGEST_SLICE || clock.timeIsUp()))
+      ((job ? !job.mailbox.hurrying : this.resumed) && (done >= MOST_STEPS_PER_SLICE || clock.timeIsUp()))
     );
   }
 
@@ -122,4 +135,12 @@ export class SlicedWork {
     this.ignoresPressure = this.behind = false;
     this.host.pressInputs();
   }
+}
+
+/** Whether another stream meets the results of `host`. Past an asynchronous step, their order depends on timing anyway. */
+function isJoinedDownstream(host: OperatorHost): boolean {
+  const reached = downstreamOf(host, ({ operator }) => !operator.hasCallsInFlight);
+  const isForeign = ({ links, ended }: Input): boolean =>
+    !ended && (links.length === 0 || links.some(({ channel }) => !reached.has(channel.owner as OperatorHost)));
+  return [...reached].some((other) => other !== host && other.inputs.some(isForeign));
 }

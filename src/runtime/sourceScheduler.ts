@@ -11,7 +11,7 @@ export interface ScheduledSource {
 }
 
 /** Time ends a slice long before this, except where it is simulated. */
-const LONGEST_SLICE = 64 * SLICE;
+const MOST_RECORDS_PER_SLICE = 64 * SLICE;
 
 /** By job or, outside a job, by wiring. */
 const schedulers = /* @__PURE__ */ new WeakMap<object, SourceScheduler>();
@@ -64,7 +64,7 @@ export class SourceScheduler {
     if (this.scheduled || this.times.size === 0) return;
     this.scheduled = true;
     this.cancelTurn = this.host.clock.nextTurn(() => {
-      this.leftInSlice = this.host.clock.simulated ? SLICE : LONGEST_SLICE;
+      this.leftInSlice = this.host.clock.simulated ? SLICE : MOST_RECORDS_PER_SLICE;
       this.read();
     });
   };

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { filter, merge, NEVER, range, Subject, takeUntil, tap } from 'rxjs';
+import { filter, identity, merge, NEVER, range, Subject, takeUntil, tap } from 'rxjs';
 import * as stateful from '../../operators/index.js';
 import { assignTimestamps, BarrierSubject, checkpointable, keyBy, mapAsync } from '../../operators/index.js';
 import { memoryStorage, type Collector } from '../../operators/index.js';
@@ -86,6 +86,72 @@ describe('a large firing before a slow step', () => {
     const rest = collect(job(async (value) => value));
     source.complete();
     expect(await rest).to.eql(upTo(COUNT + 3));
+  });
+
+  for (const inJob of [true, false]) {
+    it(`lets no sibling branch overtake it, ${inJob ? 'in' : 'outside'} a job`, async () => {
+      const [assign, key, window] = windows();
+      const source = new Subject<number>();
+      const forked = source.pipe(assign, key, stateful.fork());
+      const job = checkpointable({ storage: memoryStorage(), onComplete: 'drain' });
+      const seen = collect(
+        merge(forked.pipe(window), forked.pipe(filter(({ value }) => value > COUNT))).pipe(
+          mapAsync(async ({ value }) => value, { uid: 'slow' }),
+          inJob ? job : identity,
+        ),
+      );
+      for (const n of upTo(COUNT + 2)) source.next(n);
+      source.complete();
+      expect(await seen).to.eql([...upTo(COUNT), COUNT + 1, COUNT, COUNT + 1]);
+    });
+  }
+
+  it('waits for it all the same where streams meet, once its buffer is nearly full', async () => {
+    const [assign, key, window] = windows();
+    const forked = stateful.replayableFrom(upTo(COUNT)).pipe(assign, key, stateful.fork());
+    const seen = await collect(
+      merge(forked.pipe(window), forked.pipe(window)).pipe(
+        mapAsync(async ({ value }) => value, { maxBuffered: 2_000 }),
+      ),
+    );
+    expect(seen.sort((a, b) => a - b)).to.eql(upTo(COUNT).flatMap((n) => [n, n]));
+  });
+
+  it('does not keep a checkpoint waiting for a step that never goes on', async () => {
+    const [source, barriers] = [new Subject<number>(), new BarrierSubject()];
+    const job = checkpointable({ storage: memoryStorage(), barriers });
+    const seen = watch(
+      source.pipe(
+        ...windows(),
+        mapAsync(() => NEVER, { uid: 'stuck' }),
+        job,
+      ),
+    );
+    for (const n of upTo(COUNT + 3)) source.next(n);
+    expect(await barriers.checkpoint()).to.include({ id: 1 });
+    seen.unsubscribe();
+  });
+
+  it('is not cut before a sibling has had a watermark whose origin is not saved', async () => {
+    const [storage, seen] = [memoryStorage(), [] as string[]];
+    // The last record is late.
+    const forked = stateful.replayableFrom([...upTo(COUNT + 1), 0], { uid: 'in' }).pipe(
+      assignTimestamps((n) => (n < COUNT ? 0 : n)),
+      keyBy((n) => n),
+      stateful.fork(),
+    );
+    const counts = (uid: string) =>
+      forked.pipe(
+        stateful.keyedWindow(stateful.tumblingWindows(10), { uid, process: (all) => all.length, onWarning() {} }),
+        filter(({ key }) => key === 0),
+        tap(({ value }) => seen.push(`${uid} ${value}`)),
+      );
+    for (const stops of [true, false]) {
+      const barriers = new BarrierSubject();
+      const stopAtOnce = tap(() => stops && seen.length === 1 && barriers.stop());
+      await collect(merge(counts('a'), counts('b')).pipe(stopAtOnce, checkpointable({ storage, barriers })));
+    }
+    expect(seen).to.eql(['a 1', 'b 1']);
   });
 
   it('lets no checkpoint pass an error that waits behind it', async () => {

@@ -1,6 +1,19 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { expect } from 'chai';
-import { defer, lastValueFrom, map, merge, mergeAll, NEVER, queueScheduler, range, Subject, take, tap } from 'rxjs';
+import {
+  defer,
+  from,
+  lastValueFrom,
+  map,
+  merge,
+  mergeAll,
+  NEVER,
+  queueScheduler,
+  range,
+  Subject,
+  take,
+  tap,
+} from 'rxjs';
 import sinon from 'sinon';
 import * as stateful from '../../operators/index.js';
 import { assignTimestamps, BarrierSubject, checkpointable, keyBy, keyedProcess } from '../../operators/index.js';
@@ -56,6 +69,12 @@ describe('sharing the event loop', () => {
         numbers(3_000).pipe(
           mapAsync(async (n) => n, { uid: 'call' }),
           slow,
+          inJob(),
+        ),
+      'call of one key': () =>
+        numbers(3_000).pipe(
+          keyBy(() => 0),
+          mapAsync(async ({ value }) => stopwatch.spend(1, value), { uid: 'call', order: 'key' }),
           inJob(),
         ),
       'asynchronous write': () =>
@@ -186,6 +205,48 @@ describe('sharing the event loop', () => {
   });
 
   describe('lets no source outrun', () => {
+    async function* promised() {
+      for (let n = 0; n < 20_000; n++) yield stopwatch.spend(0.01, n);
+    }
+    const limits = { uid: 'step', maxBuffered: 5_000 };
+
+    it('mapAsync, although the source runs on promises alone', async () => {
+      expect(await collect(from(promised()).pipe(mapAsync(async (n) => n, limits)))).to.have.length(20_000);
+    });
+
+    it('a sink, likewise', async () => {
+      const sink = stateful.transactionalSink({ ...limits, begin() {}, async write() {}, commit() {} });
+      expect(await collect(from(promised()).pipe(sink))).to.have.length(20_000);
+    });
+
+    it('a loop, likewise', async () => {
+      let last = -1;
+      for await (const n of stateful.eachValue(from(promised()), { maxBuffered: 5_000 })) last = n;
+      expect(last).to.equal(19_999);
+    });
+
+    it('the records that queued behind a firing', async () => {
+      const source = new Subject<number>();
+      let [sent, processed, mostWaiting] = [0, 0, 0];
+      const seen = watch(
+        source.pipe(
+          assignTimestamps((n) => (n < 0 ? 5 : 0)),
+          tap((n) => n < 0 && stopwatch.spend(1, processed++)),
+          keyBy((n) => n),
+          timersAt('registerEventTime', 0),
+          checkpointable({ storage: memoryStorage() }),
+        ),
+      );
+      for (let n = 0; n < 5_000; n++) source.next(n);
+      while (sent < 2_000) {
+        for (const last = sent + 50; sent < last; sent++) source.next(-1);
+        mostWaiting = Math.max(mostWaiting, sent - processed);
+        await turn();
+      }
+      expect([processed, mostWaiting <= 200]).to.eql([2_000, true]);
+      seen.unsubscribe();
+    });
+
     it('processing-time timers: a replayable source waits', async () => {
       let [made, fired, mostPending] = [0, 0, 0];
       const keys = numbers(2_000).pipe(

@@ -1,6 +1,6 @@
 import type { HostContext } from '../../contract/context.js';
 import type { HostedOperator, HostedSnapshotter } from '../../contract/operator.js';
-import { bufferLimits, overflow, type BufferOptions } from '../../core/buffering.js';
+import type { BufferOptions } from '../../core/buffering.js';
 import { checkChoice, checkDuration } from '../../core/checks.js';
 import { SLICE, type Cancel } from '../../core/clock.js';
 import { show, StatefulError } from '../../core/errors.js';
@@ -9,6 +9,7 @@ import { checkKeyed, toStreamKeyId, type KeyId } from '../../core/keys.js';
 import { Queue } from '../../core/queue.js';
 import type { ParkedRecord } from '../../format/saved/waiting.js';
 import type { ValueFormat } from '../../format/slot.js';
+import { Backlog } from './backlog.js';
 import { ParkedRecords } from './parkedRecords.js';
 import { ResultOrder, type CallGroup } from './resultOrder.js';
 
@@ -46,23 +47,24 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
   readonly descriptor = { holdsTime: true };
   readonly inputs = [{ process: (value: unknown, timestamp: number): void => this.process(value, timestamp) }];
   readonly snapshotter = this;
-  private readonly limits: Required<BufferOptions>;
+  private readonly backlog: Backlog;
   private readonly parked: ParkedRecords | undefined;
   private readonly order: ResultOrder<Call>;
   /** Every call whose results have not left, in the order of the input. */
   private readonly unfinished = new Set<Call>();
   /** The last of those, for which there is no capacity yet. */
-  private readonly backlog = new Queue<Call>();
+  private readonly unadmitted = new Queue<Call>();
   private readonly running = new Map<Call, Cancel>();
   /** For each key with a call running, the calls that wait for it. */
   private readonly busyKeys = new Map<KeyId, Queue<Call>>();
+  /** Calls whose turn within their key came while the operator was yielding. */
+  private readonly deferred: Call[] = [];
   /** The last watermark that has arrived. */
   private watermark = -Infinity;
   private savedWatermark = -Infinity;
   /** Until then the unfinished calls of the run before are only in `parked`. */
   private resumed = false;
   private inputEnded = false;
-  private cancelTurn: Cancel | undefined;
 
   constructor(
     private readonly ctx: HostContext,
@@ -72,7 +74,7 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
     const { order = 'input', timeout } = options;
     checkChoice('order', order, ['input', 'key', 'none']);
     if (timeout !== undefined) checkDuration('timeout', timeout);
-    this.limits = bufferLimits(options);
+    this.backlog = new Backlog(ctx.clock, options, 'calls to end', () => this.unfinished.size);
     this.order = new ResultOrder(order === 'input', (change) => {
       if (ctx.halted) return;
       if (typeof change === 'number') ctx.advanceWatermark(change);
@@ -85,9 +87,12 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
     return this.unfinished.size > 0;
   }
 
+  isNearLimit(): boolean {
+    return this.backlog.nearLimit;
+  }
+
   private process(value: unknown, timestamp: number): void {
-    const { capacity, maxBuffered } = this.limits;
-    if (this.unfinished.size >= capacity + maxBuffered) throw overflow(maxBuffered, 'calls to end');
+    this.backlog.admit();
     this.accept(value, timestamp);
     this.proceed();
   }
@@ -96,15 +101,20 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
     const keyId = this.options.order === 'key' ? toStreamKeyId(checkKeyed(value).key) : undefined;
     const call = { value, timestamp, watermark: this.watermark, keyId, results: [], group: this.order.reserve() };
     this.unfinished.add(call);
-    this.backlog.push(call);
+    this.unadmitted.push(call);
   }
 
   private proceed(): void {
-    const { ctx, backlog, unfinished, limits } = this;
-    while (backlog.length > 0 && unfinished.size - backlog.length < limits.capacity && !ctx.paused && !ctx.halted) {
-      this.admit(backlog.shift() as Call);
+    const { ctx, backlog, unadmitted, unfinished } = this;
+    while (
+      unadmitted.length > 0 &&
+      unfinished.size - unadmitted.length < backlog.capacity &&
+      !ctx.paused &&
+      !ctx.halted
+    ) {
+      this.admit(unadmitted.shift() as Call);
     }
-    ctx.setFull(unfinished.size >= limits.capacity);
+    ctx.setFull(backlog.full);
     if (this.inputEnded && unfinished.size === 0) ctx.complete();
   }
 
@@ -145,22 +155,22 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
     this.running.delete(call);
     this.order.finish(call.group, call);
     // A test that has pushed a few records may await no more than their promises.
-    if (!this.cancelTurn) this.release(promised && (ctx.job?.replayed === true || ctx.output.records >= SLICE));
+    if (!this.backlog.yielding) this.release(promised && (ctx.job?.replayed === true || ctx.output.records >= SLICE));
     if (keyId !== undefined && !ctx.halted) {
       const next = this.busyKeys.get(keyId)?.shift();
-      if (next) this.begin(next);
-      else this.busyKeys.delete(keyId);
+      if (!next) this.busyKeys.delete(keyId);
+      else if (this.backlog.yielding) this.deferred.push(next);
+      else this.begin(next);
     }
     this.proceed();
   }
 
-  /** Promises that settle together would otherwise run all that is downstream with no turn of the event loop. */
   private release(inSlices: boolean): void {
     const { ctx } = this;
     // Once halted it must keep the rest for the job's next run.
     for (let calls; (calls = this.order.ready()) && !ctx.halted;) {
-      if (inSlices && ctx.clock.timeIsUp()) {
-        this.cancelTurn = ctx.clock.nextTurn(() => ctx.run(() => this.goOn()));
+      if (inSlices && this.backlog.shouldYield()) {
+        this.backlog.yieldThen(() => ctx.run(() => this.goOn()));
         return;
       }
       const call = calls.shift() as Call;
@@ -171,8 +181,8 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
   }
 
   private goOn(): void {
-    this.cancelTurn = undefined;
-    this.release(true);
+    if (!this.backlog.yielding) this.release(true);
+    for (const call of this.deferred.splice(0)) if (!this.ctx.halted) this.begin(call);
     this.proceed();
   }
 
@@ -185,7 +195,7 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
   }
 
   onPause(paused: boolean): void {
-    if (!paused && this.backlog.length > 0) this.ctx.run(() => this.proceed());
+    if (!paused && this.unadmitted.length > 0) this.ctx.run(() => this.proceed());
   }
 
   onEnd(): void {
@@ -196,7 +206,6 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
   onHalt(): void {
     const aborts = [...this.running.values()];
     this.running.clear();
-    this.cancelTurn?.();
     for (const abort of aborts) abort();
   }
 

@@ -10,7 +10,7 @@ export interface CallGroup<T> {
   readonly afterwards: TimeChange[];
 }
 
-/** Past this many changes of time behind one call, each replaces the one before, which it says more than. */
+/** Past this many changes of time behind one call, only the latest is kept: it implies the others. */
 const MOST_TIME_CHANGES = 1_024;
 
 /** Decides when finished calls may leave: never across a watermark and, if `strict`, never across each other. */

@@ -1,11 +1,11 @@
 import type { HostContext } from '../../contract/context.js';
 import type { HostedOperator } from '../../contract/operator.js';
-import { nextTurn } from '../../core/alarm.js';
-import { bufferLimits, overflow, type BufferOptions } from '../../core/buffering.js';
+import type { BufferOptions } from '../../core/buffering.js';
 import { isPromiseLike } from '../../core/checks.js';
 import { StatefulError } from '../../core/errors.js';
 import type { Json } from '../../core/json.js';
-import { start, wait, type Pending, type Task } from '../../core/task.js';
+import { Pending, start, wait, type Task } from '../../core/task.js';
+import { Backlog } from './backlog.js';
 import { SerialQueue } from './serialQueue.js';
 import { Transactions, type TwoPhaseCommit } from './transactions.js';
 
@@ -24,9 +24,9 @@ export function sinkOperator<T, Transaction>(
 ): HostedOperator {
   const { job, clock } = ctx;
   const transactions = new Transactions(ctx, sink);
-  const { capacity, maxBuffered } = bufferLimits(sink);
+  const backlog = new Backlog(clock, sink, 'the sink', () => queue.length);
   const queue: SerialQueue = new SerialQueue(() => {
-    if (!queue.failure) ctx.setFull(queue.length >= capacity);
+    if (!queue.failure) ctx.setFull(backlog.full);
     else {
       ctx.fail(queue.failure.error);
       // In a job it goes on writing after it has completed.
@@ -40,15 +40,18 @@ export function sinkOperator<T, Transaction>(
       if (!isPromiseLike(written)) return;
       queue.add(() => transactions.call('write', () => written));
     } else {
-      if (queue.length >= capacity + maxBuffered) throw overflow(maxBuffered, 'the sink');
+      backlog.admit();
       queue.add(() => writeQueued(value));
     }
-    ctx.setFull(queue.length >= capacity);
+    ctx.setFull(backlog.full);
   }
 
-  /** Promises that settle at once would run the whole queue with no turn of the event loop. */
   function* writeQueued(value: T): Task<unknown> {
-    if (clock.timeIsUp()) yield* wait(nextTurn(clock));
+    if (backlog.shouldYield()) {
+      const turn = new Pending();
+      backlog.yieldThen(() => turn.resolve());
+      yield* wait(turn);
+    }
     return yield* transactions.call('write', () => transactions.write(value));
   }
 
@@ -63,7 +66,11 @@ export function sinkOperator<T, Transaction>(
   }
 
   const restore = (saved?: Json): Pending => queue.add(() => transactions.open(saved));
-  const operator = { descriptor: { sink: true }, inputs: [{ callback: 'write', process }] };
+  const operator = {
+    descriptor: { sink: true },
+    inputs: [{ callback: 'write', process }],
+    isNearLimit: () => backlog.nearLimit,
+  };
   if (job) {
     const save = (checkpointId: number): Pending<Json | undefined> => {
       const more = !ctx.halted;

@@ -83,6 +83,7 @@ export function broadcastOperator(
       if (index === 0) gate.rulesEnded();
       else if (index === signal.length) gate.signalled();
     },
+    isNearLimit: () => gate.nearLimit,
     onResume: () => gate.resume(),
     snapshotter: gate,
   };

@@ -1,7 +1,7 @@
 import type { HostContext } from '../../contract/context.js';
 import type { HostedSnapshotter } from '../../contract/operator.js';
 import type { TimerAccess } from '../../contract/services.js';
-import { MAX_BUFFERED, overflow } from '../../core/buffering.js';
+import { isNearLimit, MAX_BUFFERED, overflow } from '../../core/buffering.js';
 import { checkCount, checkOption, checkSynchronous } from '../../core/checks.js';
 import { SLICE } from '../../core/clock.js';
 import { fromJson, toJson, type Json } from '../../core/json.js';
@@ -56,6 +56,10 @@ export class RulesGate implements HostedSnapshotter {
     this.closed = waitFor !== undefined;
   }
 
+  get nearLimit(): boolean {
+    return this.closed && isNearLimit(this.count, this.maxBuffered);
+  }
+
   hold(value: unknown, timestamp: number, key?: unknown): void {
     if (++this.count > this.maxBuffered) throw overflow(this.maxBuffered, 'the rules');
     this.parked.add({ value, timestamp, watermark: this.watermark, ...(key !== undefined && { key }) });
@@ -87,7 +91,7 @@ export class RulesGate implements HostedSnapshotter {
     if (!this.closed || waitFor === SIGNAL) return;
     if (waitFor === 'complete' || ctx.drains) this.open();
     // If the data is being cut short with the rules, it must stay held for the job's next run.
-    else ctx.job?.afterDepartures(() => ctx.run(() => this.open()));
+    else ctx.job?.deferTimeRelease(() => ctx.run(() => this.open()));
   }
 
   signalled(): void {
