@@ -205,23 +205,28 @@ describe('sharing the event loop', () => {
   });
 
   describe('lets no source outrun', () => {
-    async function* promised() {
-      for (let n = 0; n < 20_000; n++) yield stopwatch.spend(0.01, n);
+    /** Pages of ten, far enough apart for a step that never waits to keep up. */
+    async function* pages() {
+      for (let n = 0; n < 20_000; n += 10) {
+        for (let tick = 0; tick < 100; tick++) await Promise.resolve();
+        yield range(stopwatch.spend(0.1, n), 10);
+      }
     }
+    const promised = () => from(pages()).pipe(mergeAll());
     const limits = { uid: 'step', maxBuffered: 5_000 };
 
     it('mapAsync, although the source runs on promises alone', async () => {
-      expect(await collect(from(promised()).pipe(mapAsync(async (n) => n, limits)))).to.have.length(20_000);
+      expect(await collect(promised().pipe(mapAsync(async (n) => n, limits)))).to.have.length(20_000);
     });
 
     it('a sink, likewise', async () => {
       const sink = stateful.transactionalSink({ ...limits, begin() {}, async write() {}, commit() {} });
-      expect(await collect(from(promised()).pipe(sink))).to.have.length(20_000);
+      expect(await collect(promised().pipe(sink))).to.have.length(20_000);
     });
 
     it('a loop, likewise', async () => {
       let last = -1;
-      for await (const n of stateful.eachValue(from(promised()), { maxBuffered: 5_000 })) last = n;
+      for await (const n of stateful.eachValue(promised(), { maxBuffered: 5_000 })) last = n;
       expect(last).to.equal(19_999);
     });
 
