@@ -9,6 +9,9 @@ import type { CheckpointInfo } from './options.js';
 import type { Repository } from './repository.js';
 import { onBehalfOf } from './restore.js';
 
+/** A long chain of increments that has become obsolete is deleted over several checkpoints, so that it holds up none. */
+const RETENTION_TIME = 100;
+
 export interface Request {
   readonly result: Pending<CheckpointInfo>;
   readonly savepoint?: string;
@@ -154,8 +157,9 @@ export class Coordinator {
     for (const member of members.values())
       yield* onBehalfOf(member, 'commit', () => wait(member.operator.snapshotter?.commit?.(manifest.id)));
     for (const request of requests) yield* this.writeSavepoint(request, manifest);
+    const deadline = requests.some(({ last }) => last) ? Infinity : host.clock.monotonicNow() + RETENTION_TIME;
     try {
-      yield* this.repository.retain(settings.retain);
+      yield* this.repository.retain(settings.retain, () => host.clock.monotonicNow() > deadline);
     } catch (error) {
       host.warn('RETENTION_FAILED', `old checkpoints stay until the next try: ${messageOf(error)}.`);
     }

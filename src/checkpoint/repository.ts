@@ -87,8 +87,8 @@ export class Repository {
     }
   }
 
-  /** Deletes all but the newest `count` checkpoints and the parts that they need. */
-  *retain(count: number): Task {
+  /** Deletes all but the newest `count` checkpoints and the parts that they need. When `tookLong`, parts may stay for now. */
+  *retain(count: number, tookLong: () => boolean): Task {
     const kept = [...this.completed.keys()].sort((a, b) => b - a).slice(0, count);
     const needed = new Set(kept.map(manifestName));
     for (const id of kept) for (const name of yield* this.partsNeededBy(id)) needed.add(name);
@@ -96,7 +96,11 @@ export class Repository {
     // Manifests go first, so that a crash here leaves no checkpoint without its parts.
     const unneeded = [...this.names].filter((name) => !needed.has(name));
     for (const id of this.completed.keys()) if (!kept.includes(id)) this.completed.delete(id);
-    for (const name of [...checkpointIds(unneeded).map(manifestName), ...unneeded.filter(isPartName)]) {
+    for (const id of checkpointIds(unneeded)) yield* this.remove(manifestName(id));
+    // More must go than the newest checkpoint has added, however slow the storage.
+    const added = [...needed].filter((name) => isPartName(name) && idOfPart(name) === kept[0]).length;
+    for (const [removed, name] of unneeded.filter(isPartName).entries()) {
+      if (removed > added && tookLong()) return;
       yield* this.remove(name);
     }
   }

@@ -22,6 +22,8 @@ class SourceReader<T> {
   /** The source itself, or the rest of an asynchronous source's last array. */
   private items: Iterator<T> | undefined;
   private pulling = false;
+  /** A copy of the host's answer, which is too slow to ask for at each record. */
+  private paused = false;
   /** Set once its first records have been read. */
   private scheduled = false;
 
@@ -36,7 +38,7 @@ class SourceReader<T> {
   }
 
   get ready(): boolean {
-    return this.items !== undefined && !this.host.refusesInput();
+    return this.items !== undefined && !this.paused;
   }
 
   read(most: number, timed: boolean): number {
@@ -64,6 +66,7 @@ class SourceReader<T> {
   }
 
   pressureChanged(): void {
+    this.paused = this.host.refusesInput();
     if (this.scheduled && this.ready) this.scheduler.wake(this, false);
   }
 

@@ -18,6 +18,7 @@ import sinon from 'sinon';
 import * as stateful from '../../operators/index.js';
 import { assignTimestamps, BarrierSubject, checkpointable, keyBy, keyedProcess } from '../../operators/index.js';
 import { mapAsync, memoryStorage, replayable, type Collector } from '../../operators/index.js';
+import { intercepted } from '../checkpoint/support/storages.js';
 import { collect, turn, watch } from '../support/collect.js';
 import { diskLikeStorage, Stopwatch } from '../support/stopwatch.js';
 
@@ -126,6 +127,31 @@ describe('sharing the event loop', () => {
       expect([seen.size, Math.max(...durations) < 500, stopwatch.now < 7_000]).to.eql([5_000, true, true]);
     });
   }
+
+  it('deletes a long chain of increments over several checkpoints, and holds none of them up', async () => {
+    const [source, barriers, storage] = [new Subject<number>(), new BarrierSubject(), memoryStorage()];
+    const slowToDelete = intercepted(storage, ({ method }, proceed) =>
+      stopwatch.spend(method === 'remove' ? 40 : 0, proceed()),
+    );
+    const seen = watch(
+      source.pipe(
+        keyBy((n) => n),
+        stateful.keyedScan((count) => count + 1, 0, { uid: 'counts' }),
+        checkpointable({ storage: slowToDelete, barriers }),
+      ),
+    );
+    for (let n = 0; n < 20_000; n++) source.next(n);
+    let longest = 0;
+    for (let n = 0; n < 170; n++) {
+      const askedAt = stopwatch.now;
+      source.next(n);
+      await barriers.checkpoint();
+      longest = Math.max(longest, stopwatch.now - askedAt);
+    }
+    // The first chain ended after 100 increments. What is left is the second, and three manifests.
+    expect([longest < 500, (await storage.list()).length < 80]).to.eql([true, true]);
+    seen.unsubscribe();
+  });
 
   describe('keeps synchronous, however slow the machine,', () => {
     it("a source's first 1,024 records", () => {
