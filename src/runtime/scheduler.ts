@@ -6,8 +6,11 @@ import { postTask, timersAreFake } from './eventLoop.js';
 const SLICE_MS = 4;
 
 /** Reading the clock costs as much as a cheap record, so while items are cheap it is read once for this many. */
-const LONGEST_STRIDE = 12;
+const STRIDE = 12;
 const CHEAP_STRIDE_MS = 0.2;
+
+/** Items count as cheap only after this many readings in a row, since a slice begins with some that follow no work. */
+const CHEAP_READINGS = 16;
 
 /** The work that waits for a turn, oldest first. */
 const waiting = new Set<() => void>();
@@ -15,7 +18,7 @@ const waiting = new Set<() => void>();
 let deadline = NaN;
 let waitingWorkRan = false;
 let lastReading = 0;
-let stride = 1;
+let cheapReadings = 0;
 let countdown = 0;
 
 /** Each piece of work has a host task of its own, and so keeps its Zone or `AsyncLocalStorage` context. */
@@ -32,7 +35,7 @@ export function nextTurn(work: () => void): Cancel {
     // Work that did not have to wait may have used up the slice, and must not starve this.
     if (!waitingWorkRan) beginSlice(now);
     waitingWorkRan = true;
-    stride = 1;
+    cheapReadings = 0;
     countdown = 2;
     work();
   };
@@ -50,9 +53,9 @@ export function timeIsUp(): boolean {
 
 function readClock(): boolean {
   const now = performance.now();
-  stride = now - lastReading < CHEAP_STRIDE_MS ? Math.min(2 * stride, LONGEST_STRIDE) : 1;
+  cheapReadings = now - lastReading < CHEAP_STRIDE_MS ? cheapReadings + 1 : 0;
   lastReading = now;
-  countdown = stride;
+  countdown = cheapReadings < CHEAP_READINGS ? 1 : STRIDE;
   if (now < deadline || timersAreFake()) return false;
   countdown = 0;
   if (now >= deadline) return true;
@@ -63,7 +66,7 @@ function readClock(): boolean {
 function beginSlice(now: number): void {
   if (Number.isNaN(deadline)) postTask(endSlice);
   deadline = now + SLICE_MS;
-  stride = 1;
+  cheapReadings = 0;
 }
 
 function endSlice(): void {
