@@ -55,28 +55,30 @@ export class TimerIndex {
 
   /** Removes the first timer, and returns its key. */
   takeFirst(): KeyId {
-    const { queue } = this;
-    const bucket = queue.peek() as Bucket;
-    const key = firstRun(bucket).pop() as KeyId;
-    this.length--;
-    if (--bucket.size > 0) return key;
-    queue.pop();
-    if (queue.ids.length > 1_024 + 4 * queue.length) queue.shrink();
-    this.buckets.delete(bucket.time);
-    this.lastUsed = undefined;
-    return key;
+    const bucket = this.queue.peek() as Bucket;
+    return this.takeLast(bucket, firstRun(bucket));
   }
 
-  /** Removes the first timer until that one `isLive`. */
+  /** Removes dead timers until the first time has a live one. Any will do, so nothing is sorted for it. */
   skipUntil(isLive: (time: number, key: KeyId) => boolean): void {
-    for (let bucket; (bucket = this.queue.peek()) && !hasLive(bucket, isLive);) this.takeFirst();
+    for (let bucket; (bucket = this.queue.peek());) {
+      const keys = bucket.keys.length > 0 ? bucket.keys : firstRun(bucket);
+      if (isLive(bucket.time, lastOf(keys))) return;
+      this.takeLast(bucket, keys);
+    }
   }
-}
 
-/** Any live key will do, so a bucket that is still filling is sorted only if its newest is dead. */
-function hasLive(bucket: Bucket, isLive: (time: number, key: KeyId) => boolean): boolean {
-  const { time, keys } = bucket;
-  return (keys.length > 0 && isLive(time, lastOf(keys))) || isLive(time, lastOf(firstRun(bucket)));
+  private takeLast(bucket: Bucket, keys: KeyId[]): KeyId {
+    const { queue } = this;
+    this.length--;
+    if (--bucket.size === 0) {
+      queue.pop();
+      if (queue.ids.length > 1_024 + 4 * queue.length) queue.shrink();
+      this.buckets.delete(bucket.time);
+      this.lastUsed = undefined;
+    }
+    return keys.pop() as KeyId;
+  }
 }
 
 function endRun(bucket: Bucket): void {
