@@ -94,8 +94,9 @@ export class Job extends JobEvents implements HostJob, JobParts {
   }
 
   hostClosing(host: OperatorHost): void {
+    const { halted, suspended, waitingRecords, heldRecords } = host.mailbox;
     if (host === this.host) this.end();
-    else if (!host.halted && host.mailbox.waitingRecords > 0 && (host.mailbox.suspended || this.mailbox.interrupted)) {
+    else if (!halted && (suspended ? waitingRecords : heldRecords) > 0) {
       const fix = 'End a job with stop(), or with takeUntil before its first operator.';
       host.warn(
         'RECORDS_DROPPED',

@@ -65,6 +65,7 @@ export class Input implements Receiver {
   private lastMet = SIDE_INPUT;
   private everLinked = false;
   private cutShort = false;
+  private waitingRecords = 0;
 
   constructor(
     readonly host: InputHost,
@@ -99,7 +100,13 @@ export class Input implements Receiver {
   private receiveSlowPath(value: unknown, timestamp: number): void {
     const { host } = this;
     if (timestamp === LOST_TIMESTAMP && host.descriptor.eventTime === 'reads' && !this.rules) host.refuse(lostRecord());
-    else this.mailbox.run(() => this.receive(value, timestamp), 1);
+    else {
+      this.waitingRecords++;
+      this.mailbox.run(() => {
+        this.waitingRecords--;
+        this.receive(value, timestamp);
+      }, 1);
+    }
   }
 
   private receive(value: unknown, timestamp: number): void {
@@ -149,11 +156,19 @@ export class Input implements Receiver {
     if (!this.everLinked && frame instanceof Channel && frame.exhausted) this.link(frame);
     const cutShort = this.cutShort || this.links.some(({ channel }) => this.isCutShort(channel));
     const exhausted = this.everLinked && !cutShort;
-    this.mailbox.run(() => {
-      if (this.ended) return;
-      this.ended = true;
-      this.exhausted = exhausted;
-      this.host.inputEnded(this);
+    this.end(exhausted);
+  }
+
+  private end(exhausted: boolean): void {
+    const { mailbox } = this;
+    mailbox.run(() => {
+      // A callback can end the stream, as through takeUntil, while its records are still in the job's queue.
+      if (this.waitingRecords > 0 && mailbox.heldRecords > 0) mailbox.shared?.holdLast(() => this.end(exhausted));
+      else if (!this.ended) {
+        this.ended = true;
+        this.exhausted = exhausted;
+        this.host.inputEnded(this);
+      }
     });
   }
 

@@ -38,6 +38,8 @@ export class Mailbox {
   /** Of the record or event timer being processed. */
   timestamp = NO_TIMESTAMP;
   waitingRecords = 0;
+  /** Those of them that wait in `shared`. */
+  heldRecords = 0;
   shared: SharedMailbox | undefined;
   readonly mail = new Queue<Mail>();
   /** The rest of the suspended work, which comes before any mail. */
@@ -109,10 +111,12 @@ export class Mailbox {
     const counted = held && !shared?.interrupted ? 0 : records;
     const mail = (): void => {
       this.waitingRecords -= counted;
+      if (held) this.heldRecords -= counted;
       if (held) this.run(work, records);
       else this.attempt(work);
     };
     this.waitingRecords += counted;
+    if (held) this.heldRecords += counted;
     if (held) shared?.hold(mail, records - counted);
     else this.mail.push(mail);
     if (this.mail.length > MAX_BUFFERED) this.onOverflow?.();

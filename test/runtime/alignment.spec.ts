@@ -63,7 +63,8 @@ describe('replayable sources in event time', () => {
           for (;;) yield { value: { source: uid, at: at() }, position: 0 };
         },
       });
-    let [sinceStart, counts] = [0, { still: 0, ahead: 0, untimed: 0 }];
+    const counts = { still: 0, ahead: 0, untimed: 0 };
+    let sinceStart = 0;
     const sources = [
       endless('still', () => 5).pipe(stamped()),
       endless('ahead', () => ++sinceStart).pipe(stamped()),

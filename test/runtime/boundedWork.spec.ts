@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { filter, identity, merge, NEVER, range, Subject, takeUntil, tap } from 'rxjs';
+import { filter, identity, map, merge, NEVER, range, Subject, takeUntil, tap } from 'rxjs';
 import * as stateful from '../../operators/index.js';
 import { assignTimestamps, BarrierSubject, checkpointable, keyBy, mapAsync } from '../../operators/index.js';
 import { memoryStorage, type Collector } from '../../operators/index.js';
@@ -163,6 +163,21 @@ describe('a large firing before a slow step', () => {
     source.error('a bad record');
     barriers.next();
     expect([await ended, taken]).to.eql(['a bad record', []]);
+  });
+
+  it('lets no completion that one of its results causes overtake the records that wait', async () => {
+    const [source, destroy] = [new Subject<number>(), new Subject<void>()];
+    const results = collect(
+      source.pipe(
+        takeUntil(destroy),
+        ...windows(),
+        map(({ value }) => value),
+        tap((n) => n === COUNT - 1 && destroy.next()),
+        checkpointable({ storage: memoryStorage(), onComplete: 'drain' }),
+      ),
+    );
+    for (const n of upTo(COUNT + 3)) source.next(n);
+    expect(await results).to.eql(upTo(COUNT + 3));
   });
 
   it('warns if takeUntil cuts off the records that wait behind it', async () => {

@@ -325,7 +325,10 @@ describe('sharing the event loop', () => {
             checkpointable({ storage: memoryStorage(), inspector }),
           ),
         );
-        for (let n = 0; n < 200_000; n++) keys.next(void clock.setSystemTime(n) ?? n);
+        for (let n = 0; n < 200_000; n++) {
+          clock.setSystemTime(n);
+          keys.next(n);
+        }
         // One and a half lifetimes, and an eighth of that again while the sweep goes round.
         expect(inspector.report().operators[1].keys).to.be.within(20_000, 35_000);
         seen.unsubscribe();
