@@ -40,6 +40,10 @@ export class JobMailbox implements SharedMailbox {
     return !this.interrupted && this.hosts.every(({ mailbox }) => mailbox.free || mailbox.halted);
   }
 
+  get feedsBack(): boolean {
+    return this.hosts.some(({ mailbox }) => mailbox.feedsBack);
+  }
+
   get holdsUpCheckpoint(): boolean {
     return this.quietTasks.length > 0 && this.hasUnsavedMail;
   }

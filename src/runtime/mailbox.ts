@@ -10,6 +10,8 @@ export interface SharedMailbox {
   readonly interrupted: boolean;
   /** Whether so much waits that long work may not be interrupted. */
   readonly hurrying: boolean;
+  /** Whether results are being fed back. Those after a break would overtake those before it, so there must be none. */
+  readonly feedsBack: boolean;
   /** Whether a checkpoint, or the end of the job, is waiting for mail that has been put off. */
   readonly holdsUpCheckpoint: boolean;
   readonly waitsForQuiet: boolean;
@@ -46,6 +48,7 @@ export class Mailbox {
   readonly unfinished: Mail[] = [];
   /** Called for each mail past the limit on what may wait. */
   onOverflow: (() => void) | undefined;
+  private reentered = false;
   private whenLeft: Mail | undefined;
 
   /** `fail` gets an error that was thrown by the user's `culprit`, or by our code around it. */
@@ -56,6 +59,11 @@ export class Mailbox {
 
   get free(): boolean {
     return !(this.busy || this.held || this.suspended || this.halted);
+  }
+
+  /** Whether a record that its own work has caused waits here. */
+  get feedsBack(): boolean {
+    return this.reentered && this.mail.length > 0;
   }
 
   /** Runs `work` now if the operator is free, and never if it has halted. `records` is 1 if it carries a record. */
@@ -115,6 +123,7 @@ export class Mailbox {
       if (held) this.run(work, records);
       else this.attempt(work);
     };
+    this.reentered = this.feedsBack || (this.busy && records > 0);
     this.waitingRecords += counted;
     if (held) this.heldRecords += counted;
     if (held) shared?.hold(mail, records - counted);

@@ -86,10 +86,9 @@ export class SlicedWork {
 
   private shouldStop(done: number): boolean {
     const { job, clock } = this.host;
-    return (
-      this.backPressured ||
-      ((job ? !job.mailbox.hurrying : this.resumed) && (done >= MOST_STEPS_PER_SLICE || clock.timeIsUp()))
-    );
+    if (this.backPressured) return true;
+    if (job ? job.mailbox.hurrying : !this.resumed) return false;
+    return (done >= MOST_STEPS_PER_SLICE || clock.timeIsUp()) && !job?.mailbox.feedsBack;
   }
 
   /** Whoever pushed the record may look for a small firing's results at once. Behind a replayable source nobody can. */

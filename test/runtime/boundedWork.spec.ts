@@ -180,6 +180,27 @@ describe('a large firing before a slow step', () => {
     expect(await results).to.eql(upTo(COUNT + 3));
   });
 
+  it('keeps the order of results that are fed back to its source', async () => {
+    const [source, fedBack] = [new Subject<number>(), [] as number[]];
+    const [assign, key, window] = windows();
+    const seen = watch(
+      source.pipe(
+        assign,
+        key,
+        stateful.withState(stateful.valueState(), (n) => (n > COUNT && fedBack.push(n - 2 * COUNT), n), { uid: 'log' }),
+        filter((n) => n <= COUNT),
+        key,
+        window,
+        tap(({ value }) => source.next(value + 2 * COUNT)),
+        checkpointable({ storage: memoryStorage() }),
+      ),
+    );
+    for (const n of upTo(COUNT + 1)) source.next(n);
+    while (fedBack.length <= COUNT) await turn();
+    expect(fedBack).to.eql(upTo(COUNT + 1));
+    seen.unsubscribe();
+  });
+
   it('warns if takeUntil cuts off the records that wait behind it', async () => {
     const [source, destroy, warnings] = [new Subject<number>(), new Subject<void>(), [] as stateful.StatefulError[]];
     const onWarning = (warning: stateful.StatefulError) => warnings.push(warning);
