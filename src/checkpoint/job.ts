@@ -28,6 +28,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
   phase: JobContext['phase'] = 'restoring';
   replayed = false;
   halted = false;
+  justSubscribed = true;
   /** A fault in how the job is built, which no retry can mend. */
   refusal: StatefulError | undefined;
   /** Set once the checkpoint that it begins from has been loaded. */
@@ -53,6 +54,8 @@ export class Job extends JobEvents implements HostJob, JobParts {
     this.resources = new JobResources(host, settings);
     this.mailbox = new JobMailbox(this.hosts, host.clock, (length) => this.checkBacklog(length));
     this.timeReleases = new DeferredWatermarkRelease(this.hosts, this.mailbox, host.clock);
+    // Under retry it starts only as the job before it lets go, which is after the wiring but may still be synchronous.
+    void Promise.resolve().then(() => (this.justSubscribed = false));
     host.wiring.whenWired(() => this.start());
   }
 
@@ -163,7 +166,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
   private run(): void {
     // An operator must take up its restored work before a watermark from upstream can overtake that.
     const hosts = postOrder(this.hosts, consumersOf);
-    this.mailbox.proceed(this.host.wiring.active ? Infinity : 0, () => {
+    this.mailbox.proceed(this.justSubscribed ? Infinity : 0, () => {
       for (const host of hosts) host.open();
       for (const host of hosts) host.resume();
       if (this.phase === 'restoring') this.phase = 'running';

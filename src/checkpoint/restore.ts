@@ -39,14 +39,13 @@ export function* restore(
   context: RestoreContext,
 ): Task {
   const claimed = claim(members, from?.manifest.operators ?? [], context.settings);
-  const { clock, wiring } = context.host;
+  const { clock } = context.host;
   let loaded = 0;
   function* loadInSlices(records: StateRecord[], load: (record: StateRecord) => void): Task {
     context.checkAlive();
     for (const record of records) {
       load(record);
-      // A small restore during the subscription stays synchronous, however slow the machine.
-      if (++loaded < RECORDS_PER_TURN && (wiring.active || !clock.timeIsUp())) continue;
+      if (++loaded < RECORDS_PER_TURN && (context.host.justSubscribed || !clock.timeIsUp())) continue;
       loaded = 0;
       yield* wait(nextTurn(clock));
       context.checkAlive();

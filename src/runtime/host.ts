@@ -172,6 +172,11 @@ export class OperatorHost implements HostContext, InputHost {
     return this.mailbox.busy;
   }
 
+  /** Whether its subscriber may look for results at once. Small work then takes no break, however slow the machine. */
+  get justSubscribed(): boolean {
+    return this.job?.justSubscribed ?? this.wiring.active;
+  }
+
   get halted(): boolean {
     return this.mailbox.halted;
   }

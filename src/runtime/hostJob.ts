@@ -11,6 +11,8 @@ export interface HostJob extends JobContext {
   readonly mailbox: SharedMailbox;
   /** The host of `checkpointable`, whose clock and `onWarning` are the defaults of the job's operators. */
   readonly host: Vertex & { readonly clock: Clock; report(warning: StatefulError): void };
+  /** True until the code that has subscribed to it gives up the thread. */
+  readonly justSubscribed: boolean;
   add(host: Vertex): void;
   createStore(uid: string | undefined, scope: Scope): KeyedStore;
   /** Whether an input's end means the end of time. */

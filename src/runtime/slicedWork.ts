@@ -93,8 +93,8 @@ export class SlicedWork {
 
   /** Whoever pushed the record may look for a small firing's results at once. Behind a replayable source nobody can. */
   private staysSynchronous(): boolean {
-    const { job, wiring } = this.host;
-    return !this.resumed && (this.backPressured || !job?.replayed || wiring.active);
+    const { job, justSubscribed } = this.host;
+    return !this.resumed && (this.backPressured || !job?.replayed || justSubscribed);
   }
 
   private continueLater(work: LongWork): void {

@@ -98,8 +98,8 @@ class SourceReader<T> {
 
   /** The first records come before anything else, and during the subscription unless a restore has delayed them. */
   private readFirst(count: number): void {
-    const { job, wiring } = this.host;
-    const left = count - this.read(count, !wiring.active && !job?.mailbox.hurrying);
+    const { job, justSubscribed } = this.host;
+    const left = count - this.read(count, !justSubscribed && !job?.mailbox.hurrying);
     if (job && left > 0 && this.ready) job.mailbox.interrupt(() => this.readFirst(left));
     else {
       this.scheduled = true;

@@ -185,7 +185,7 @@ export class TimerService implements TimerAccess, HostTimers {
     let more = !host.paused;
     this.cancelSlice?.();
     this.cancelSlice = () => undefined;
-    for (let count = 0; more && count < SLICE && (host.wiring.active || !clock.timeIsUp()); count++) {
+    for (let count = 0; more && count < SLICE && (host.justSubscribed || !clock.timeIsUp()); count++) {
       more = this.fireProcessingTimer(limit, now);
     }
     this.cancelSlice = undefined;

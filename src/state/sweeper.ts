@@ -6,6 +6,9 @@ import type { Cell, Sweep, Table } from './store.js';
 
 const STEPS_PER_SLICE = 128;
 
+/** A small sweep is done at once, however slow the machine. */
+const FIRST_STEPS = 8;
+
 /** A step visits 128 keys, so a sweep goes eight times as fast as keys can be added, whatever the source. */
 const WRITES_PER_STEP = 16;
 
@@ -65,19 +68,19 @@ export class Sweeper {
     this.stop();
     this.oldest = Infinity;
     this.sweep = this.sweepAll(now - this.duration);
-    this.owner.run(this.slice);
+    this.owner.run(() => this.slice(FIRST_STEPS));
   }
 
-  private readonly slice = (): void => {
+  private slice(least: number): void {
     const { owner, sweep } = this;
     for (let steps = 0; sweep && sweep === this.sweep; steps++) {
-      if (steps === STEPS_PER_SLICE || (steps > 0 && owner.clock.timeIsUp())) {
-        this.cancelTurn = owner.clock.nextTurn(() => owner.run(this.slice));
+      if (steps === STEPS_PER_SLICE || (steps >= least && owner.clock.timeIsUp())) {
+        this.cancelTurn = owner.clock.nextTurn(() => owner.run(() => this.slice(1)));
         return;
       }
       this.step();
     }
-  };
+  }
 
   private readonly step = (): void => {
     const step = this.sweep?.next();

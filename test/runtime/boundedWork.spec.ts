@@ -45,9 +45,11 @@ describe('a large firing before a slow step', () => {
     for (const n of upTo(COUNT + 3)) source.next(n);
     await barriers.checkpoint();
     first.unsubscribe();
-    const rest = collect(job);
+    const rest = watch(job);
+    // The last three windows are a small firing, which needs the room that the restored calls take.
+    while (ledger.committed.length + rest.values.length < COUNT) await turn();
     source.complete();
-    await rest;
+    while (!rest.completed && !rest.error) await turn();
     expect(ledger.committed).to.eql(upTo(COUNT + 3));
   });
 

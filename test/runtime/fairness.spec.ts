@@ -10,6 +10,7 @@ import {
   NEVER,
   queueScheduler,
   range,
+  retry,
   Subject,
   take,
   tap,
@@ -174,6 +175,24 @@ describe('sharing the event loop', () => {
       times.next(-1);
       barriers.next();
       expect([seen.values.length, onCheckpoint.callCount]).to.eql([1_001, 1]);
+      seen.unsubscribe();
+    });
+
+    it('a small restore under retry', () => {
+      const [barriers, source] = [new BarrierSubject(), new Subject<number>()];
+      const codec = { encode: (n: number) => n, decode: (n: number) => stopwatch.spend(1, n) };
+      const seen = watch(
+        source.pipe(
+          keyBy((n) => n),
+          stateful.keyedScan((count, n) => (n < 0 ? expect.fail() : count + 1), 0, { uid: 'counts', codec }),
+          checkpointable({ storage: memoryStorage(), barriers }),
+          retry(1),
+        ),
+      );
+      for (let n = 0; n < 50; n++) source.next(n);
+      barriers.next();
+      for (const n of [-1, 7]) source.next(n);
+      expect([stopwatch.now, seen.values.at(-1)]).to.eql([50, { key: 7, value: 2 }]);
       seen.unsubscribe();
     });
 
