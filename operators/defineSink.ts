@@ -1,9 +1,7 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import { checkOptionalFunctions } from '../src/core/checks.js';
 import { checkDefinition, checkMembers } from '../src/logic/extension/definition.js';
-import { sinkOperator, type SinkDefinition } from '../src/logic/io/sink.js';
-import { SINK_CALLBACKS } from '../src/logic/io/transactions.js';
-import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
+import { sinkOperator, sinkOptions, type SinkDefinition } from '../src/logic/io/sink.js';
 import type { Naming } from './defineOperator.js';
 import { operatorObservable } from './glue/operatorObservable.js';
 
@@ -27,9 +25,8 @@ export function defineSink<T, Transaction, Captured = T>(
       sources: [source],
       create(host) {
         const sink = definition.create({ inJob: host.job !== undefined });
-        const members = [...SINK_CALLBACKS, 'capture', 'capacity', 'maxBuffered', ...FORMAT_OPTIONS];
         // Options that are the sink as well have been checked against `known`.
-        if (sink !== options) checkMembers("create's result", sink, members);
+        if (sink !== options) checkMembers("create's result", sink, [...sinkOptions(), 'capture']);
         checkOptionalFunctions(sink, 'capture');
         return sinkOperator(host, sink, sink.capture?.bind(sink));
       },

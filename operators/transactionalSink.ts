@@ -1,8 +1,7 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import type { BufferOptions } from '../src/core/buffering.js';
-import { sinkOperator } from '../src/logic/io/sink.js';
-import { SINK_CALLBACKS, type TwoPhaseCommit } from '../src/logic/io/transactions.js';
-import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
+import { sinkOperator, sinkOptions } from '../src/logic/io/sink.js';
+import type { TwoPhaseCommit } from '../src/logic/io/transactions.js';
 import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
 export interface TransactionalSinkOptions<T, Transaction>
@@ -34,7 +33,7 @@ export interface TransactionalSinkOptions<T, Transaction>
 export function transactionalSink<T, Transaction>(
   options: TransactionalSinkOptions<T, Transaction>,
 ): MonoTypeOperatorFunction<T> {
-  const known = [...SINK_CALLBACKS, 'capacity', 'maxBuffered', ...FORMAT_OPTIONS];
+  const known = sinkOptions();
   return (source) =>
     operatorObservable({
       name: 'transactionalSink',

@@ -1,4 +1,3 @@
-import { checkCount } from './checks.js';
 import { StatefulError } from './errors.js';
 
 /** How many records may wait for a slow step, unless the user says otherwise. */
@@ -9,12 +8,6 @@ export interface BufferOptions {
   readonly capacity?: number;
   /** How many records from a source that cannot be paused may wait beyond that. Default 1 million. */
   readonly maxBuffered?: number;
-}
-
-export function bufferLimits({ capacity = 100, maxBuffered = MAX_BUFFERED }: BufferOptions): Required<BufferOptions> {
-  checkCount('capacity', capacity);
-  checkCount('maxBuffered', maxBuffered, 0);
-  return { capacity, maxBuffered };
 }
 
 /** It leaves room for the results of the timer that is firing. */

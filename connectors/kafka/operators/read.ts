@@ -75,7 +75,6 @@ export function readOperator<T>(
       return;
     }
     watermarks.update(raw.partition, time - maxOutOfOrderness - 1);
-    ctx.setIdle(false);
     ctx.emit(value, time);
     source.advanceTime();
   }

@@ -1,5 +1,6 @@
-import { bufferLimits, isNearLimit, overflow, type BufferOptions } from '../../core/buffering.js';
-import { SLICE, type Cancel, type Clock } from '../../core/clock.js';
+import { isNearLimit, MAX_BUFFERED, overflow, type BufferOptions } from '../../core/buffering.js';
+import { checkCount } from '../../core/checks.js';
+import { SLICE, type Clock } from '../../core/clock.js';
 
 /**
  * The limits on what a slow step has not finished, and its breaks. Promises that settle at once would give the event
@@ -12,7 +13,7 @@ export class Backlog {
   private readonly outrunAt: number;
   private resume: (() => void) | undefined;
   /** Set from a yield until the turn, which a source that runs on promises alone never lets come. */
-  private cancelTurn: Cancel | undefined;
+  private awaitsTurn = false;
 
   constructor(
     private readonly clock: Clock,
@@ -20,7 +21,9 @@ export class Backlog {
     private readonly waitingFor: string,
     private readonly length: () => number,
   ) {
-    const { capacity, maxBuffered } = bufferLimits(options);
+    const { capacity = 100, maxBuffered = MAX_BUFFERED } = options;
+    checkCount('capacity', capacity);
+    checkCount('maxBuffered', maxBuffered, 0);
     this.capacity = capacity;
     this.maxBuffered = maxBuffered;
     this.outrunAt = Math.min(capacity + SLICE, (capacity + maxBuffered) / 2);
@@ -47,13 +50,15 @@ export class Backlog {
 
   /** Ask once for each record. */
   shouldYield(): boolean {
-    return !(this.cancelTurn && this.length() >= this.outrunAt) && this.clock.timeIsUp();
+    return !(this.awaitsTurn && this.length() >= this.outrunAt) && this.clock.timeIsUp();
   }
 
   yieldThen(resume: () => void): void {
     this.resume = resume;
-    this.cancelTurn ??= this.clock.nextTurn(() => {
-      this.cancelTurn = undefined;
+    if (this.awaitsTurn) return;
+    this.awaitsTurn = true;
+    this.clock.nextTurn(() => {
+      this.awaitsTurn = false;
       this.endYield();
     });
   }

@@ -5,9 +5,15 @@ import { isPromiseLike } from '../../core/checks.js';
 import { StatefulError } from '../../core/errors.js';
 import type { Json } from '../../core/json.js';
 import { Pending, start, wait, type Task } from '../../core/task.js';
+import { FORMAT_OPTIONS } from '../../state/storedValues.js';
 import { Backlog } from './backlog.js';
 import { SerialQueue } from './serialQueue.js';
-import { Transactions, type TwoPhaseCommit } from './transactions.js';
+import { SINK_CALLBACKS, Transactions, type TwoPhaseCommit } from './transactions.js';
+
+/** A function, so that a bundle without sinks can drop it. */
+export function sinkOptions(): string[] {
+  return [...SINK_CALLBACKS, 'capacity', 'maxBuffered', ...FORMAT_OPTIONS];
+}
 
 /** What `defineSink` takes for each subscription. */
 export interface SinkDefinition<T, Transaction, Captured = T>
