@@ -56,23 +56,21 @@ export class WatermarkCombiner {
   }
 
   /** Returns whether the combined watermark or idleness has changed. */
-  combine(mayFlush = true): boolean {
+  combine(): boolean {
     const { heap, watermark, idle } = this;
     this.idle = this.active === 0;
-    const deciding = this.idle ? mayFlush && decidingPart(heap) : heap[0].aligned && heap[0];
+    const deciding = this.idle ? decidingPart(heap) : heap[0].aligned && heap[0];
     if (deciding && deciding.watermark > watermark) this.watermark = deciding.watermark;
     return this.watermark !== watermark || this.idle !== idle;
   }
 
   private reorder(part: CombinedPart, idle: boolean): boolean {
     const counts = this.rule === 'splits' || part.watermark >= this.watermark;
-    const unchanged = idle === part.idle;
-    if (!unchanged) this.active += idle ? -1 : 1;
+    if (idle !== part.idle) this.active += idle ? -1 : 1;
     part.idle = idle;
     part.aligned = !idle && (part.aligned || counts);
     this.sift(part);
-    // As in Flink, the last channel to fall idle releases the highest watermark only if it had caught up.
-    return this.combine(counts || unchanged);
+    return this.combine();
   }
 
   private sift(part: CombinedPart): void {

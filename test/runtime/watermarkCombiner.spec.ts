@@ -26,6 +26,19 @@ describe('WatermarkCombiner', () => {
         expect([idle(0), idle(2), idle(1)]).to.eql([5, 5, '9 idle']);
       });
 
+      it('gives the highest whichever falls idle last, even one that has come back behind', () => {
+        for (const order of [
+          [0, 1],
+          [1, 0],
+        ]) {
+          const { idle, update } = combinerOf(rule, 99, 49, 9);
+          idle(2);
+          update(2, 19);
+          order.forEach(idle);
+          expect(idle(2)).to.equal('99 idle');
+        }
+      });
+
       it('stays where it is when a part joins behind it, and moves on when that is removed', () => {
         const { combiner, update } = combinerOf(rule, 5);
         const late = combiner.add(2);
@@ -49,7 +62,6 @@ describe('WatermarkCombiner', () => {
           for (const [pick, gain, action] of steps) {
             const one = model[pick % model.length];
             let changed: boolean;
-            let flushes = true;
             if (action === 'add') model.push(join(pick % 20));
             if (action === 'remove' && model.length > 1) combiner.remove(model.splice(pick % model.length, 1)[0].part);
             if (action === 'add' || action === 'remove') changed = combiner.combine();
@@ -57,7 +69,6 @@ describe('WatermarkCombiner', () => {
               const wasOut = one.idle || one.behind;
               one.watermark += gain;
               one.behind = rule === 'channels' && wasOut && one.watermark < watermark;
-              flushes = rule === 'splits' || one.idle || one.watermark >= watermark;
               one.idle = action === 'idle';
               changed = combiner.update(one.part, one.watermark, one.idle);
             }
@@ -65,7 +76,7 @@ describe('WatermarkCombiner', () => {
             const holding = model.filter((part) => !part.idle && !part.behind).map((part) => part.watermark);
             idle = model.every((part) => part.idle);
             if (holding.length > 0) watermark = Math.max(watermark, Math.min(...holding));
-            if (idle && flushes) watermark = Math.max(watermark, ...model.map((part) => part.watermark));
+            if (idle) watermark = Math.max(watermark, ...model.map((part) => part.watermark));
             expect([combiner.watermark, combiner.idle, changed]).to.eql([
               watermark,
               idle,
