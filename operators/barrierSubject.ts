@@ -2,11 +2,13 @@ import { Subject } from 'rxjs';
 import { checkChoice, checkKnownOptions } from '../src/core/checks.js';
 import type { Job } from '../src/checkpoint/job.js';
 import { checkSavepointName, type CheckpointInfo, type StopOptions } from '../src/checkpoint/options.js';
+import { RecentLoss } from '../src/checkpoint/recentLoss.js';
 import { StatefulError } from '../src/core/errors.js';
 
 /**
  * Controls one job at a time: give it to `checkpointable` as `barriers`. Its methods reject when no job is running, and
- * wait if the job is still restoring. `next()` asks for a checkpoint that nobody waits for.
+ * wait if the job is still restoring. They also reject when a failure in the same tick has restarted the job and lost
+ * records. `next()` asks for a checkpoint that nobody waits for.
  *
  * @example
  * const barriers = new BarrierSubject();
@@ -16,6 +18,17 @@ import { StatefulError } from '../src/core/errors.js';
 export class BarrierSubject extends Subject<void> {
   /** @internal */
   job: Job | undefined;
+  /** @internal */
+  private readonly recentLoss = new RecentLoss();
+
+  /** @internal */
+  control(job: Job): void {
+    this.job = job;
+    job.ended.finally(() => {
+      this.job = undefined;
+      this.recentLoss.note(job);
+    });
+  }
 
   /** Cuts a checkpoint before it returns, unless a record or another checkpoint is under way. Resolves when durable. */
   checkpoint(): Promise<CheckpointInfo> {
@@ -44,7 +57,7 @@ export class BarrierSubject extends Subject<void> {
   }
 
   private async ask(request: (job: Job) => Promise<CheckpointInfo>): Promise<CheckpointInfo> {
-    if (this.job) return request(this.job);
+    if (this.job) return this.recentLoss.qualify(this.job, request);
     const message = 'no job is running. Give it to checkpointable as barriers, and subscribe first.';
     throw new StatefulError('JOB_NOT_RUNNING', message, { operator: 'BarrierSubject' });
   }

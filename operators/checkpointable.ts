@@ -36,9 +36,9 @@ export interface CheckpointableOptions extends JobOptions, Omit<OperatorOptions,
  * pipeline$.pipe(checkpointable({ storage: fileStorage('.state'), interval: 1_000 }), retry({ delay: 1_000 }));
  */
 export function checkpointable<T>(options: CheckpointableOptions): MonoTypeOperatorFunction<T> {
-  let refusal: StatefulError | undefined;
-  return (source) =>
-    operatorObservable({
+  return (source) => {
+    let refusal: StatefulError | undefined;
+    return operatorObservable({
       name: 'checkpointable',
       options,
       known: [...JOB_OPTIONS, 'barriers', 'inspector'],
@@ -63,6 +63,7 @@ export function checkpointable<T>(options: CheckpointableOptions): MonoTypeOpera
         };
       },
     });
+  };
 }
 
 function checkBarriers(barriers: unknown): void {
@@ -87,10 +88,7 @@ function listenTo(barriers: Observable<unknown>, job: Job): void {
     complete: () => undefined,
   });
   job.ended.finally(() => relay.unsubscribe());
-  if (barriers instanceof BarrierSubject) {
-    barriers.job = job;
-    job.ended.finally(() => (barriers.job = undefined));
-  }
+  if (barriers instanceof BarrierSubject) barriers.control(job);
   // Outside the wiring, because the stream of barriers is no input of the job.
   inFrame(undefined, () => barriers.subscribe(relay));
 }

@@ -1,6 +1,6 @@
 import { Observable, type MonoTypeOperatorFunction } from 'rxjs';
-import { inFrame } from '../src/runtime/frame.js';
-import { SIDE_INPUT } from '../src/runtime/input.js';
+import { ambient, END_OF_SIDE_INPUT, inFrame, SIDE_INPUT } from '../src/runtime/frame.js';
+import { Input } from '../src/runtime/input.js';
 import { Relay } from './glue/relay.js';
 
 /**
@@ -21,10 +21,20 @@ import { Relay } from './glue/relay.js';
 export function sideInput<T>(): MonoTypeOperatorFunction<T> {
   return (source) =>
     new Observable<T>((subscriber) => {
+      const { frame } = ambient;
+      const downstream = frame instanceof Input ? frame : undefined;
+      let silent = true;
       const relay = new Relay({
-        next: (value) => inFrame(SIDE_INPUT, () => subscriber.next(value as T)),
+        next(value) {
+          if (!downstream?.wiring.active) silent = false;
+          inFrame(SIDE_INPUT, () => subscriber.next(value as T));
+        },
         error: (error) => inFrame(SIDE_INPUT, () => subscriber.error(error)),
-        complete: () => inFrame(SIDE_INPUT, () => subscriber.complete()),
+        complete() {
+          // With no value to tell data from settings, it may have given data to an earlier run of the job.
+          if (silent) downstream?.provenance.noteLiveData();
+          inFrame(END_OF_SIDE_INPUT, () => subscriber.complete());
+        },
       });
       subscriber.add(relay);
       inFrame(undefined, () => source.subscribe(relay));

@@ -49,18 +49,23 @@ export function fileSource<T = string>(path: string | URL, options: FileSourceOp
     create(ctx) {
       const reader = new LineReader(settingsOf(path, options));
       let last: FilePosition | undefined;
+      let previous: FilePosition | undefined;
       ctx.readFrom(
         () => reader.read(last ?? START, ctx.signal),
         (line) => {
           const value = reader.parse(line);
           if (value === undefined) return;
+          previous = last;
           last = line;
           ctx.emit(value);
         },
       );
       const save = (): FilePosition | undefined =>
         last && { offset: last.offset, line: last.line, checksum: last.checksum };
-      return { snapshotter: { save, restore: (saved) => void (last = saved as FilePosition | undefined) } };
+      return {
+        unread: () => void (last = previous),
+        snapshotter: { save, restore: (saved) => void (last = saved as FilePosition | undefined) },
+      };
     },
   })();
 }

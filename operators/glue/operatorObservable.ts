@@ -9,13 +9,12 @@ import {
 } from '../../src/core/checks.js';
 import { blame, type StatefulError } from '../../src/core/errors.js';
 import { isPlainObject } from '../../src/core/json.js';
-import { Channel } from '../../src/runtime/channel.js';
-import { ambient, inFrame } from '../../src/runtime/frame.js';
-import { OperatorHost, type HostSetup } from '../../src/runtime/host.js';
-import { Input } from '../../src/runtime/input.js';
-import { Wiring } from '../../src/runtime/wiring.js';
+import { inFrame } from '../../src/runtime/frame.js';
+import { OperatorHost } from '../../src/runtime/host.js';
+import type { Input } from '../../src/runtime/input.js';
 import { Relay } from './relay.js';
 import { SchedulerClock } from './schedulerClock.js';
+import { warnOfMissedValues, wire, type Place } from './wire.js';
 
 /** What every stateful operator takes. */
 export interface OperatorOptions {
@@ -46,34 +45,18 @@ export const keyings = /* @__PURE__ */ new WeakMap<
 
 const MAX_UID_LENGTH = 1_000;
 
-/** Joins the wiring under way, or begins one. `connect` gets the input downstream, if there is one. */
-export function wire(connect: (wiring: Wiring, downstream: Input | undefined) => void): void {
-  const { frame } = ambient;
-  if (frame instanceof Input) connect(frame.host.wiring, frame);
-  else {
-    const wiring = new Wiring();
-    wiring.run(() => connect(wiring, undefined));
-  }
-}
-
 /** The Observable of one of our operators: each subscription gets a host, linked to the next one downstream. */
 export function operatorObservable<R>(blueprint: Blueprint): Observable<R> {
   return new Observable<R>((subscriber) => {
-    wire((wiring, downstream) => {
-      const output = new Channel(subscriber);
-      downstream?.link(output);
-      subscriber.add(() => (output.owner ?? output).close());
-      startHost(blueprint, { wiring, output, job: downstream?.host.job }, subscriber);
+    wire(blueprint.name, subscriber, (place) => {
+      subscriber.add(() => (place.output.owner ?? place.output).close());
+      startHost(blueprint, place, subscriber);
     });
   });
 }
 
 /** Creates an operator in a new host, and subscribes its inputs. A fault in either goes to the error channel. */
-export function startHost(
-  blueprint: Blueprint,
-  place: Pick<HostSetup, 'wiring' | 'output' | 'job'>,
-  subscription: Subscription,
-): void {
+export function startHost(blueprint: Blueprint, place: Place, subscription: Subscription): void {
   const { name, options, sources } = blueprint;
   const uid = isObject(options) ? options.uid : undefined;
   const label = typeof uid === 'string' ? `${name} ${JSON.stringify(uid)}` : name;
@@ -93,8 +76,8 @@ export function startHost(
   }
   const subscribe = (): void => host.inputs.forEach((input, index) => subscribeInput(input, sources[index]));
   // Its stream may be synchronous, and must not make time before all that time goes to is linked.
-  if (host.descriptor.eventTime === 'assigns') place.wiring.subscribeLater(subscribe);
-  else subscribe();
+  if (host.descriptor.eventTime !== 'assigns' || sources.length === 0) subscribe();
+  else place.wiring.subscribeLater(() => (subscription.closed ? warnOfMissedValues(name, place) : subscribe()));
 }
 
 function subscribeInput(input: Input, source: Observable<unknown>): void {

@@ -6,7 +6,7 @@ import type { Sink } from '../../src/runtime/channel.js';
  * any observer that is also a subscription as it is, with no wrapper on the way of each value.
  */
 export class Relay extends Subscription {
-  constructor(private readonly sink: Sink) {
+  constructor(readonly sink: Sink) {
     super();
   }
 

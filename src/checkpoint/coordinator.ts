@@ -117,7 +117,7 @@ export class Coordinator {
 
   private *checkpoint(requests: readonly Request[]): Task<CheckpointInfo> {
     const { job, repository } = this;
-    const { host, settings } = job;
+    const { host, settings, liveRecords } = job;
     const finished = requests.some(({ last }) => last?.finished);
     const full = requests.some(({ savepoint }) => savepoint !== undefined);
 
@@ -136,6 +136,7 @@ export class Coordinator {
     const info = { id, bytes, durationMs: Math.round(clock.monotonicNow() - startedAt), incremental, finished };
     this.pending = undefined;
     this.failures = 0;
+    job.savedLiveRecords = liveRecords;
     repository.markCompleted(manifest);
 
     // What hangs here would hold up every later checkpoint, so it is never tolerated.

@@ -29,6 +29,8 @@ export class Job extends JobEvents implements HostJob, JobParts {
   replayed = false;
   halted = false;
   justSubscribed = true;
+  liveRecords = 0;
+  savedLiveRecords = 0;
   /** A fault in how the job is built, which no retry can mend. */
   refusal: StatefulError | undefined;
   /** Set once the checkpoint that it begins from has been loaded. */
@@ -96,16 +98,17 @@ export class Job extends JobEvents implements HostJob, JobParts {
     if (stateful || sink || host === this.host) this.fail(error);
   }
 
-  hostClosing(host: OperatorHost): void {
+  hostClosing(host: OperatorHost, losesResult: boolean): void {
     const { halted, suspended, waitingRecords, heldRecords } = host.mailbox;
-    if (host === this.host) this.end();
-    else if (!halted && (suspended ? waitingRecords : heldRecords) > 0) {
+    const warn = (when: string): void => {
       const fix = 'End a job with stop(), or with takeUntil before its first operator.';
-      host.warn(
-        'RECORDS_DROPPED',
-        `it was unsubscribed from while records waited behind a large firing of timers. ${fix}`,
-      );
-    }
+      host.warn('RECORDS_DROPPED', `it was unsubscribed from ${when}. ${fix}`);
+    };
+    if (host === this.host) this.end();
+    else if (halted) return;
+    else if (losesResult) warn('at a result that was not passed on, and that no later run will give again');
+    else if ((suspended ? waitingRecords : heldRecords) > 0)
+      warn('while records waited behind a large firing of timers');
   }
 
   hostClosed(): void {

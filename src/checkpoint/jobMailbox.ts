@@ -40,6 +40,10 @@ export class JobMailbox implements SharedMailbox {
     return !this.interrupted && this.hosts.every(({ mailbox }) => mailbox.free || mailbox.halted);
   }
 
+  get busy(): boolean {
+    return this.hosts.some(({ busy }) => busy);
+  }
+
   get feedsBack(): boolean {
     return this.hosts.some(({ mailbox }) => mailbox.feedsBack);
   }
@@ -67,7 +71,7 @@ export class JobMailbox implements SharedMailbox {
     queue.push(backlog > 0 ? counted : mail);
     if (!this.interrupted) this.checkBacklog(queue.length);
     else if (this.running) return;
-    else if (queue.length > MOST_WAITING && !this.hosts.some(({ busy }) => busy)) this.hurry(CATCH_UP_RATE);
+    else if (queue.length > MOST_WAITING && !this.busy) this.hurry(CATCH_UP_RATE);
     else this.arrivals++;
   }
 
@@ -125,7 +129,7 @@ export class JobMailbox implements SharedMailbox {
 
   checkQuiet(): void {
     const { quietTasks, settledTasks } = this;
-    const isQuiet = (): boolean => !this.hosts.some(({ busy }) => busy) && !this.hasUnsavedMail;
+    const isQuiet = (): boolean => !this.busy && !this.hasUnsavedMail;
     while (quietTasks.length > 0 && isQuiet()) quietTasks.shift()?.();
     // A firing that waits for a slow step, which may never go on, must not hold up a checkpoint.
     if (quietTasks.length > 0)

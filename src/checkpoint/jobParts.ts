@@ -28,5 +28,8 @@ export interface JobParts extends JobEvents {
   readonly resources: JobResources;
   /** Once set, no further checkpoint is cut. */
   readonly halted: boolean;
+  /** How many records that a restart would not bring again have reached it, and how many a checkpoint holds. */
+  readonly liveRecords: number;
+  savedLiveRecords: number;
   fail(error: unknown): void;
 }

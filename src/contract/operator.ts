@@ -73,6 +73,11 @@ export interface OperatorHooks {
   onInputEnd?(index: number): void;
   /** At the end of input, after the last timer. It is not called when a job is only suspended. */
   finish?(): void;
+  /**
+   * For a source: a stock operator, such as `takeWhile`, has ended the stream at the last result and not passed that on.
+   * Go back to the position before it, so that the job's next run reads it again. It cannot emit.
+   */
+  unread?(): void;
   /** Once, after the last callback, if it was opened. It cannot emit. A job's last `save` may come after it. */
   close?(): void;
   /** For the inspector, in an operator that assigns time. */

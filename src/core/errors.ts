@@ -33,6 +33,14 @@ export function blame(operator: string, error: unknown, culprit: string): Statef
   return error.operator === undefined ? error.reissue(operator) : error;
 }
 
+export function twoCopies(): StatefulError {
+  return new StatefulError(
+    'TWO_COPIES',
+    'it is joined to a part of another copy of rxjs-stateful, and time and state do not pass between copies. ' +
+      'Install one copy (npm ls rxjs-stateful shows them), or put sideInput() between their operators.',
+  );
+}
+
 export function messageOf(error: unknown): string {
   return (error instanceof Error ? error.message : show(error)).replace(/\.$/, '');
 }

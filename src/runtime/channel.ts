@@ -17,6 +17,9 @@ export type Ending = { readonly error: unknown } | { readonly exhausted: boolean
 /** An operator's host, as a vertex of the graph that channels and links make. */
 export interface Vertex {
   readonly busy: boolean;
+  readonly job: { readonly host: Vertex } | undefined;
+  /** Of the record or event timer that it is processing. */
+  readonly timestamp: number;
   readonly inputs: readonly Receiver[];
   readonly output: Channel;
   /** The subscriptions to its side outputs. */
@@ -30,6 +33,7 @@ export interface Receiver {
   readonly host: Vertex;
   readonly links: readonly Link[];
   readonly rules: boolean;
+  readonly timed: boolean;
   readonly requestsPause: boolean;
   markTimed(link: Link): void;
   timeArrived(link: Link, watermark: number, idle: boolean): void;
@@ -40,9 +44,17 @@ export interface Receiver {
 export interface Link {
   readonly channel: Channel;
   readonly input: Receiver;
+  /** Whether the input has subscribed to the channel. If not, it has only met its records, through a Subject. */
+  readonly direct: boolean;
   /** The channel's time as it has reached the input. Absent while the channel has no event time. */
   progress: CombinedPart | undefined;
 }
+
+/**
+ * Where a channel's subscription leads, past any stock operators: to an input, to an observer that takes errors and
+ * completion too and so may pass the whole stream on, as `share` does, or to one that only consumes values.
+ */
+export type Outlet = Sink | 'forwarder' | 'consumer';
 
 /** What travels beside the values of one subscription: time downstream, and back-pressure upstream. */
 export class Channel implements Output {
@@ -50,8 +62,10 @@ export class Channel implements Output {
   owner: Vertex | undefined;
   /** Replaced, never changed in place, because links come and go while a watermark is handed along them. */
   links: readonly Link[] = [];
-  /** Of the record being emitted. */
+  /** Of the last record that it began to emit. */
   timestamp = NO_TIMESTAMP;
+  /** `'offered'` while a record is on its way to an input, and then `'taken'` until the call that emits it returns. */
+  stage: 'silent' | 'offered' | 'taken' = 'silent';
   records = 0;
   watermark = -Infinity;
   timed = false;
@@ -59,7 +73,10 @@ export class Channel implements Output {
   ending: Ending | undefined;
   closed = false;
 
-  constructor(readonly sink: Sink) {}
+  constructor(
+    readonly sink: Sink,
+    readonly outlet: Outlet = 'consumer',
+  ) {}
 
   /** Whether any input downstream asks for a pause. */
   get backPressured(): boolean {
@@ -74,7 +91,9 @@ export class Channel implements Output {
   emit(value: unknown, timestamp: number): void {
     this.records++;
     this.timestamp = timestamp;
+    this.stage = 'offered';
     this.sink.next(value);
+    this.stage = 'silent';
   }
 
   /** Emits from outside this channel's own frame. */
@@ -82,11 +101,19 @@ export class Channel implements Output {
     const outer = ambient.frame;
     ambient.frame = this;
     this.timestamp = timestamp;
+    this.stage = 'offered';
     try {
       this.sink.next(value);
     } finally {
+      this.stage = 'silent';
       ambient.frame = outer;
     }
+  }
+
+  /** An input takes the record being emitted, and gets its timestamp. */
+  take(): number {
+    this.stage = 'taken';
+    return this.timestamp;
   }
 
   markTimed(): void {

@@ -9,7 +9,8 @@ import { StateSpace } from '../state/stateSpace.js';
 import type { Sweeper } from '../state/sweeper.js';
 import type { Channel, Ending } from './channel.js';
 import type { HostJob } from './hostJob.js';
-import { Input, isFeeding, type InputHost } from './input.js';
+import { Input, isFeeding } from './input.js';
+import type { InputHost } from './inputHost.js';
 import { Mailbox } from './mailbox.js';
 import { RoundRobin } from './roundRobin.js';
 import type { Wiring } from './wiring.js';
@@ -276,7 +277,7 @@ export class OperatorHost implements HostContext, InputHost {
 
   noEventTime(use: string): StatefulError {
     const cause = this.output.timed
-      ? 'this record has no timestamp (it comes from startWith, sideInput or a processing-time timer)'
+      ? 'this record has no timestamp (it comes from startWith, sideInput, a processing-time timer, or a callback that sends to a Subject in place of a side output)'
       : 'this stream has none';
     return new StatefulError('NO_EVENT_TIME', `${use} needs event time, but ${cause}. Add assignTimestamps upstream.`);
   }
@@ -406,13 +407,16 @@ export class OperatorHost implements HostContext, InputHost {
   close(): void {
     if (this.closed) return;
     this.closed = true;
-    this.job?.hostClosing(this);
+    // A stock operator, such as takeWhile, has ended the stream at a record that it does not pass on.
+    const turnedAway = this.output.stage === 'offered';
+    this.job?.hostClosing(this, turnedAway && !this.operator.unread);
     this.halt();
     this.disconnect();
     for (const output of this.ownedOutputs) output.release(this, this.ending)();
     this.output.close();
     this.mailbox.finish(() => {
       try {
+        if (turnedAway) this.operator.unread?.();
         this.closeOperator();
       } catch (error) {
         this.report(this.explain(error, 'close'));

@@ -13,6 +13,8 @@ export interface HostJob extends JobContext {
   readonly host: Vertex & { readonly clock: Clock; report(warning: StatefulError): void };
   /** True until the code that has subscribed to it gives up the thread. */
   readonly justSubscribed: boolean;
+  /** How many records have reached it that a restart would not bring again. */
+  liveRecords: number;
   add(host: Vertex): void;
   createStore(uid: string | undefined, scope: Scope): KeyedStore;
   /** Whether an input's end means the end of time. */
@@ -21,6 +23,7 @@ export interface HostJob extends JobContext {
   checkOrigin(channel: Channel): void;
   refuse(error: StatefulError): void;
   hostFailed(host: Vertex, error: unknown): void;
-  hostClosing(host: Vertex): void;
+  /** `losesResult` is set if a stock operator has unsubscribed from it in place of passing a result on. */
+  hostClosing(host: Vertex, losesResult: boolean): void;
   hostClosed(): void;
 }

@@ -1,45 +1,26 @@
-import type { KeyedInput, OperatorDescriptor, PlainInput } from '../contract/operator.js';
-import { StatefulError } from '../core/errors.js';
+import type { KeyedInput, PlainInput } from '../contract/operator.js';
 import { checkKeyed, toStreamKeyId, type Keyed } from '../core/keys.js';
-import { LOST_TIMESTAMP, NO_TIMESTAMP } from '../core/time.js';
+import { LOST_TIMESTAMP } from '../core/time.js';
 import { WatermarkCombiner, type CombinedPart } from '../core/watermarkCombiner.js';
-import type { StateSpace } from '../state/stateSpace.js';
 import { Channel, NOWHERE, type Link, type Receiver, type Vertex } from './channel.js';
-import { ambient, type Frame } from './frame.js';
+import { ambient, type Frame, type SharedFrame } from './frame.js';
 import { downstreamOf } from './graph.js';
-import type { HostJob } from './hostJob.js';
+import type { InputHost } from './inputHost.js';
 import type { Mailbox } from './mailbox.js';
+import { lostRecord, Provenance } from './provenance.js';
 import { RoundRobin } from './roundRobin.js';
 import type { Wiring } from './wiring.js';
-
-/** An operator's host, as its inputs see it. */
-export interface InputHost extends Vertex {
-  readonly job: HostJob | undefined;
-  readonly wiring: Wiring;
-  readonly mailbox: Mailbox;
-  readonly descriptor: OperatorDescriptor;
-  readonly watermark: number;
-  /** Combines the time of its inputs. */
-  readonly inputTime: WatermarkCombiner;
-  stateSpace(scope: 'keyed'): StateSpace;
-  markTimed(): void;
-  inputTimeChanged(): void;
-  inputEnded(input: Input): void;
-  fail(error: unknown): void;
-  refuse(error: StatefulError): void;
-  warn(code: string, message: string): void;
-}
 
 /** Whether a record is on its way along it. */
 export function isFeeding({ channel }: Link): boolean {
   return channel.owner?.busy === true;
 }
 
-/** The frame of what comes through `sideInput`. */
-export const SIDE_INPUT = /* @__PURE__ */ new Channel(NOWHERE);
+/** It is never the frame. */
+const NO_CHANNEL = /* @__PURE__ */ new Channel(NOWHERE);
 
 /** An operator's subscription to one stream, with the channels that are linked to it. */
-export class Input implements Receiver {
+export class Input implements Receiver, SharedFrame {
   links: readonly Link[] = [];
   records = 0;
   /** Whether event time has ever been linked to it. */
@@ -56,15 +37,16 @@ export class Input implements Receiver {
   selectKey: ((value: unknown) => unknown) | undefined;
   readonly keyed: boolean;
   readonly rules: boolean;
+  readonly wiring: Wiring;
+  readonly provenance: Provenance;
   private readonly callback: string | undefined;
   private readonly process: (value: never, timestamp: number) => void;
   private readonly mailbox: Mailbox;
   private readonly time = new WatermarkCombiner('channels');
   private readonly roundRobin = new RoundRobin(isFeeding);
   private readonly met = new WeakSet<Channel>();
-  private lastMet = SIDE_INPUT;
-  private everLinked = false;
-  private cutShort = false;
+  /** The channel of the last record, if its next needs no look but at its timestamp. */
+  private trusted = NO_CHANNEL;
   private waitingRecords = 0;
 
   constructor(
@@ -72,18 +54,24 @@ export class Input implements Receiver {
     handler: PlainInput<never> | KeyedInput<never>,
   ) {
     this.mailbox = host.mailbox;
+    this.wiring = host.wiring;
+    this.provenance = new Provenance(this, host);
     this.callback = handler.callback;
     this.rules = handler.rules ?? false;
     this.keyed = 'processKeyed' in handler;
     this.process = 'processKeyed' in handler ? this.withKey(handler) : handler.process;
   }
 
+  get inJob(): boolean {
+    return this.host.job !== undefined;
+  }
+
   // Records
 
   next(value: unknown): void {
-    const { mailbox } = this;
+    const { mailbox, trusted } = this;
     const { frame } = ambient;
-    const timestamp = frame === this.lastMet ? this.lastMet.timestamp : this.timestampIn(frame);
+    const timestamp = frame === trusted && trusted.stage !== 'silent' ? trusted.take() : this.timestampIn(frame);
     if (timestamp === LOST_TIMESTAMP || !mailbox.free) {
       this.receiveSlowPath(value, timestamp);
       return;
@@ -132,31 +120,27 @@ export class Input implements Receiver {
   }
 
   private timestampIn(frame: Frame): number {
+    const { provenance } = this;
     if (frame instanceof Channel) {
-      if (frame !== SIDE_INPUT && !this.met.has(frame)) this.meet(frame);
-      this.lastMet = frame;
-      return frame.timestamp;
+      if (!this.met.has(frame)) this.meet(frame);
+      if (provenance.trusts(frame)) this.trusted = frame;
+      if (frame.stage === 'offered') frame.take();
     }
-    // What is sent during a subscription, as by startWith, cannot have been overtaken.
-    if (frame !== undefined || this.rules) return NO_TIMESTAMP;
-    if (this.host.job?.replayed) this.host.refuse(lostRecord());
-    return this.timed ? LOST_TIMESTAMP : NO_TIMESTAMP;
+    return provenance.timestampIn(frame);
   }
 
   // Ending
 
   error(error: unknown): void {
+    this.provenance.errorArrived();
     // It may stand for a record that a stock operator threw on, so no checkpoint may pass it.
     this.mailbox.run(() => this.host.fail(error), 1);
   }
 
   complete(): void {
     const { frame } = ambient;
-    // A channel behind share() that has sent no record is first met at its end.
-    if (!this.everLinked && frame instanceof Channel && frame.exhausted) this.link(frame);
-    const cutShort = this.cutShort || this.links.some(({ channel }) => this.isCutShort(channel));
-    const exhausted = this.everLinked && !cutShort;
-    this.end(exhausted);
+    if (this.provenance.endsUnlinked(frame)) this.link(frame, false);
+    this.end(this.provenance.completesExhausted());
   }
 
   private end(exhausted: boolean): void {
@@ -178,10 +162,6 @@ export class Input implements Receiver {
     this.cancel?.();
   }
 
-  private isCutShort(channel: Channel): boolean {
-    return !channel.exhausted && (channel.timed || !this.timed);
-  }
-
   // Links
 
   requestPause(requested: boolean): void {
@@ -190,25 +170,27 @@ export class Input implements Receiver {
     for (const { channel } of this.roundRobin.order(this.links)) channel.owner?.updatePressure();
   }
 
-  link(channel: Channel): void {
-    const link = { channel, input: this, progress: undefined };
+  link(channel: Channel, direct: boolean): void {
+    const link = { channel, input: this, direct, progress: undefined };
     this.links = [...this.links, link];
     channel.links = [...channel.links, link];
-    this.everLinked = true;
+    this.provenance.linked(link);
     if (channel.timed) this.markTimed(link);
     if (this.requestsPause) channel.owner?.updatePressure();
   }
 
   unlink(link: Link): void {
     if (!this.links.includes(link)) return;
-    const { channel, progress } = link;
+    const { channel } = link;
     this.links = this.links.filter((other) => other !== link);
     channel.links = channel.links.filter((other) => other !== link);
-    this.cutShort ||= this.isCutShort(channel);
-    link.progress = undefined;
-    if (progress) this.time.remove(progress);
+    this.provenance.unlinked(link);
     if (this.requestsPause) channel.owner?.updatePressure();
-    if (this.links.some((other) => other.progress && !other.channel.closed) && this.time.combine()) this.timeChanged();
+    this.releaseTime(link);
+  }
+
+  private isLinkedTo(channel: Channel): boolean {
+    return this.links.some((link) => link.channel === channel);
   }
 
   channelClosed(link: Link): void {
@@ -226,20 +208,18 @@ export class Input implements Receiver {
     this.met.add(channel);
     if (channel.owner && downstreamOf<Vertex>(host).has(channel.owner)) return;
     for (const { job } of downstreamOf(host, (other) => !other.job)) job?.checkOrigin(channel);
-    if (this.rules || channel.closed || this.links.some((link) => link.channel === channel)) return;
+    if (this.rules || channel.closed || this.isLinkedTo(channel)) return;
 
-    const watermark = Math.max(
-      this.time.watermark,
-      host.descriptor.eventTime === 'assigns' ? -Infinity : host.watermark,
-    );
-    if (channel.timestamp <= watermark && channel.timestamp > channel.watermark) {
+    const watermark = Math.max(this.time.watermark, host.watermark);
+    const isBehind = channel.timestamp <= watermark && channel.timestamp > channel.watermark;
+    if (isBehind && host.descriptor.eventTime !== 'assigns') {
       host.warn(
         'LINKED_LATE',
         'a stream joined this input only with its first record, which was already behind the watermark. ' +
           'Use fork() in place of share(), and merge streams from the start, so that time waits for each of them.',
       );
     }
-    this.link(channel);
+    this.link(channel, channel.outlet === this);
     // concat subscribes to the next source while the one before is still completing.
     for (const link of this.links) {
       if (link.channel.ending && link.channel !== channel) this.inOrder(() => this.unlink(link));
@@ -255,6 +235,7 @@ export class Input implements Receiver {
 
   markTimed(link: Link): void {
     const { host } = this;
+    if (link.channel.watermark === Infinity && !this.provenance.takesEndOfTime(link)) return;
     link.progress = this.time.add(link.channel.watermark, link.channel.idle);
     if (!this.timed) this.progress = host.inputTime.add();
     this.timed = true;
@@ -271,12 +252,22 @@ export class Input implements Receiver {
     this.inOrder(() => this.updateTime(link, watermark, idle));
   }
 
-  private updateTime({ progress }: Link, watermark: number, idle: boolean): void {
-    if (progress && this.time.update(progress, watermark, idle)) this.timeChanged();
+  private updateTime(link: Link, watermark: number, idle: boolean): void {
+    const { progress } = link;
+    if (watermark === Infinity && !this.provenance.takesEndOfTime(link)) this.releaseTime(link);
+    else if (progress && this.time.update(progress, watermark, idle)) this.timeChanged();
+  }
+
+  /** The link holds time back no longer. If it was the last, time stays where it is. */
+  private releaseTime(link: Link): void {
+    if (link.progress) this.time.remove(link.progress);
+    link.progress = undefined;
+    if (this.links.some((other) => other.progress && !other.channel.closed) && this.time.combine()) this.timeChanged();
   }
 
   private timeChanged(): void {
     const { host, progress, time } = this;
+    if (time.watermark === Infinity) this.trusted = NO_CHANNEL;
     if (progress && host.inputTime.update(progress, time.watermark, time.idle)) host.inputTimeChanged();
   }
 
@@ -286,13 +277,4 @@ export class Input implements Receiver {
     if (shared?.interrupted) shared.hold(change);
     else change();
   }
-}
-
-function lostRecord(): StatefulError {
-  return new StatefulError(
-    'RECORD_OUT_OF_BAND',
-    'a record arrived outside the flow of time and checkpoints, which may have overtaken it. Replace an asynchronous ' +
-      'stock operator (delay, observeOn, mergeMap of a promise) with mapAsync, or mark a stream that is ' +
-      'deliberately neither timed nor replayed with sideInput().',
-  );
 }

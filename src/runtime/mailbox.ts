@@ -8,6 +8,8 @@ export type Mail = () => void;
 /** The queue in which the mail of all of a job's operators waits while the job restores or is interrupted. */
 export interface SharedMailbox {
   readonly interrupted: boolean;
+  /** Whether any of the job's operators is on the stack. */
+  readonly busy: boolean;
   /** Whether so much waits that long work may not be interrupted. */
   readonly hurrying: boolean;
   /** Whether results are being fed back. Those after a break would overtake those before it, so there must be none. */

@@ -6,6 +6,8 @@ import { Queue } from '../core/queue.js';
  */
 export class Wiring {
   active = true;
+  /** Whether a fork has held its records back until all is linked. */
+  hasWaitingFork = false;
   private readonly forks = new Queue<() => void>();
   private readonly subscriptions = new Queue<() => void>();
   private readonly starts = new Queue<() => void>();

@@ -23,9 +23,15 @@ import type { MaybePromise } from '../../core/task.js';
 import { checkMembers } from './definition.js';
 import { UserContext, type Phase } from './userContext.js';
 
-const CALLBACKS = ['open', 'onTimer', 'onWatermark', 'onIdleness', 'onInputEnd', 'finish', 'close'];
+const CALLBACKS = ['open', 'onTimer', 'onWatermark', 'onIdleness', 'onInputEnd', 'finish', 'unread', 'close'];
 const MEMBERS = ['descriptor', 'inputs', 'snapshotter', 'pendingTimers', 'timeOrigin'];
 const SNAPSHOT_HOOKS = ['prepare', 'save', 'restore', 'commit', 'dispose'];
+const OWN_PHASES: Partial<Record<string, Phase>> = {
+  unread: 'close',
+  close: 'close',
+  prepare: 'prepare',
+  save: 'save',
+};
 const FLAGS = ['stateful', 'holdsTime', 'sink'] as const;
 
 export interface UserServices {
@@ -109,9 +115,9 @@ function descriptorOf(operator: Operator, hasState: boolean): OperatorDescriptor
   return { ...descriptor, eventTime };
 }
 
-/** The methods of `owner` that have these names. Three of them are a phase of their own. */
+/** The methods of `owner` that have these names. They run in `phase`, unless they have one of their own. */
 function wrapAll(ctx: UserContext, owner: object, names: readonly string[], phase: Phase): object {
-  const phaseOf = (name: string): Phase => (name === 'close' || name === 'prepare' || name === 'save' ? name : phase);
+  const phaseOf = (name: string): Phase => OWN_PHASES[name] ?? phase;
   const given = names.filter((name) => Reflect.get(owner, name) !== undefined);
   return Object.fromEntries(given.map((name) => [name, ctx.wrap(name, methodOf(owner, name), phaseOf(name))]));
 }

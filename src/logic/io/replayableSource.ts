@@ -31,15 +31,18 @@ export function replayableSource(
   const { output } = ctx;
   const aborter = new AbortController();
   let position: unknown;
+  let previous: unknown;
   readFrom<unknown>(
     () => source.open(position, { signal: aborter.signal }),
     (record) => {
       if (!isObject(record) || record.position === undefined) throw badRecord(record);
+      previous = position;
       position = record.position;
       output.emit(record.value, NO_TIMESTAMP);
     },
   );
   return {
+    unread: () => void (position = previous),
     onHalt() {
       if (!ctx.exhausted) aborter.abort();
     },

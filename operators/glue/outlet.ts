@@ -1,0 +1,24 @@
+import type { Subscriber } from 'rxjs';
+import type { Outlet, Sink } from '../../src/runtime/channel.js';
+import { Relay } from './relay.js';
+
+/** RxJS 7 chains each stock operator's subscriber to the next, and keeps the user's observer in the last. */
+interface Chained {
+  readonly destination?: Chained | null;
+  readonly partialObserver?: Partial<Sink>;
+}
+
+/** Follows a subscriber to the end of its chain. One that cannot be followed may lead anywhere. */
+export function outletOf(subscriber: Subscriber<never>): Outlet {
+  let last = subscriber as unknown as Chained;
+  while (last.destination) last = last.destination;
+  if (last instanceof Relay) return last.sink;
+  const observer = last.partialObserver;
+  return !observer || (observer.error && observer.complete) ? 'forwarder' : 'consumer';
+}
+
+/** Whether it comes straight from `subscribe()` with no `next`, so that its values go nowhere. */
+export function discardsValues(subscriber: Subscriber<never>): boolean {
+  const observer = (subscriber as unknown as Chained).destination?.partialObserver;
+  return observer !== undefined && !observer.next;
+}
