@@ -7,8 +7,8 @@ import { isReplayable, programs, sendsTo, type Pipeline, type Program } from './
 
 const RUNS = Number(process.env.RUNS ?? 1_000);
 
-/** The steps from which a pipeline's records, and its timers, can no longer be compared. */
-type Horizon = { records: number; timers: number };
+/** The steps from which a pipeline's records, and its timers, can no longer be compared, and whether others caused that. */
+type Horizon = { records: number; timers: number; disturbed: boolean };
 
 /** What a pipeline has been told of excuses it from then on, and also those that depend on it. */
 function horizons(program: Program, expected: ModelPipeline[], played: PlayedPipeline[]): Horizon[] {
@@ -21,11 +21,10 @@ function horizons(program: Program, expected: ModelPipeline[], played: PlayedPip
     const excuses = told.filter(({ code, step }) => code !== 'TIMERS_SUSPENDED' || step >= drainedAt);
     const feeders = result.filter((_, other) => actsOn(program, other, index));
     const inherits = spec.feeds.some((feed) => feed.inherits);
-    const records = Math.min(recordsRaceFrom, ...excuses.map(({ step }) => step), ...feeders.map((one) => one.records));
-    result.push({
-      records,
-      timers: Math.min(records, timeRacesFrom, ...feeders.map((one) => (inherits ? one.timers : Infinity))),
-    });
+    const disturbedFrom = Math.min(recordsRaceFrom, ...feeders.map((one) => one.records));
+    const records = Math.min(disturbedFrom, ...excuses.map(({ step }) => step));
+    const timers = Math.min(records, timeRacesFrom, ...feeders.map((one) => (inherits ? one.timers : Infinity)));
+    result.push({ records, timers, disturbed: disturbedFrom < Infinity });
   });
   return result;
 }
@@ -71,10 +70,7 @@ describe('random programs', () => {
         tally.compared += expected.length;
         for (const code of codes) tally[code] = (tally[code] ?? 0) + 1;
         const capturing = program.pipelines.some(({ starts }) => starts === 'subscription');
-        const disturbed = program.pipelines.some(
-          (_, other) => other < index && actsOn(program, other, index) && played[other].told.length > 0,
-        );
-        if (isSound(program.pipelines[index]) && !capturing && !disturbed)
+        if (isSound(program.pipelines[index]) && !capturing && !horizon.disturbed)
           expect(['TIMERS_SUSPENDED', 'LATE_DATA'], `pipeline ${index}`).to.include.members([...codes]);
       });
     });

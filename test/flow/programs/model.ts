@@ -1,6 +1,7 @@
 import {
   DEADLINE,
   isReplayable,
+  isSent,
   keyOf,
   passesFilter,
   recordOf,
@@ -157,7 +158,7 @@ export class ModelPipeline {
     state.waiting.push(record);
     if (spec.windowed && windowEnd(record) - 1 > state.watermark) state.inWindows.push(record);
     if (spec.starts === 'callback') this.startNext();
-    if (spec.sends !== 'never') for (const reader of this.readers) reader.hear(record, origin, this);
+    if (isSent(spec, record)) for (const reader of this.readers) reader.hear(record, origin, this);
     const clock = spec.stamps === 'each' ? feed : 0;
     if (!inherits) state.clocks[clock] = Math.max(state.clocks[clock], record - 1);
     this.advance();

@@ -22,6 +22,7 @@ import {
 import { turn } from '../../support/collect.js';
 import {
   DEADLINE,
+  isSent,
   keyOf,
   passesFilter,
   recordOf,
@@ -195,7 +196,7 @@ export class PlayedPipeline {
           state.waiting.put(due, [...(state.waiting.get(due) ?? []), record]);
           write(`seen ${record} at ${timestamp}`);
           if (starts === 'callback') this.startNext();
-          if (sends === 'callback') this.send(record);
+          if (sends === 'callback' && isSent(this.spec, record)) this.send(record);
           out.collect(record);
           if (sends === 'callbackAfterResult') this.send(record);
         },

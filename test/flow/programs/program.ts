@@ -27,18 +27,29 @@ const pipeline = fc.record({
   steps: fc.uniqueArray(fc.constantFrom('fork', 'keyedScan', 'mapAsync', 'openRules'), { maxLength: 2 }),
   windowed: sometimes,
   job: fc.boolean(),
-  sends: weighted(['never', 2], ['subscriber', 2], ['tap', 2], ['callback', 1], ['callbackAfterResult', 1]),
+  sends: weighted(['never', 2], ['subscriber', 2], ['tap', 2], ['callback', 2], ['callbackAfterResult', 1]),
   /** What it does to the next pipeline. */
   starts: weighted(['never', 12], ['callback', 3], ['subscription', 1]),
   destroysNext: sometimes,
 });
+
+/** A job that reads its history and then goes on live, where the end of time is hardest to tell. */
+const catchingUp = fc.tuple(pipeline, feed, feed).map(([job, past, live]): typeof job => ({
+  ...job,
+  job: true,
+  stamps: 'merged',
+  feeds: [
+    { ...past, kind: past.kind === 'log' ? 'log' : 'history', stock: 'none' },
+    { ...live, kind: live.kind === 'bus' ? 'bus' : 'subject', sideInput: true },
+  ],
+}));
 
 const step = fc.record({
   action: weighted(
     ['send', 14],
     ['start', 3],
     ['end', 2],
-    ['destroy', 1],
+    ['destroy', 2],
     ['checkpoint', 2],
     ['crash', 1],
     ['restart', 1],
@@ -50,7 +61,7 @@ const step = fc.record({
 
 export const programs = fc
   .record({
-    pipelines: fc.array(pipeline, { minLength: 1, maxLength: 4 }),
+    pipelines: fc.array(fc.oneof(pipeline, pipeline, pipeline, catchingUp), { minLength: 1, maxLength: 4 }),
     /** How many steps come before the pipelines are started, last first. */
     prelude: fc.nat(6),
     script: fc.array(step, { maxLength: 36, size: 'max' }),
@@ -90,6 +101,10 @@ export const isReplayable = ({ kind }: Feed) => kind === 'history' || kind === '
 
 /** Pipelines 0 and 1 send on the bus that 2 reads, and so do 1 and 2 for 3. */
 export const sendsTo = (from: number, to: number) => to - from === 1 || to - from === 2;
+
+/** A callback sends only some records, so that others have been emitted before them. */
+export const isSent = ({ sends }: Pipeline, record: number) =>
+  sends === 'callback' ? keyOf(record) > 0 : sends !== 'never';
 
 export const DEADLINE = 25;
 export const WINDOW = 50;
