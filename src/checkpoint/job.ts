@@ -1,4 +1,4 @@
-import type { JobContext } from '../contract/context.js';
+import type { JobContext, LeaseCheck } from '../contract/context.js';
 import { StatefulError } from '../core/errors.js';
 import { Pending, start, wait, type Task } from '../core/task.js';
 import type { Scope } from '../format/slot.js';
@@ -25,6 +25,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
   readonly members = new Map<string, OperatorHost>();
   readonly mailbox: JobMailbox;
   readonly resources: JobResources;
+  readonly lease: LeaseCheck;
   phase: JobContext['phase'] = 'restoring';
   replayed = false;
   halted = false;
@@ -52,6 +53,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
   ) {
     super();
     this.resources = new JobResources(host, settings);
+    this.lease = this.resources.guard;
     this.mailbox = new JobMailbox(this.hosts, host.clock, (length) => this.checkBacklog(length));
     this.timeReleases = new DeferredWatermarkRelease(this.hosts, this.mailbox, host.clock);
     // Under retry it starts only as the job before it lets go, which is after the wiring but may still be synchronous.
@@ -129,7 +131,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
     if (this.halted) return;
     const restoring = new Pending();
     this.restoring = restoring;
-    start(this.restore()).listen(
+    start(this.resources.guard.explaining(this.restore())).listen(
       () => {
         restoring.resolve();
         this.run();
@@ -151,7 +153,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
     checkAlive();
     this.restoredAt = from?.manifest.createdAt;
     yield* this.resources.openStores();
-    yield* restore(this.members, from, { settings, host, checkAlive });
+    yield* restore(this.members, from, { settings, host, lease: this.lease, checkAlive });
     checkAlive();
     if (from) {
       const { id, finished, createdAt } = from.manifest;
