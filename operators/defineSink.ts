@@ -1,7 +1,7 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import { checkOptionalFunctions } from '../src/core/checks.js';
 import { checkDefinition, checkMembers } from '../src/logic/extension/definition.js';
-import { sinkOperator, sinkOptions, type SinkDefinition } from '../src/logic/io/sink.js';
+import { sinkContext, sinkOperator, sinkOptions, type SinkContext, type SinkDefinition } from '../src/logic/io/sink.js';
 import type { Naming } from './defineOperator.js';
 import { operatorObservable } from './glue/operatorObservable.js';
 
@@ -13,7 +13,7 @@ import { operatorObservable } from './glue/operatorObservable.js';
  * defineSink({ name: 'auditSink', options, known: ['table'], create: () => new AuditTransactions(options.table) });
  */
 export function defineSink<T, Transaction, Captured = T>(
-  definition: Naming & { create(context: { readonly inJob: boolean }): SinkDefinition<T, Transaction, Captured> },
+  definition: Naming & { create(context: SinkContext): SinkDefinition<T, Transaction, Captured> },
 ): MonoTypeOperatorFunction<T> {
   checkDefinition(definition);
   const { name, options = {}, known = [] } = definition;
@@ -24,7 +24,7 @@ export function defineSink<T, Transaction, Captured = T>(
       known,
       sources: [source],
       create(host) {
-        const sink = definition.create({ inJob: host.job !== undefined });
+        const sink = definition.create(sinkContext(host));
         // Options that are the sink as well have been checked against `known`.
         if (sink !== options) checkMembers("create's result", sink, [...sinkOptions(), 'capture']);
         checkOptionalFunctions(sink, 'capture');

@@ -6,4 +6,4 @@ export { defineWindows, type WindowsDefinition } from '../src/logic/windows/assi
 export { PartitionWatermarks } from '../src/logic/time/partitionWatermarks.js';
 export type { RuntimeContext, SideTarget } from '../src/contract/context.js';
 export type { Operator, OperatorDescriptor, Snapshotter } from '../src/contract/operator.js';
-export type { SinkDefinition } from '../src/logic/io/sink.js';
+export type { SinkContext, SinkDefinition } from '../src/logic/io/sink.js';

@@ -41,6 +41,10 @@ export class IndexedDbLease implements StorageLease {
     return this.asOwner((transaction) => transaction.objectStore('blobs').delete([this.place.path, name]));
   }
 
+  confirm(): Promise<void> {
+    return this.asOwner(() => Promise.resolve());
+  }
+
   release(): Promise<void> {
     return (this.released ??= this.unlock());
   }

@@ -25,7 +25,7 @@ export interface FileSinkOptions<T> extends OperatorOptions {
  *
  * The file holds committed lines only. The others wait in memory, or past 64 KB in a hidden file beside it. Its state
  * is the length of the file and the lines that the checkpoint commits. Outside a job all lines are committed at
- * completion, and none after an error or an unsubscribe.
+ * completion, and none after an error or an unsubscribe. A job that has been taken over cannot damage its successor's lines.
  *
  * @example
  * alerts$.pipe(fileSink('alerts.jsonl', { uid: 'alerts' }), checkpointable({ storage, interval: 1_000 }));
@@ -35,12 +35,13 @@ export function fileSink<T>(path: string | URL, options: FileSinkOptions<T> = {}
     name: 'fileSink',
     options,
     known: ['format', 'truncate', 'maxBuffered'],
-    create({ inJob }) {
+    create(context) {
       const { format, truncate = false, maxBuffered } = options;
       checkOptionalFunctions(options, 'format');
       checkChoice('truncate', truncate, [true, false]);
       const toLine = format ? (value: T) => customLine(format, value) : jsonLine;
-      return new FileTransactions<T>({ path: absolutePath('the path', path), toLine, truncate, inJob }, maxBuffered);
+      const settings = { ...context, path: absolutePath('the path', path), toLine, truncate };
+      return new FileTransactions<T>(settings, maxBuffered);
     },
   });
 }

@@ -4,6 +4,8 @@ import { fileURLToPath } from 'node:url';
 import { checkOption, isObject } from '../../src/core/checks.js';
 import { messageOf, StatefulError } from '../../src/core/errors.js';
 
+const COPY_BYTES = 1024 * 1024;
+
 /** How many bytes before a saved position must be unchanged for a file to count as the same. */
 export const WITNESS_BYTES = 4096;
 
@@ -53,6 +55,16 @@ export async function readAt(file: FileHandle, start: number, length: number): P
   return bytes.subarray(0, filled);
 }
 
+/** The first `length` bytes of a file, or all that it has. */
+export async function* chunksOf(file: FileHandle, length: number): AsyncGenerator<Buffer> {
+  for (let start = 0; start < length; start += COPY_BYTES) {
+    const wanted = Math.min(COPY_BYTES, length - start);
+    const chunk = await readAt(file, start, wanted);
+    yield chunk;
+    if (chunk.length < wanted) return;
+  }
+}
+
 export async function writeAt(file: FileHandle, start: number, bytes: Buffer): Promise<void> {
   for (let done = 0; done < bytes.length;) {
     done += (await file.write(bytes, done, bytes.length - done, start + done)).bytesWritten;
@@ -80,6 +92,23 @@ export function createFile(path: string, contents: Uint8Array | string): Promise
   return withFile(path, 'wx', async (file) => {
     await file.writeFile(contents);
     await file.sync();
+  });
+}
+
+/** Like `createFile`, with the owner, the permissions and at most the first `length` bytes of `original`. */
+export function copyStart(original: string, path: string, length: number): Promise<void> {
+  return withFile(original, 'r', async (source) => {
+    const { uid, gid, mode } = await source.stat();
+    // Nobody else may open it before it has the original's permissions.
+    const copy = await open(path, 'ax', 0o600);
+    try {
+      await copy.chown(uid, gid);
+      await copy.chmod(mode);
+      for await (const chunk of chunksOf(source, length)) await copy.appendFile(chunk);
+      await copy.sync();
+    } finally {
+      await copy.close();
+    }
   });
 }
 

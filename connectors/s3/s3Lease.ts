@@ -43,6 +43,10 @@ export class S3Lease implements StorageLease {
     await this.folder.delete(name);
   }
 
+  async confirm(): Promise<void> {
+    await this.owner.confirm();
+  }
+
   /** The next owner never waits for this one, so there is nothing to give back. */
   release(): void {}
 

@@ -6,6 +6,7 @@ import type { StateSpace } from '../state/stateSpace.js';
 import type { SavedStore } from '../state/store.js';
 import { start, wait, type Eventually, type Task } from '../core/task.js';
 import { withTimeout } from '../core/alarm.js';
+import { LeaseGuard } from './leaseGuard.js';
 import type { JobSettings } from './options.js';
 import { Ownership } from './ownership.js';
 import { Repository } from './repository.js';
@@ -13,6 +14,7 @@ import { StoreWriter } from './storeWriter.js';
 
 /** What a job must give back when it ends: its storage, its stores, and what its members hold open. */
 export class JobResources {
+  readonly guard: LeaseGuard;
   private readonly ownership: Ownership;
   private readonly stores: SavedStore[] = [];
   private readonly writers = new Map<StateSpace, StoreWriter>();
@@ -23,6 +25,7 @@ export class JobResources {
     private readonly settings: JobSettings,
   ) {
     this.ownership = new Ownership(settings.storage);
+    this.guard = new LeaseGuard(settings.storage);
   }
 
   createStore(uid: string | undefined, scope: Scope): SavedStore {
@@ -41,7 +44,8 @@ export class JobResources {
   }
 
   *openStorage(): Task<Repository> {
-    return yield* Repository.open(this.settings.storage, yield* this.ownership.acquire());
+    this.guard.lease = yield* this.ownership.acquire();
+    return yield* Repository.open(this.settings.storage, this.guard.lease);
   }
 
   *openStores(): Task {

@@ -33,6 +33,7 @@ export function memoryStorage(): CheckpointStorage {
           checkOwner();
           blobs.delete(name);
         },
+        confirm: checkOwner,
         release: () => undefined,
       };
     },

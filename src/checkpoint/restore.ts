@@ -1,3 +1,4 @@
+import type { LeaseCheck } from '../contract/context.js';
 import type { KeyId } from '../core/keys.js';
 import { StatefulError } from '../core/errors.js';
 import type { OperatorHost } from '../runtime/host.js';
@@ -19,6 +20,7 @@ export interface RestoreContext {
   readonly settings: JobSettings;
   /** The host of `checkpointable`. */
   readonly host: OperatorHost;
+  readonly lease: LeaseCheck;
   /** Throws if the job has ended meanwhile. */
   checkAlive(): void;
 }
@@ -62,11 +64,19 @@ export function* restore(
     }
   }
   // Sinks commit what was pending, so they come only when all else is known to load.
-  for (const member of [...members.values()].sort((a, b) => Number(a.descriptor.sink) - Number(b.descriptor.sink))) {
-    context.checkAlive();
-    const saved = claimed.get(member);
-    const { snapshotter } = member.operator;
-    yield* onBehalfOf(member, 'restoring', () => wait(snapshotter?.restore?.(saved?.data, saved !== undefined)));
+  const all = [...members.values()];
+  const sinks = all.filter(({ descriptor }) => descriptor.sink);
+  const steps = [all.filter(({ descriptor }) => !descriptor.sink), ...sinks.map((sink) => [sink])];
+  // Loading and each step may be slow, and what follows them touches the outside, which may be a successor's by then.
+  yield* context.lease.confirm();
+  for (const step of steps.filter(({ length }) => length > 0)) {
+    for (const member of step) {
+      context.checkAlive();
+      const saved = claimed.get(member);
+      const { snapshotter } = member.operator;
+      yield* onBehalfOf(member, 'restoring', () => wait(snapshotter?.restore?.(saved?.data, saved !== undefined)));
+    }
+    yield* context.lease.confirm();
   }
 }
 

@@ -27,6 +27,8 @@ export interface StorageLease {
   /** Does nothing when there is no such blob. */
   remove(name: string): MaybePromise<void>;
   release(): MaybePromise<void>;
+  /** Throws `STORAGE_FENCED` once a later lease exists. Without it, a job asks by removing a blob that is not there. */
+  confirm?(): MaybePromise<void>;
   /** Without one, a checkpoint counts as soon as it is durable. */
   readonly commitPoint?: CommitPoint;
 }

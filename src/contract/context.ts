@@ -1,4 +1,5 @@
 import type { StatefulError } from '../core/errors.js';
+import type { Task } from '../core/task.js';
 import type { Scope } from '../format/slot.js';
 import type { StateDescriptors, StateHandles } from '../state/descriptor.js';
 import type { StateOwner } from '../state/stateOwner.js';
@@ -80,6 +81,14 @@ export interface Output {
   emit(value: unknown, timestamp: number): void;
 }
 
+/** Whether a job still owns its storage. It may have lost it by the time that it hears the answer. */
+export interface LeaseCheck {
+  /** Throws `STORAGE_FENCED` if another job has taken over, and `STORAGE_FAILED` if the storage cannot say. */
+  confirm(): Task;
+  /** For use after a failure that a successor may have caused. Under another code, `retry` would take the storage back. */
+  throwIfFenced(): Task;
+}
+
 /** What a job offers its operators. */
 export interface JobContext {
   readonly phase: 'restoring' | 'running' | 'draining' | 'finishing' | 'ended';
@@ -88,6 +97,7 @@ export interface JobContext {
   readonly settings: { readonly allowNonRestoredState?: boolean; readonly maxDrift?: number };
   /** The processing time of the checkpoint that it began from. */
   readonly restoredAt: number | undefined;
+  readonly lease: LeaseCheck;
   /** Runs `work` once the streams that are being cut short together have all had the chance to end. */
   deferTimeRelease(work: () => void): void;
   fail(error: unknown): void;

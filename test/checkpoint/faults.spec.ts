@@ -133,7 +133,14 @@ describe('a fault at each call to the storage in turn', () => {
     const kinds = unbroken.calls.map(({ method, name }) => `${method} ${name.replace(/-.*/, '')}`.trim());
     const ofBlobs = ['read', 'write', 'remove'].flatMap((method) => [`${method} part`, `${method} checkpoint`]);
     const ofSavepoint = ['write savepoints/upgrade/part', 'write savepoints/upgrade/checkpoint'];
-    expect([...new Set(kinds)]).to.have.members(['acquire', 'list', 'release', ...ofBlobs, ...ofSavepoint]);
+    expect([...new Set(kinds)]).to.have.members([
+      'acquire',
+      'list',
+      'remove fencing',
+      'release',
+      ...ofBlobs,
+      ...ofSavepoint,
+    ]);
     expect(unbroken.checkpoints).to.include.members([true, false]);
     expect(unbroken.committed).to.eql(expected);
   });

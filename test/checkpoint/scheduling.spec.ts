@@ -99,7 +99,8 @@ describe('when checkpoints are taken', () => {
     });
 
     it('also covers what follows the write, where a hang would stop all later checkpoints', async () => {
-      storage.intercept = ({ method }, proceed) => (method === 'remove' ? gate().pass() : proceed());
+      storage.intercept = ({ method, name }, proceed) =>
+        method === 'remove' && name.startsWith('checkpoint-') ? gate().pass() : proceed();
       const job = countingJob({ storage, interval: 10, retain: 1, timeout: 100, tolerableFailures: 5 });
       await clock.tickAsync(120);
       await failure(job.ended, 'CHECKPOINT_TIMEOUT', 'checkpoint 2 took over 100 ms');

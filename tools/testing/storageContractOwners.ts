@@ -32,6 +32,7 @@ export const OWNER_RULES: Rules = {
       // The loser's release must not take the storage from the winner.
       await trial.release(first);
     }
+    await (second ?? first).confirm?.();
     await (second ?? first).write('next', sample(8));
     await expectNames(storage, ['kept', 'next']);
   },
@@ -87,9 +88,16 @@ export const OWNER_RULES: Rules = {
 
 /** The storage must hold only the blob "kept". */
 async function expectFenced(storage: CheckpointStorage, lease: StorageLease): Promise<void> {
-  const calls = { write: () => lease.write('stale', sample(8)), remove: () => lease.remove('kept') };
+  const calls = {
+    'write()': () => lease.write('stale', sample(8)),
+    'remove()': () => lease.remove('kept'),
+    // One of these is how a job asks whether it is still the owner.
+    ...(lease.confirm
+      ? { 'confirm()': () => lease.confirm?.() }
+      : { 'remove() of a missing blob': () => lease.remove('missing') }),
+  };
   for (const [name, call] of Object.entries(calls)) {
-    const what = `${name}() by a former owner`;
+    const what = `${name} by a former owner`;
     // With any other code, `tolerableFailures` would let the former owner go on.
     expectCode(await expectFailure(call, what), 'STORAGE_FENCED', what);
   }

@@ -31,6 +31,7 @@ export function withCommitPoint(storage: CheckpointStorage, commitPoint: FencedC
         epoch: lease.epoch,
         write: (name, bytes) => lease.write(name, bytes),
         remove: (name) => lease.remove(name),
+        confirm: lease.confirm?.bind(lease),
         release: () => lease.release(),
         commitPoint: {
           cut: (id) => commitPoint.cut(id),

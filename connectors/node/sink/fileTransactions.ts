@@ -1,15 +1,15 @@
-import type { SinkDefinition } from '../../../operators/extend.js';
+import type { SinkContext, SinkDefinition } from '../../../operators/extend.js';
 import { StatefulError } from '../../../src/core/errors.js';
 import { fileFailure } from '../files.js';
 import { EMPTY, type Batch, type Mark } from './batch.js';
+import { FileFence } from './fileFence.js';
 import { OutputFile } from './outputFile.js';
-import { removeStraySpools, Spool } from './spool.js';
+import { removeSpools, Spool } from './spool.js';
 
-export interface FileSinkSettings<T> {
+export interface FileSinkSettings<T> extends SinkContext {
   readonly path: string;
   readonly toLine: (value: T) => string;
   readonly truncate: boolean;
-  readonly inJob: boolean;
 }
 
 /** `batch` is set when the transaction is pre-committed. */
@@ -22,6 +22,7 @@ const lastSteps = new Map<string, Promise<unknown>>();
 
 /** Two-phase commit on a file: lines wait in a spool, and are appended once their checkpoint is durable. */
 export class FileTransactions<T> implements SinkDefinition<T, FileTransaction, string> {
+  private readonly fence: FileFence | undefined;
   private readonly output: OutputFile;
   private spool: Spool | undefined;
   /** Where the pre-committed lines end. */
@@ -32,23 +33,28 @@ export class FileTransactions<T> implements SinkDefinition<T, FileTransaction, s
     private readonly settings: FileSinkSettings<T>,
     readonly maxBuffered: number | undefined,
   ) {
-    this.output = new OutputFile(settings.path);
+    const { path, inJob, confirmLease } = settings;
+    this.fence = inJob ? new FileFence(path, confirmLease) : undefined;
+    this.output = new OutputFile(path, this.fence);
   }
 
   /** Commits what was restored too, so that nothing is cut from a file before it is known to be the right one. */
   open(restored: readonly FileTransaction[]): Promise<void> {
-    const { path, truncate, inJob } = this.settings;
+    const { path, truncate, inJob, confirmLease } = this.settings;
     const batches = restored.flatMap(({ batch }) => batch ?? []);
     this.restored = restored;
     this.end = batches.at(-1)?.to ?? EMPTY;
-    return this.step(async () => {
-      const size = await this.output.prepare(batches.at(0)?.from ?? EMPTY);
+    const start = batches.at(0)?.from ?? EMPTY;
+    const recover = async (): Promise<void> => {
+      const size = await this.output.prepare(start);
       const excess = size > this.end.offset;
       if (excess && !truncate) throw this.tooLong(size);
       for (const batch of batches) await this.output.appendAgain(batch);
       if (excess && inJob) await this.output.cutTo(this.end.offset);
-      await removeStraySpools(path);
-    });
+      await removeSpools(path, confirmLease);
+    };
+    const marks = [start, ...batches.map(({ to }) => to)];
+    return this.step(() => this.fence?.takeOver(marks, recover) ?? recover());
   }
 
   begin(): FileTransaction {

@@ -58,13 +58,14 @@ export function spoolPath(output: string, id: string): string {
   return join(dirname(output), spoolPrefix(output) + id);
 }
 
-/** Deletes what killed runs have left. */
-export async function removeStraySpools(output: string): Promise<void> {
+/** Deletes the spools of earlier runs. */
+export async function removeSpools(output: string, confirmLease: () => Promise<void>): Promise<void> {
   const prefix = spoolPrefix(output);
-  for (const name of await readdir(dirname(output))) {
-    const id = name.slice(prefix.length);
-    if (name.startsWith(prefix) && SPOOL_ID.test(id)) await rm(spoolPath(output, id), { force: true });
-  }
+  const names = await readdir(dirname(output));
+  const spools = names.filter((name) => name.startsWith(prefix) && SPOOL_ID.test(name.slice(prefix.length)));
+  // Had the lease been lost before the listing, these could be a successor's.
+  if (spools.length > 0) await confirmLease();
+  for (const name of spools) await rm(join(dirname(output), name), { force: true });
 }
 
 function spoolPrefix(output: string): string {

@@ -50,6 +50,10 @@ export class FileLease implements StorageLease {
     });
   }
 
+  async confirm(): Promise<void> {
+    if (!(await exists(this.lock.staging))) throw await this.lost();
+  }
+
   release(): Promise<void> {
     return releaseLock(this.lock);
   }
@@ -60,12 +64,15 @@ export class FileLease implements StorageLease {
     try {
       await change(staged);
     } catch (cause) {
-      if (await exists(this.lock.staging)) throw cause;
-      if (await isSuperseded(this.lock)) throw fenced(this.directory);
-      throw new Error('its lock has been released or deleted', { cause });
+      throw (await exists(this.lock.staging)) ? cause : await this.lost(cause);
     } finally {
       await rm(staged, { force: true });
     }
+  }
+
+  private async lost(cause?: unknown): Promise<Error> {
+    if (await isSuperseded(this.lock)) return fenced(this.directory);
+    return new Error('its lock has been released or deleted', { cause });
   }
 
   /** Flushes every folder above `path`, because another write may have made one and not flushed it yet. */

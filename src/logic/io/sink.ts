@@ -22,6 +22,23 @@ export interface SinkDefinition<T, Transaction, Captured = T>
   capture?(value: T): Captured;
 }
 
+/** What `defineSink` gives to `create`. */
+export interface SinkContext {
+  readonly inJob: boolean;
+  /**
+   * Rejects with `STORAGE_FENCED` if another job has taken the storage over. Whatever the sink saw before a call that
+   * resolves is not a successor's. It works from `open` to `close`, and outside a job it always resolves.
+   */
+  readonly confirmLease: () => Promise<void>;
+}
+
+export function sinkContext({ job }: HostContext): SinkContext {
+  return {
+    inJob: job !== undefined,
+    confirmLease: () => (job ? start(job.lease.confirm()).toPromise() : Promise.resolve()),
+  };
+}
+
 /** Writes records into transactions that commit with the job's checkpoints, and passes the records on. */
 export function sinkOperator<T, Transaction>(
   ctx: HostContext,

@@ -22,7 +22,8 @@ export interface TwoPhaseCommit<T, Transaction> extends ValueFormat<Transaction>
   abort?(transaction: Transaction): unknown;
   /**
    * Called first, with the transactions that are about to be committed again, oldest first. Anything else that is
-   * uncommitted was begun after the restored checkpoint, and should be removed here.
+   * uncommitted was begun after the restored checkpoint, and should be removed here. The job has just confirmed that it
+   * owns its storage, but a process can stall: `defineSink` gives `confirmLease` to make the removal safe.
    */
   open?(restored: readonly Transaction[]): unknown;
   /** Called last, however the subscription ends. */
@@ -122,7 +123,10 @@ export class Transactions<T, Transaction> {
     try {
       return yield* wait(call());
     } catch (error) {
-      throw this.ctx.explain(error, name);
+      const explained = this.ctx.explain(error, name);
+      // A successor may have removed or finished what the call was working on.
+      if (this.ctx.job) yield* this.ctx.job.lease.throwIfFenced();
+      throw explained;
     }
   }
 }
