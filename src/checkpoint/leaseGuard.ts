@@ -1,10 +1,7 @@
 import type { LeaseCheck } from '../contract/context.js';
 import { StatefulError } from '../core/errors.js';
 import { wait, type Task } from '../core/task.js';
-import { access, type CheckpointStorage, type StorageLease } from './storage.js';
-
-/** No blob has this name. Removing it changes nothing, and is refused to an owner that has been fenced. */
-const PROBE = 'fencing-probe';
+import { access, PROBE, type CheckpointStorage, type StorageLease } from './storage.js';
 
 /** Asks a job's storage whether the job still owns it. */
 export class LeaseGuard implements LeaseCheck {

@@ -43,6 +43,9 @@ export interface CommitPoint {
   commit(checkpointId: number): MaybePromise<void>;
 }
 
+/** No blob has this name. Removing it changes nothing, and is refused to an owner that has been fenced. */
+export const PROBE = 'fencing-probe';
+
 /** Makes a call to a storage, and says what was being done if it fails. */
 export function* access<T>(storage: CheckpointStorage, action: string, call: () => MaybePromise<T>): Task<T> {
   try {

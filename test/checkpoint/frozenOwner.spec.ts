@@ -4,6 +4,7 @@ import { createInterface } from 'node:readline';
 import { expect } from 'chai';
 import { transactionalSink } from '../../operators/index.js';
 import { useFolder, useProgram } from '../node/support.js';
+import { LONG } from './support/effort.js';
 import { interceptFileCalls, type FileCall } from './support/fileCalls.js';
 import type { Orders, Report } from './support/frozenOwner.js';
 import { runSigningJob, signed, type Run } from './support/signingJob.js';
@@ -12,7 +13,6 @@ import { runSigningJob, signed, type Run } from './support/signingJob.js';
 // over, and commits some lines and spools others. Then A wakes. `npm test` tries the calls that change the output or
 // what is beside it, and `npm run test:crash` all calls, and also wakes A before each step of B's restore.
 
-const LONG = process.env.LONG_TESTS === '1';
 const CHANGES = /^(rename|truncate|readdir|handle\.(write|truncate)) |^rm .*pending/;
 
 const REWIND = { restoreFrom: 'early', truncate: true };
@@ -133,12 +133,12 @@ describe('an owner that is frozen at each call to the file system in turn', func
       const { calls, ending } = await tellA(ordersOfA);
       expect(ending).to.equal(scenario.a?.fullDisk ? 'FILE_FAILED' : 'completed');
       expect(calls.filter(({ name }) => name === 'handle.write /output')).to.have.length.above(1);
-      // Until it has claimed the lock, it is A that takes over from B.
+      // Until it has claimed the lock and seen that it has won, A has no lease, and on waking takes over from B.
       const claimed = calls.findIndex(({ name }) => name.startsWith('rename /state/+lock/claim'));
       for (const [index, { name, onOutput }] of calls.entries()) {
         const changesOutput = onOutput && CHANGES.test(name);
         const where = `frozen before call ${index}, ${name}`;
-        if (index > claimed && (LONG || changesOutput)) await trial(index, where);
+        if (index > claimed + 1 && (LONG || changesOutput)) await trial(index, where);
         if (!LONG || !changesOutput || name.startsWith('readdir')) continue;
         for (let at = 0; await trial(index, `${where}, until step ${at}`, at);) at++;
       }

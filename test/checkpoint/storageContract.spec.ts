@@ -125,6 +125,15 @@ describe('storageContract', () => {
       'has an epoch that cannot be in a name': ['higher epoch', leasing(({ epoch }) => ({ epoch: epoch + 0.5 }))],
       'fences no writes': ['second owner', unfenced((_lease, newest) => ({ write: (...a) => newest().write(...a) }))],
       'fences no removals': ['second owner', unfenced((_lease, newest) => ({ remove: (n) => newest().remove(n) }))],
+      'confirms a former owner': ['second owner', leasing(() => ({ confirm: () => undefined }))],
+      'confirms nobody': [
+        'second owner',
+        leasing((lease) => ({ confirm: () => lease.remove('x') ?? failWith(new Error('no')) })),
+      ],
+      'has no confirm, and lets anyone remove what is not there': [
+        'second owner',
+        leasing((lease, inner) => ({ confirm: undefined, remove: (name) => inner.read(name) && lease.remove(name) })),
+      ],
       'fences with a plain error': [
         'second owner',
         unfenced((lease, newest) => ({

@@ -227,6 +227,48 @@ describe('fileSink', () => {
       expect(spools()).to.deep.equal(['.out.jsonl.pending-notes']);
     });
 
+    it('truncates through a symbolic link, and keeps the permissions', async () => {
+      writeFileSync(path('target'), 'stale\n');
+      fs.chmodSync(path('target'), 0o640);
+      fs.symlinkSync(path('target'), file());
+      await run([1], { truncate: true });
+      expect(readFileSync(path('target'), 'utf8')).to.equal('1\n');
+      expect([statSync(path('target')).mode & 0o777, spools()]).to.deep.equal([0o640, ['target']]);
+    });
+
+    for (const [what, calls, code] of [
+      ['it is a mount point', ['rename'], 'EBUSY'],
+      ['there is no room for a copy', ['open'], 'ENOSPC'],
+      ['its folder cannot be written', ['open', 'writeFile'], 'EACCES'],
+    ] as const) {
+      it(`truncates the file in place when ${what}`, async () => {
+        await run([1]);
+        await run([2]);
+        const { ino } = statSync(file());
+        for (const call of calls) {
+          const stub = sinon.stub(fs.promises, call).callThrough();
+          stub.withArgs(sinon.match('.intent-')).rejects(Object.assign(new Error(code), { code }));
+        }
+        syncBuiltinESMExports();
+        await run([3], { truncate: true }, { restoreFrom: 1 });
+        expect([contents(), statSync(file()).ino, spools()]).to.deep.equal(['1\n3\n', ino, []]);
+      });
+    }
+
+    it('goes on in the same file after a commit that was cut short', async () => {
+      await run([1]);
+      const { ino } = statSync(file());
+      // As if killed before it could remove its intent.
+      sinon.stub(fs.promises, 'rm').resolves();
+      syncBuiltinESMExports();
+      await run([2]);
+      sinon.restore();
+      syncBuiltinESMExports();
+      expect(spools()).not.to.be.empty;
+      await run([3]);
+      expect([contents(), statSync(file()).ino, spools()]).to.deep.equal(['1\n2\n3\n', ino, []]);
+    });
+
     it('notices a file that was cut or removed between runs', async () => {
       await run([1, 2]);
       await run([3]);

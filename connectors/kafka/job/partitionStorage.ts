@@ -1,12 +1,9 @@
-import type { CheckpointStorage, CommitPoint, StorageLease } from '../../../src/checkpoint/storage.js';
+import { PROBE, type CheckpointStorage, type CommitPoint, type StorageLease } from '../../../src/checkpoint/storage.js';
 
 export interface FencedCommitPoint extends CommitPoint {
   /** Settles the former owner's last commit, and stops it from making another. */
   takeOver(): Promise<void>;
 }
-
-/** No blob has this name. Removing it changes nothing, and fails only for an owner that has been fenced. */
-const PROBE = 'fencing-probe';
 
 /** A storage whose checkpoints count only once they have passed `commitPoint`. */
 export function withCommitPoint(storage: CheckpointStorage, commitPoint: FencedCommitPoint): CheckpointStorage {
