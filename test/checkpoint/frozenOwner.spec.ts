@@ -11,7 +11,7 @@ import { runSigningJob, signed, type Run } from './support/signingJob.js';
 
 // Owner A, in another process, restores and commits, and is frozen before one of its calls to the file system. B takes
 // over, and commits some lines and spools others. Then A wakes. `npm test` tries the calls that change the output or
-// what is beside it, and `npm run test:crash` all calls, and also wakes A before each step of B's restore.
+// what is beside it, and `npm run test:crash` all calls.
 
 const CHANGES = /^(rename|truncate|readdir|handle\.(write|truncate)) |^rm .*pending/;
 
@@ -24,6 +24,10 @@ interface Scenario {
   readonly fresh?: boolean;
   /** Another owner runs to its end between A and B. */
   readonly between?: boolean;
+  /** The last run was killed as it was about to cut the output, so each owner replaces that. */
+  readonly cutting?: boolean;
+  /** The long form also wakes A before each step of B's restore. */
+  readonly interleaved?: boolean;
   /** Who has signed each line in the end. A's lines count only if its checkpoints came before the takeover. */
   readonly signatures: RegExp;
 }
@@ -31,10 +35,17 @@ interface Scenario {
 const SCENARIOS: Record<string, Scenario> = {
   'both go on from the last checkpoint': { signatures: /^OO(AA|AB|BB)BBBBC$/ },
   'both may truncate': { a: { truncate: true }, b: { truncate: true }, signatures: /^OO(AA|AB|BB)BBBBC$/ },
-  'both start afresh': { fresh: true, a: { truncate: true }, b: { truncate: true }, signatures: /^A{0,4}B{4,8}C$/ },
+  'both start afresh': {
+    fresh: true,
+    interleaved: true,
+    a: { truncate: true },
+    b: { truncate: true },
+    signatures: /^A{0,4}B{4,8}C$/,
+  },
   'both go back to a savepoint': { a: REWIND, b: REWIND, signatures: /^OA{0,3}B{4,7}C$/ },
   'its successor goes back to a savepoint': { b: REWIND, signatures: /^OB{7}C$/ },
   'the owner after its successor goes back': { between: true, b: REWIND, signatures: /^OB{7}C$/ },
+  'the run before both was killed in a cut': { cutting: true, interleaved: true, signatures: /^OO(AA|AB|BB)BBBBC$/ },
   'its disk is full': { a: { fullDisk: true }, signatures: /^OO[AB]BBBBBC$/ },
 };
 
@@ -58,7 +69,7 @@ describe('an owner that is frozen at each call to the file system in turn', func
   }
 
   /** Leaves line 0 in the output and in a savepoint, line 1 in a checkpoint's spool, and the spool of a killed run. */
-  async function prepare(folder: string, { fresh }: Scenario): Promise<void> {
+  async function prepare(folder: string, { fresh, cutting }: Scenario): Promise<void> {
     mkdirSync(folder);
     if (fresh) return writeFileSync(join(folder, 'output'), 'stale\n');
     let commits = 0;
@@ -71,6 +82,7 @@ describe('an owner that is frozen at each call to the file system in turn', func
     await runSigningJob({ folder, owner: 'O', until: 2 }, (_, barriers) => barriers.savepoint('early'), crash);
     expect(readFileSync(join(folder, 'output'), 'utf8')).to.equal(`${signed(0, 'O')}\n`);
     writeFileSync(join(folder, `.output.pending-${crypto.randomUUID()}`), 'stray');
+    if (cutting) writeFileSync(join(folder, `.output.intent-${crypto.randomUUID()}-cut`), '');
   }
 
   /** Checks that the output has whole lines for 0, 1, 2 and so on, and gives their owners. */
@@ -139,7 +151,7 @@ describe('an owner that is frozen at each call to the file system in turn', func
         const changesOutput = onOutput && CHANGES.test(name);
         const where = `frozen before call ${index}, ${name}`;
         if (index > claimed + 1 && (LONG || changesOutput)) await trial(index, where);
-        if (!LONG || !changesOutput || name.startsWith('readdir')) continue;
+        if (!LONG || !changesOutput || !scenario.interleaved) continue;
         for (let at = 0; await trial(index, `${where}, until step ${at}`, at);) at++;
       }
     });
