@@ -11,6 +11,8 @@ export interface FileCall {
   readonly isAsync: boolean;
 }
 
+type Call = (...args: unknown[]) => unknown;
+
 const HANDLE_METHODS = 'appendFile chmod chown close read stat sync truncate write writeFile'.split(' ');
 
 /** Tells `before` of each call in `folder`, and skips the flushes, which are slow. Returns the way back. */
@@ -34,14 +36,14 @@ export function interceptFileCalls(folder: string, before: (call: FileCall) => u
     return handle;
   }
 
-  for (const [name, original] of Object.entries<Function>(originals.sync)) {
+  for (const [name, original] of Object.entries<Call>(originals.sync)) {
     fs[name] = (path, ...rest) => (tell(name, path, false), original(path, ...rest));
   }
   for (const [name, original] of Object.entries(originals.async)) {
     if (typeof original !== 'function') continue;
     fs.promises[name] = async (path, ...rest) => {
       await tell(name, path, true);
-      const result = await (original as Function)(path, ...rest);
+      const result = await (original as Call)(path, ...rest);
       return name === 'open' ? watchHandle(result, String(path)) : result;
     };
   }
