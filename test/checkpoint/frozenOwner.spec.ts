@@ -11,7 +11,7 @@ import { runSigningJob, signed, type Run } from './support/signingJob.js';
 
 // Owner A, in another process, restores and commits, and is frozen before one of its calls to the file system. B takes
 // over, and commits some lines and spools others. Then A wakes. `npm test` tries the calls that change the output or
-// what is beside it, and `npm run test:crash` all calls.
+// what is beside it, and `npm run test:crash` all calls there.
 
 const CHANGES = /^(rename|truncate|readdir|handle\.(write|truncate)) |^rm .*pending/;
 
@@ -26,6 +26,8 @@ interface Scenario {
   readonly between?: boolean;
   /** The last run was killed as it was about to cut the output, so each owner replaces that. */
   readonly cutting?: boolean;
+  /** The long form also freezes A in its calls to the storage, which differ little between scenarios. */
+  readonly everyCall?: boolean;
   /** The long form also wakes A before each step of B's restore. */
   readonly interleaved?: boolean;
   /** Who has signed each line in the end. A's lines count only if its checkpoints came before the takeover. */
@@ -34,7 +36,12 @@ interface Scenario {
 
 const SCENARIOS: Record<string, Scenario> = {
   'both go on from the last checkpoint': { signatures: /^OO(AA|AB|BB)BBBBC$/ },
-  'both may truncate': { a: { truncate: true }, b: { truncate: true }, signatures: /^OO(AA|AB|BB)BBBBC$/ },
+  'both may truncate': {
+    everyCall: true,
+    a: { truncate: true },
+    b: { truncate: true },
+    signatures: /^OO(AA|AB|BB)BBBBC$/,
+  },
   'both start afresh': {
     fresh: true,
     interleaved: true,
@@ -43,7 +50,7 @@ const SCENARIOS: Record<string, Scenario> = {
     signatures: /^A{0,4}B{4,8}C$/,
   },
   'both go back to a savepoint': { a: REWIND, b: REWIND, signatures: /^OA{0,3}B{4,7}C$/ },
-  'its successor goes back to a savepoint': { b: REWIND, signatures: /^OB{7}C$/ },
+  'its successor goes back to a savepoint': { everyCall: true, b: REWIND, signatures: /^OB{7}C$/ },
   'the owner after its successor goes back': { between: true, b: REWIND, signatures: /^OB{7}C$/ },
   'the run before both was killed in a cut': { cutting: true, interleaved: true, signatures: /^OO(AA|AB|BB)BBBBC$/ },
   'its disk is full': { a: { fullDisk: true }, signatures: /^OO[AB]BBBBBC$/ },
@@ -150,7 +157,7 @@ describe('an owner that is frozen at each call to the file system in turn', func
       for (const [index, { name, onOutput }] of calls.entries()) {
         const changesOutput = onOutput && CHANGES.test(name);
         const where = `frozen before call ${index}, ${name}`;
-        if (index > claimed + 1 && (LONG || changesOutput)) await trial(index, where);
+        if (index > claimed + 1 && (LONG ? onOutput || scenario.everyCall : changesOutput)) await trial(index, where);
         if (!LONG || !changesOutput || !scenario.interleaved) continue;
         for (let at = 0; await trial(index, `${where}, until step ${at}`, at);) at++;
       }
