@@ -27,6 +27,8 @@ export interface StorageLease {
   /** Does nothing when there is no such blob. */
   remove(name: string): MaybePromise<void>;
   release(): MaybePromise<void>;
+  /** Throws `STORAGE_FENCED` once a later lease exists. Without it, a job asks by removing a blob that is not there. */
+  confirm?(): MaybePromise<void>;
   /** Without one, a checkpoint counts as soon as it is durable. */
   readonly commitPoint?: CommitPoint;
 }
@@ -40,6 +42,9 @@ export interface CommitPoint {
   /** Called once the checkpoint is durable. Sinks commit, and older checkpoints go, only after it has succeeded. */
   commit(checkpointId: number): MaybePromise<void>;
 }
+
+/** No blob has this name. Removing it changes nothing, and is refused to an owner that has been fenced. */
+export const PROBE = 'fencing-probe';
 
 /** Makes a call to a storage, and says what was being done if it fails. */
 export function* access<T>(storage: CheckpointStorage, action: string, call: () => MaybePromise<T>): Task<T> {
