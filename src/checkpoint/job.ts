@@ -3,7 +3,7 @@ import { StatefulError } from '../core/errors.js';
 import { Pending, start, wait, type Task } from '../core/task.js';
 import type { Scope } from '../format/slot.js';
 import type { Channel, Ending } from '../runtime/channel.js';
-import { consumersOf, postOrder } from '../runtime/graph.js';
+import { consumersOf, downstreamOf, postOrder } from '../runtime/graph.js';
 import type { OperatorHost } from '../runtime/host.js';
 import type { HostJob } from '../runtime/hostJob.js';
 import type { KeyedStore } from '../state/store.js';
@@ -85,6 +85,10 @@ export class Job extends JobEvents implements HostJob, JobParts {
 
   deferTimeRelease(work: () => void): void {
     this.timeReleases.add(work);
+  }
+
+  timeSuspendedAt(host: OperatorHost): void {
+    this.warnOfPendingTimers([...downstreamOf(host)].filter(({ job }) => job === this));
   }
 
   checkOrigin(channel: Channel): void {
@@ -229,7 +233,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
     this.phase = 'finishing';
     this.mailbox.whenQuiet(() => {
       if (this.halted) return;
-      if (!this.stopOptions && !this.settings.onComplete) this.warnOfPendingTimers();
+      this.warnOfPendingTimers(this.hosts);
       for (const host of this.hosts) host.halt();
       this.host.disconnect();
       const result = new Pending<CheckpointInfo>();
@@ -243,12 +247,13 @@ export class Job extends JobEvents implements HostJob, JobParts {
     });
   }
 
-  private warnOfPendingTimers(): void {
-    const waiting = this.hosts.filter((host) => host.timers?.pending).map((host) => host.label);
+  private warnOfPendingTimers(hosts: readonly OperatorHost[]): void {
+    if (this.stopOptions ?? this.settings.onComplete) return;
+    const waiting = hosts.filter((host) => host.timers?.pending).map((host) => host.label);
     if (waiting.length === 0) return;
     this.host.warn(
       'TIMERS_SUSPENDED',
-      `the job completed with timers pending in ${waiting.join(', ')}, and keeps them for its next run. ` +
+      `its input completed with timers pending in ${waiting.join(', ')}, and it keeps them for its next run. ` +
         "Set onComplete: 'drain' to fire them, or 'suspend' to say that this is intended.",
     );
   }

@@ -329,8 +329,10 @@ export class OperatorHost implements HostContext, InputHost {
       if (open.some(({ timed }) => timed)) this.releaseTimeOf(input);
       else if (this.source?.ended === false) return;
       else if (open.length === 0) this.endInput();
+      else if (!this.output.timed) return;
       // Only untimed inputs are left, so this operator stays open, and a watermark must tell downstream that time is over.
-      else if (this.output.timed && this.drains) this.followInputs(Infinity);
+      else if (this.drains) this.followInputs(Infinity);
+      else if (input.timed) this.job?.timeSuspendedAt(this);
     });
   }
 

@@ -19,6 +19,8 @@ export interface HostJob extends JobContext {
   createStore(uid: string | undefined, scope: Scope): KeyedStore;
   /** Whether an input's end means the end of time. */
   drains(exhausted: boolean): boolean;
+  /** The host's timed inputs have ended without a drain, and it stays open. */
+  timeSuspendedAt(host: Vertex): void;
   /** Refuses a channel that is fed by state which none of its checkpoints holds. */
   checkOrigin(channel: Channel): void;
   refuse(error: StatefulError): void;

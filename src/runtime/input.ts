@@ -267,6 +267,8 @@ export class Input implements Receiver, SharedFrame {
 
   private timeChanged(): void {
     const { host, progress, time } = this;
+    // A stream behind a Subject stays linked, and goes on, after takeUntil has ended the input.
+    if (this.ended) return;
     if (time.watermark === Infinity) this.trusted = NO_CHANNEL;
     if (progress && host.inputTime.update(progress, time.watermark, time.idle)) host.inputTimeChanged();
   }

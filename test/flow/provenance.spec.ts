@@ -83,15 +83,17 @@ describe('whatever surrounds our operators', () => {
 
   describe('the end of time', () => {
     /** It stays open after its data has ended, so it tells of that by a watermark. */
-    const withOpenRules = (source: Stream) =>
-      timed(source).pipe(
-        keyBy(() => 0),
+    const openRules = (uid?: string) =>
+      rx.pipe(
+        keyBy((_: number) => 0),
         connectBroadcast(rx.NEVER, {
+          uid,
           broadcastState: { rules: mapState() },
           processBroadcastElement() {},
           processElement: (n: number, _ctx, out: Collector<number>) => out.collect(n),
         }),
       );
+    const withOpenRules = (source: Stream, uid?: string) => timed(source).pipe(openRules(uid));
 
     it('does not cross a bus to an assignTimestamps', () => {
       const [bus] = subjects();
@@ -116,6 +118,23 @@ describe('whatever surrounds our operators', () => {
       source.next(10);
       source.complete();
       expect(branches.map(({ values }) => values.join())).to.deep.equal(['10,!15', '10,!15']);
+    });
+
+    it('is withheld with a warning where a job stays open', () => {
+      const seen = watch(withOpenRules(rx.of(10), 'rules').pipe(alarmAfter(5), job()));
+      expect([seen.values, seen.completed, warnings()]).to.deep.equal([[10], false, ['TIMERS_SUSPENDED']]);
+      seen.unsubscribe();
+    });
+
+    it('does not draw nearer for a job that has stopped listening to a bus', () => {
+      const [source, bus, destroy] = subjects();
+      timed(source).subscribe(bus);
+      const seen = watch(bus.pipe(rx.takeUntil(destroy), openRules('rules'), alarmAfter(5), job()));
+      source.next(10);
+      destroy.next(0);
+      source.next(20);
+      expect(seen.values).to.deep.equal([10]);
+      seen.unsubscribe();
     });
 
     it('stops at an assignTimestamps that has had other data, and is warned of where that comes only later', () => {

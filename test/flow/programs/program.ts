@@ -44,11 +44,19 @@ const catchingUp = fc.tuple(pipeline, feed, feed).map(([job, past, live]): typeo
   ],
 }));
 
+/** A pipeline that sends on a bus, and stays open when its data has ended. */
+const backfill = pipeline.map((one): typeof one => ({
+  ...one,
+  feeds: one.feeds.slice(0, 1),
+  steps: ['openRules'],
+  sends: one.sends === 'never' ? 'tap' : one.sends,
+}));
+
 const step = fc.record({
   action: weighted(
     ['send', 14],
     ['start', 3],
-    ['end', 2],
+    ['end', 3],
     ['destroy', 2],
     ['checkpoint', 2],
     ['crash', 1],
@@ -61,7 +69,7 @@ const step = fc.record({
 
 export const programs = fc
   .record({
-    pipelines: fc.array(fc.oneof(pipeline, pipeline, pipeline, catchingUp), { minLength: 1, maxLength: 4 }),
+    pipelines: fc.array(fc.oneof(pipeline, pipeline, pipeline, catchingUp, backfill), { minLength: 1, maxLength: 4 }),
     /** How many steps come before the pipelines are started, last first. */
     prelude: fc.nat(6),
     script: fc.array(step, { maxLength: 36, size: 'max' }),
