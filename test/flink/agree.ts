@@ -1,58 +1,91 @@
-import { merges } from './generate/windows.js';
-import { follows } from './rules.js';
-import type { Scenario } from './scenario.js';
+import { isDeepStrictEqual } from 'node:util';
+import { follows, type RuleName } from './rules.js';
+import type { PatternOperator, RecordStep, Scenario } from './scenario.js';
+import { sortedBy } from './sortedBy.js';
 
-/** Whether one step's lines are equal and in the same order, apart from what the rules named here allow. */
-export function agree(scenario: Scenario, flink: string[][], ours: string[]): boolean {
-  if (flink.flat().length !== ours.length) return false;
-  const rest = [...ours];
-  return regrouped(scenario, flink).every((group) => {
-    const actual = canonical(scenario, rest.splice(0, group.length));
-    return canonical(scenario, group).every((line, index) => isSame(scenario, line, actual[index]));
-  });
+/** Rewrites Flink's lines of one step as a rule says that ours differ. It sees ours where the rule leaves a choice. */
+type Allowance = (flink: string[], scenario: Scenario, ours: string[]) => string[];
+
+/** The rules that Flink's side does not make up for, apart from the one on tied timers. They apply in this order. */
+const allowances: Partial<Record<RuleName, Allowance>> = {
+  joinPartnersInTimeOrder(flink, scenario) {
+    if (scenario.operator.type !== 'intervalJoin' || !flink[0]?.includes('+')) return flink;
+    // The pairs of a step share its record, and the partner is the one that came earlier.
+    const partnerOf = (line: string) => Math.min(...line.split(' ')[1].split('+').map(Number));
+    return withRecords(flink, (pairs) => sortedBy(pairs, (pair) => timeOf(scenario, partnerOf(pair))));
+  },
+
+  slicesMergeInTimeOrder(flink, scenario) {
+    const { operator } = scenario;
+    if (operator.type !== 'keyedWindow' || operator.assigner.type !== 'sliding') return flink;
+    const { time, size, slide, offset } = operator.assigner;
+    const isSliced =
+      operator.function === 'mergeableAggregate' && !(operator.trigger || operator.evictor || operator.purge);
+    if (!isSliced || time === 'processing') return flink;
+    // A new slice begins wherever a window starts or ends.
+    const sliceAt = (at: number) => Math.floor((at - offset) / slide) + Math.floor((at - offset - size) / slide);
+    const bySlice = (ids: string) => sortedBy(ids.split(' '), (id) => sliceAt(timeOf(scenario, Number(id)))).join(' ');
+    return flink.map((line) => line.replace(/(?<=<)[^>]+/, bySlice));
+  },
+
+  // Flink has a timer for each match only under `within`.
+  patternFreesItsTimers: (flink, { operator }, ours) =>
+    operator.type === 'matchPattern' && operator.time !== 'processing' && operator.within
+      ? withKeysInOurOrder(flink, ours)
+      : flink,
+
+  // Flink's side makes up for the missing timers with one at the watermark, where ours is at the deadline.
+  patternTimeoutsOnTime: (flink, { operator }, ours) =>
+    operator.type === 'matchPattern' && operator.time !== 'processing' && hasStageLimit(operator)
+      ? withKeysInOurOrder(flink, ours)
+      : flink,
+
+  // Flink keeps partial matches that we end. They shape the heap that orders matches with the same first record.
+  withinPreviousAlwaysHolds(flink, { operator }, ours) {
+    if (operator.type !== 'matchPattern' || !operator.matchesOnly || !hasStageLimit(operator)) return flink;
+    const ties = flink.map((line) => line.replace(/match \w<(\d+).* @/, '$1 @'));
+    return flink.map((line, index) => {
+      const tied = (lines: string[]) => lines.filter((_, other) => ties[other] === ties[index]).sort();
+      return isDeepStrictEqual(tied(flink), tied(ours)) ? ours[index] : line;
+    });
+  },
+
+  lastMatchesHaveFiniteTime: (flink, _scenario, ours) =>
+    flink.map((line, index) => {
+      const finite = /@-?\d+/.exec(ours[index] ?? '');
+      return finite && line.includes(': match ') ? line.replace('@Infinity', finite[0]) : line;
+    }),
+};
+
+/** Whether our lines of one step are Flink's, in exactly its order, once the rules in force have been applied to it. */
+export function agree(scenario: Scenario, groups: string[][], ours: string[]): boolean {
+  let expected = groups.flatMap((group) => (follows(scenario, 'tiedTimersInFixedOrder') ? inTimerOrder(group) : group));
+  for (const [rule, allowance] of Object.entries(allowances)) {
+    if (follows(scenario, rule as RuleName)) expected = allowance(expected, scenario, ours);
+  }
+  return isDeepStrictEqual(expected, ours);
 }
 
-/** Within a group, the lines of different keys and windows may come in any order. */
-function regrouped(scenario: Scenario, groups: string[][]): string[][] {
-  const { type } = scenario.operator;
-  if (type === 'matchPattern' && follows(scenario, 'patternFreesItsTimers')) return [groups.flat()];
-  if (hasOpenLineOrder(scenario) && groups.every((group) => group.length === 1)) return [groups.flat()];
-  return follows(scenario, 'tiedTimersInFixedOrder') ? groups : groups.flat().map((line) => [line]);
+/** By key, and a key's windows by their start. */
+function inTimerOrder(group: string[]): string[] {
+  const startOf = (line: string) => Number(/^\w+ \[(-?\d+)/.exec(line)?.[1] ?? 0);
+  return sortedBy(sortedBy(group, startOf), keyOf);
 }
 
-function canonical(scenario: Scenario, group: string[]): string[] {
-  const lines = hasOpenElementOrder(scenario) ? group.map(withElementsSorted) : group;
-  return lines.toSorted(hasOpenLineOrder(scenario) ? undefined : byOwner);
+/** The keys may take their turns in any order. Each key's lines stay together, and in Flink's order. */
+function withKeysInOurOrder(flink: string[], ours: string[]): string[] {
+  const turns = ours.map(keyOf);
+  return withRecords(flink, (lines) => sortedBy(lines, (line) => turns.indexOf(keyOf(line))));
 }
 
-function hasOpenLineOrder(scenario: Scenario): boolean {
-  const { operator } = scenario;
-  if (operator.type === 'intervalJoin') return follows(scenario, 'joinPartnersInTimeOrder');
-  // Under withinPreviousAlwaysHolds, Flink keeps partial matches that we end, and they shape the heap that breaks ties.
-  if (operator.type === 'matchPattern') return operator.matchesOnly === true;
-  return operator.type === 'windowJoin' && hasOpenElementOrder(scenario);
+/** The watermark stays last. */
+function withRecords(lines: string[], reorder: (records: string[]) => string[]): string[] {
+  const count = lines.at(-1)?.startsWith('watermark') ? lines.length - 1 : lines.length;
+  return [...reorder(lines.slice(0, count)), ...lines.slice(count)];
 }
 
-function hasOpenElementOrder(scenario: Scenario): boolean {
-  const { operator } = scenario;
-  if (!('assigner' in operator)) return false;
-  if (merges(operator.assigner)) return follows(scenario, 'mergedSessionInFixedOrder');
-  const isSliced =
-    operator.assigner.type === 'sliding' &&
-    operator.function === 'mergeableAggregate' &&
-    !(operator.trigger || operator.evictor || operator.purge);
-  return isSliced && follows(scenario, 'slicesMergeInTimeOrder');
-}
+const keyOf = (line: string) => line.split(/[ :]/)[0];
 
-const withElementsSorted = (line: string) => line.replace(/(?<=<)[^>]*/g, (ids) => ids.split(' ').sort().join(' '));
+const timeOf = ({ steps }: Scenario, id: number) => (steps[id] as RecordStep).at;
 
-/** The sort is stable, so the lines of one key and window must still come in Flink's order. */
-function byOwner(first: string, second: string): number {
-  const [one, other] = [first, second].map((line) => line.slice(0, line.indexOf(':')));
-  return one < other ? -1 : Number(one > other);
-}
-
-function isSame(scenario: Scenario, flink: string, ours: string): boolean {
-  const isLastMatch = /: match .* @Infinity/.test(flink) && follows(scenario, 'lastMatchesHaveFiniteTime');
-  return flink === (isLastMatch ? ours.replace(/@-?\d+/, '@Infinity') : ours);
-}
+const hasStageLimit = ({ stages }: PatternOperator) => stages.some((stage) => stage.withinPrevious);

@@ -2,6 +2,7 @@ import { execFileSync, spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
+import type { Pipeline, PipelineAnswer } from './pipelines/pipeline.js';
 import type { FlinkAnswer, Scenario } from './scenario.js';
 
 const target = join(import.meta.dirname, 'target');
@@ -33,14 +34,23 @@ export class Flink {
     this.answers = createInterface(this.java.stdout)[Symbol.asyncIterator]();
   }
 
-  async ask(scenario: Scenario): Promise<FlinkAnswer> {
-    this.java.stdin.write(`${JSON.stringify(scenario)}\n`);
-    const { done, value } = await this.answers.next();
-    if (done) throw new Error(`Flink stopped before it answered "${scenario.name}".`);
-    return JSON.parse(value);
+  ask(scenario: Scenario): Promise<FlinkAnswer> {
+    return this.send(scenario, scenario.name);
+  }
+
+  /** Runs them as one job on a mini cluster. */
+  run(pipelines: Pipeline[]): Promise<PipelineAnswer[]> {
+    return this.send(pipelines, `the job with ${pipelines[0].name}`);
   }
 
   close(): void {
     this.java.stdin.end();
+  }
+
+  private async send<Answer>(question: unknown, name: string): Promise<Answer> {
+    this.java.stdin.write(`${JSON.stringify(question)}\n`);
+    const { done, value } = await this.answers.next();
+    if (done) throw new Error(`Flink stopped before it answered "${name}".`);
+    return JSON.parse(value);
   }
 }

@@ -7,7 +7,7 @@
   <groupId>rxjs-stateful</groupId>
   <artifactId>flink-oracle</artifactId>
   <version>1</version>
-  <description>Runs scenarios on Apache Flink's own operators and prints Flink's answers.</description>
+  <description>Runs scenarios on Apache Flink's own operators, and pipelines on a mini cluster, and prints Flink's answers.</description>
 
   <properties>
     <flink.version>2.3.0</flink.version>

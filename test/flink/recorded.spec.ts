@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { agree } from './agree.js';
 import { compare, explain } from './compare.js';
 import { features, scenariosOf } from './generate/features.js';
 import { play } from './play/player.js';
@@ -35,6 +36,22 @@ describe("Flink's recorded answers", () => {
         expect((await play(withoutRule)).at(-1)).to.deep.equal(rule.ours);
         expect(await differenceIn(withoutRule)).to.be.a('string');
         if (!rule.oneFails) expect(await differenceIn(withRule)).to.equal(undefined);
+      });
+    }
+  });
+
+  // Only patterns have rules that leave an order open.
+  describe('catch any two neighbouring lines that change places', () => {
+    for (const feature of features.filter((name) => !/^pattern/.test(name) || /contiguity|quantifiers/.test(name))) {
+      it(feature, async () => {
+        const [scenario] = recordedScenariosOf(feature);
+        for (const [step, lines] of (await play(scenario)).entries()) {
+          for (let index = 1; index < lines.length; index++) {
+            const swapped = lines.toSpliced(index - 1, 2, lines[index], lines[index - 1]);
+            const isUnchanged = lines[index] === lines[index - 1];
+            expect(agree(scenario, recordings[scenario.name][step], swapped), swapped.join('\n')).to.equal(isUnchanged);
+          }
+        }
       });
     }
   });

@@ -2,7 +2,7 @@ import type { Command, Input, Scenario, Stage, Step } from './scenario.js';
 
 /**
  * A deliberate difference from Flink. No scenario is skipped for it: the program that drives Flink makes up for this one
- * difference (search the Java for the rule's name), or the comparison does, and all else must still be equal.
+ * difference (search the Java for the rule's name), or an allowance in agree.ts does, and all else must still be equal.
  */
 export interface Rule {
   example: Omit<Scenario, 'name'>;

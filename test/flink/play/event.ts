@@ -20,6 +20,13 @@ export interface CommonOptions {
   onWarning(warning: StatefulError): void;
 }
 
+const ADVICE = ['WINDOW_NEVER_FIRES', 'TIMESTAMP_IN_SECONDS'];
+
+/** Flink gives no warnings, so one of ours is a difference, unless it is only advice on the program. */
+export function commonOptions(uid: string, scheduler: SchedulerLike, write: (line: string) => void): CommonOptions {
+  return { uid, scheduler, onWarning: ({ code, message }) => ADVICE.includes(code) || write(`warning ${message}`) };
+}
+
 export const list = (events: Iterable<Event>) => `<${Array.from(events, (event) => event.ids).join(' ')}>`;
 
 /** Flink's first and last moments are the extremes of a 64-bit integer. Both engines print them as infinite. */

@@ -8,18 +8,15 @@ import {
   memoryStorage,
   sideInput,
   type StateBackend,
-  type StatefulError,
 } from 'rxjs-stateful';
 import type { Answer, Input, Operator, Scenario, Step } from '../scenario.js';
-import { time, type CommonOptions, type Event, type Program } from './event.js';
+import { commonOptions, time, type CommonOptions, type Event, type Program } from './event.js';
 import { intervalJoins, windowJoins } from './joins.js';
 import { patterns } from './patterns.js';
 import { processFunctions } from './processFunctions.js';
 import { windows } from './windows.js';
 
 type Signal = Event | Extract<Step, { do: 'watermark' }>;
-
-const ADVICE = ['WINDOW_NEVER_FIRES', 'TIMESTAMP_IN_SECONDS'];
 
 const programs: Record<Operator['type'], Program<never>> = {
   keyedProcess: processFunctions,
@@ -159,10 +156,7 @@ class Player {
     );
   }
 
-  /** Flink gives no warnings, so one of ours is a difference, unless it is only advice on the program. */
   private options(uid: string, scheduler: VirtualTimeScheduler): CommonOptions {
-    const onWarning = ({ code, message }: StatefulError) =>
-      ADVICE.includes(code) || this.lines.push(`warning ${message}`);
-    return { uid, scheduler, onWarning };
+    return commonOptions(uid, scheduler, (line) => this.lines.push(line));
   }
 }

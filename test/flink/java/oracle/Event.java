@@ -5,7 +5,7 @@ import org.apache.flink.api.common.typeinfo.TypeInformation;
 import org.apache.flink.api.java.functions.KeySelector;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.JsonNode;
 
-/** A record of a scenario. It is a plain Java object so that Flink has a serializer for it. */
+/** A record of a scenario or a pipeline. It is a plain Java object so that Flink has a serializer for it. */
 public final class Event {
   static final TypeInformation<Event> TYPE = TypeInformation.of(Event.class);
   static final KeySelector<Event, String> KEY = event -> event.key;
@@ -17,10 +17,15 @@ public final class Event {
   /** The same as text; a reduced record lists the steps of all that went into it. */
   public String ids;
 
-  static Event of(JsonNode record, int step) {
+  static Event of(String key, int value) {
     var event = new Event();
-    event.key = record.get("key").asText();
-    event.value = record.path("value").asInt();
+    event.key = key;
+    event.value = value;
+    return event;
+  }
+
+  static Event of(JsonNode record, int step) {
+    Event event = of(record.get("key").asText(), record.path("value").asInt());
     event.step = step;
     event.ids = String.valueOf(step);
     return event;

@@ -35,8 +35,8 @@ record Program(StreamOperatorFactory<String> factory, List<KeySelector<?, ?>> ke
           case "connectBroadcast" -> ProcessFunctions.keyedBroadcast(scenario, left, right);
           case "broadcastProcess" -> ProcessFunctions.broadcast(scenario, left, right);
           case "keyedWindow" -> Windows.keyed(scenario, left);
-          case "windowJoin" -> Joins.window(scenario.operator(), left, right);
-          case "windowCoGroup" -> Joins.coGroup(scenario.operator(), left, right);
+          case "windowJoin" -> Joins.window(scenario, left, right);
+          case "windowCoGroup" -> Joins.coGroup(scenario, left, right);
           case "intervalJoin" -> Joins.interval(scenario.operator(), left, right);
           case "matchPattern" -> Patterns.match(scenario, left);
           default -> throw Scenario.unknown(type);

@@ -1,9 +1,7 @@
 package oracle;
 
 import java.time.Duration;
-import java.util.ArrayList;
-import java.util.Collection;
-import java.util.Collections;
+import java.util.function.Supplier;
 import org.apache.flink.api.common.functions.AggregateFunction;
 import org.apache.flink.api.common.typeinfo.Types;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.JsonNode;
@@ -11,9 +9,9 @@ import org.apache.flink.streaming.api.datastream.DataStream;
 import org.apache.flink.streaming.api.datastream.KeyedStream;
 import org.apache.flink.streaming.api.datastream.WindowedStream;
 import org.apache.flink.streaming.api.functions.windowing.ProcessWindowFunction;
-import org.apache.flink.streaming.api.windowing.assigners.DynamicEventTimeSessionWindows;
 import org.apache.flink.streaming.api.windowing.assigners.EventTimeSessionWindows;
 import org.apache.flink.streaming.api.windowing.assigners.GlobalWindows;
+import org.apache.flink.streaming.api.windowing.assigners.MergingWindowAssigner;
 import org.apache.flink.streaming.api.windowing.assigners.ProcessingTimeSessionWindows;
 import org.apache.flink.streaming.api.windowing.assigners.SessionWindowTimeGapExtractor;
 import org.apache.flink.streaming.api.windowing.assigners.SlidingEventTimeWindows;
@@ -39,17 +37,12 @@ import org.apache.flink.util.function.SerializableFunction;
 /** Flink's assigners, triggers, evictors and window functions, chosen by the scenario. */
 @SuppressWarnings({"unchecked", "rawtypes"})
 final class Windows {
+  static final OutputTag<Event> LATE = new OutputTag<>("late", Event.TYPE);
   private static final SessionWindowTimeGapExtractor<Event> GAP = event -> event.value + 1;
 
   static DataStream<String> keyed(Scenario scenario, DataStream<Event> events) {
     JsonNode operator = scenario.operator();
-    WindowedStream<Event, String, Window> windows = windowed(scenario, Program.keyed(events));
-    Trigger trigger = trigger(operator);
-    if (trigger != null) windows.trigger(trigger);
-    if (operator.has("evictor")) windows.evictor(evictor(operator.get("evictor")));
-    windows.allowedLateness(Scenario.millis(operator.path("allowedLateness")));
-    windows.sideOutputLateData(new OutputTag<>("late", Event.TYPE));
-
+    WindowedStream<Event, String, Window> windows = windowed(operator, () -> assigner(scenario), events);
     JsonNode function = operator.get("function");
     return switch (function.asText()) {
       case "process" -> windows.process(new Describe<>(Event::list), Types.STRING);
@@ -64,6 +57,11 @@ final class Windows {
       }
       default -> throw Scenario.unknown(function);
     };
+  }
+
+  static WindowAssigner assigner(Scenario scenario) {
+    WindowAssigner flink = assigner(scenario.operator().get("assigner"));
+    return flink instanceof MergingWindowAssigner sessions ? new Sessions(scenario, sessions) : flink;
   }
 
   static WindowAssigner assigner(JsonNode assigner) {
@@ -114,27 +112,21 @@ final class Windows {
     };
   }
 
-  private static WindowedStream windowed(Scenario scenario, KeyedStream<Event, String> events) {
-    JsonNode assigner = scenario.operator().get("assigner");
-    String type = assigner.get("type").asText();
-    if (type.equals("dynamicSession") && scenario.follows("sessionLosesNoRecord")) return events.window(new Sessions());
-    if (!type.equals("count")) return events.window(assigner(assigner));
-    long size = assigner.get("size").asLong();
-    return assigner.has("slide") ? events.countWindow(size, assigner.get("slide").asLong()) : events.countWindow(size);
-  }
+  /** Count windows have no assigner of their own, so they do not ask for one. */
+  static WindowedStream<Event, String, Window> windowed(
+      JsonNode operator, Supplier<WindowAssigner> assigner, DataStream<Event> events) {
+    KeyedStream<Event, String> keyed = Program.keyed(events);
+    JsonNode shape = operator.get("assigner");
+    long size = shape.path("size").asLong();
+    WindowedStream windows;
+    if (!shape.get("type").asText().equals("count")) windows = keyed.window(assigner.get());
+    else windows = shape.has("slide") ? keyed.countWindow(size, shape.get("slide").asLong()) : keyed.countWindow(size);
 
-  /** Reports a record's window that equals a session as a merge. Flink takes it for new, and loses the session's state. */
-  private static final class Sessions extends DynamicEventTimeSessionWindows<Event> {
-    Sessions() {
-      super(GAP);
-    }
-
-    @Override
-    public void mergeWindows(Collection<TimeWindow> windows, MergeCallback<TimeWindow> callback) {
-      var twice = windows.stream().filter(window -> Collections.frequency(windows, window) > 1).toList();
-      if (twice.isEmpty()) super.mergeWindows(windows, callback);
-      else callback.merge(new ArrayList<>(twice), twice.get(0));
-    }
+    Trigger trigger = trigger(operator);
+    if (trigger != null) windows.trigger(trigger);
+    if (operator.has("evictor")) windows.evictor(evictor(operator.get("evictor")));
+    windows.allowedLateness(Scenario.millis(operator.path("allowedLateness")));
+    return windows.sideOutputLateData(LATE);
   }
 
   private static final class Describe<T> extends ProcessWindowFunction<T, String, String, Window> {
