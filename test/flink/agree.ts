@@ -34,21 +34,11 @@ const allowances: Partial<Record<RuleName, Allowance>> = {
       ? withKeysInOurOrder(flink, ours)
       : flink,
 
-  // Flink's side makes up for the missing timers with one at the watermark, where ours is at the deadline.
+  // Our timer at a stage's deadline can bring its key forward. Flink's side makes up for it with one at the watermark.
   patternTimeoutsOnTime: (flink, { operator }, ours) =>
     operator.type === 'matchPattern' && operator.time !== 'processing' && hasStageLimit(operator)
       ? withKeysInOurOrder(flink, ours)
       : flink,
-
-  // Flink keeps partial matches that we end. They shape the heap that orders matches with the same first record.
-  withinPreviousAlwaysHolds(flink, { operator }, ours) {
-    if (operator.type !== 'matchPattern' || !operator.matchesOnly || !hasStageLimit(operator)) return flink;
-    const ties = flink.map((line) => line.replace(/match \w<(\d+).* @/, '$1 @'));
-    return flink.map((line, index) => {
-      const tied = (lines: string[]) => lines.filter((_, other) => ties[other] === ties[index]).sort();
-      return isDeepStrictEqual(tied(flink), tied(ours)) ? ours[index] : line;
-    });
-  },
 
   lastMatchesHaveFiniteTime: (flink, _scenario, ours) =>
     flink.map((line, index) => {
@@ -66,10 +56,10 @@ export function agree(scenario: Scenario, groups: string[][], ours: string[]): b
   return isDeepStrictEqual(expected, ours);
 }
 
-/** By key, and a key's windows by their start. */
+/** By key, and a key's windows by their end. */
 function inTimerOrder(group: string[]): string[] {
-  const startOf = (line: string) => Number(/^\w+ \[(-?\d+)/.exec(line)?.[1] ?? 0);
-  return sortedBy(sortedBy(group, startOf), keyOf);
+  const endOf = (line: string) => Number(/^\w+ \[-?\d+,(-?\d+)/.exec(line)?.[1] ?? 0);
+  return sortedBy(sortedBy(group, endOf), keyOf);
 }
 
 /** The keys may take their turns in any order. Each key's lines stay together, and in Flink's order. */

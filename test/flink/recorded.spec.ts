@@ -40,7 +40,7 @@ describe("Flink's recorded answers", () => {
     }
   });
 
-  // Only patterns have rules that leave an order open.
+  // Only for patterns with a time limit does a rule leave an order open.
   describe('catch any two neighbouring lines that change places', () => {
     for (const feature of features.filter((name) => !/^pattern/.test(name) || /contiguity|quantifiers/.test(name))) {
       it(feature, async () => {

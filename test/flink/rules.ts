@@ -183,7 +183,7 @@ export const rules = {
     ours: ['a: 0+2 @17 after -Infinity', 'a: 1+2 @17 after -Infinity', 'watermark -Infinity'],
   },
 
-  /** Flink CEP notices some timeouts only at the key's next event. */
+  /** Flink CEP notices some timeouts only at the key's next event. Our timer can bring that key's turn forward. */
   patternTimeoutsOnTime: {
     example: example([timed], [record(1), watermark(1), watermark(4)], {
       type: 'matchPattern',

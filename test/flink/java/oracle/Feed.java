@@ -57,7 +57,8 @@ public final class Feed {
         Event item = Event.of(record.get("key").asText(), record.get("value").asInt());
         delivery.signals.add(new Signal(pipeline, source, record.get("at").asLong(), item));
       }
-      if (step.has("watermark")) delivery.signals.add(new Signal(pipeline, source, step.get("watermark").asLong(), null));
+      JsonNode watermark = step.get("watermark");
+      if (watermark != null) delivery.signals.add(new Signal(pipeline, source, watermark.asLong(), null));
       // The watermark that Flink sends when a source ends.
       if (step.has("ends")) delivery.signals.add(new Signal(pipeline, source, Long.MAX_VALUE, null));
     }

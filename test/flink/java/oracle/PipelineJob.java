@@ -66,7 +66,9 @@ final class PipelineJob {
     for (int index = 0; index < pipelines.size(); index++) {
       JsonNode pipeline = pipelines.get(index);
       var nodes = new Nodes();
-      for (JsonNode source : pipeline.get("sources")) nodes.put(source.get("name").asText(), feed.source(index, source));
+      for (JsonNode source : pipeline.get("sources")) {
+        nodes.put(source.get("name").asText(), feed.source(index, source));
+      }
       pipeline.get("nodes").forEach(nodes::add);
       answers.add(new HashMap<>());
       for (JsonNode sink : pipeline.get("sinks")) {

@@ -20,7 +20,11 @@ import org.apache.flink.util.OutputTag;
 final class TimedSums {
   /** What the contexts of the two kinds of function have in common. */
   private record Call(
-      String key, long timestamp, TimerService timers, Collector<Event> out, BiConsumer<OutputTag<Event>, Event> side) {}
+      String key,
+      long timestamp,
+      TimerService timers,
+      Collector<Event> out,
+      BiConsumer<OutputTag<Event>, Event> side) {}
 
   private final JsonNode node;
   private final MapState<Long, Integer> sums;
