@@ -2,7 +2,7 @@ import type { Command, Input, Scenario, Stage, Step } from './scenario.js';
 
 /**
  * A deliberate difference from Flink. No scenario is skipped for it: the program that drives Flink makes up for this one
- * difference (search the Java for the rule's name), or the comparison does, and all else must still be equal.
+ * difference (search the Java for the rule's name), or an allowance in agree.ts does, and all else must still be equal.
  */
 export interface Rule {
   example: Omit<Scenario, 'name'>;
@@ -183,7 +183,7 @@ export const rules = {
     ours: ['a: 0+2 @17 after -Infinity', 'a: 1+2 @17 after -Infinity', 'watermark -Infinity'],
   },
 
-  /** Flink CEP notices some timeouts only at the key's next event. */
+  /** Flink CEP notices some timeouts only at the key's next event. Our timer can bring that key's turn forward. */
   patternTimeoutsOnTime: {
     example: example([timed], [record(1), watermark(1), watermark(4)], {
       type: 'matchPattern',
