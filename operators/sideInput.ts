@@ -1,6 +1,7 @@
 import { Observable, type MonoTypeOperatorFunction } from 'rxjs';
 import { ambient, END_OF_SIDE_INPUT, inFrame, SIDE_INPUT } from '../src/runtime/frame.js';
 import { Input } from '../src/runtime/input.js';
+import { outletOf } from './glue/outlet.js';
 import { Relay } from './glue/relay.js';
 
 /**
@@ -21,22 +22,27 @@ import { Relay } from './glue/relay.js';
 export function sideInput<T>(): MonoTypeOperatorFunction<T> {
   return (source) =>
     new Observable<T>((subscriber) => {
-      const { frame } = ambient;
-      const downstream = frame instanceof Input ? frame : undefined;
+      const downstream = [outletOf(subscriber), ambient.frame].find((place) => place instanceof Input);
+      const job = downstream?.host.job;
       let silent = true;
+      const ended = (): void => {
+        if (silent) downstream?.provenance.sideInputEndedSilent();
+      };
       const relay = new Relay({
         next(value) {
           if (!downstream?.wiring.active) silent = false;
+          if (job) job.sideInputDepth++;
           inFrame(SIDE_INPUT, () => subscriber.next(value as T));
+          if (job) job.sideInputDepth--;
         },
         error: (error) => inFrame(SIDE_INPUT, () => subscriber.error(error)),
         complete() {
-          // With no value to tell data from settings, it may have given data to an earlier run of the job.
-          if (silent) downstream?.provenance.noteLiveData();
+          ended();
           inFrame(END_OF_SIDE_INPUT, () => subscriber.complete());
         },
       });
       subscriber.add(relay);
+      subscriber.add(ended);
       inFrame(undefined, () => source.subscribe(relay));
     });
 }

@@ -17,6 +17,11 @@ export function outletOf(subscriber: Subscriber<never>): Outlet {
   return !observer || (observer.error && observer.complete) ? 'forwarder' : 'consumer';
 }
 
+/** Whether it is a stock operator's, and the next subscriber is one of ours. */
+export function isOneStepAway(subscriber: Subscriber<never>): boolean {
+  return (subscriber as unknown as Chained).destination instanceof Relay;
+}
+
 /** Whether it comes straight from `subscribe()` with no `next`, so that its values go nowhere. */
 export function discardsValues(subscriber: Subscriber<never>): boolean {
   const observer = (subscriber as unknown as Chained).destination?.partialObserver;

@@ -6,7 +6,7 @@ import type { HostSetup, OperatorHost } from '../../src/runtime/host.js';
 import { Input } from '../../src/runtime/input.js';
 import { isForeign } from '../../src/runtime/provenance.js';
 import { Wiring } from '../../src/runtime/wiring.js';
-import { discardsValues, outletOf } from './outlet.js';
+import { discardsValues, isOneStepAway, outletOf } from './outlet.js';
 
 /** Where one subscription to one of our Observables stands in its pipeline. */
 export interface Place extends Pick<HostSetup, 'wiring' | 'output' | 'job'> {
@@ -20,13 +20,13 @@ export function wire(name: string, subscriber: Subscriber<never>, connect: (plac
     subscriber.error(blame(name, twoCopies(), ''));
     return;
   }
-  const output = new Channel(subscriber, outletOf(subscriber));
+  const output = new Channel(subscriber, outletOf(subscriber), isOneStepAway(subscriber));
   // The chain of subscribers is surer than the frame: a value sent during one subscription may set off another.
   const downstream = output.outlet instanceof Input ? output.outlet : frame;
   if (frame instanceof Input && downstream instanceof Input && downstream.wiring === frame.wiring) {
     const { wiring, job } = downstream.host;
     if (!discardsValues(subscriber)) downstream.link(output, true);
-    if (output.outlet === 'consumer') wiring.whenWired(() => warnIfCaptured(output, downstream));
+    if (output.outlet === 'consumer') wiring.whenWired(() => warnIfCaptured(name, output, downstream));
     connect({ wiring, output, job, downstream });
   } else {
     const wiring = new Wiring();
@@ -35,9 +35,12 @@ export function wire(name: string, subscriber: Subscriber<never>, connect: (plac
 }
 
 /** Its subscriber may hand values on to `downstream` through a Subject, or have nothing to do with it. */
-function warnIfCaptured({ owner, links, timed }: Channel, downstream: Input): void {
+function warnIfCaptured(name: string, { owner, links, timed }: Channel, downstream: Input): void {
+  const host = owner as OperatorHost | undefined;
+  // It brings no operator with it, and its time is that of the pipeline's own.
+  if (name === 'side output' && host?.wiring === downstream.wiring) return;
   if (!downstream.inJob && !(timed && links.length > 0)) return;
-  (owner as OperatorHost | undefined)?.warn(
+  host?.warn(
     'PIPELINE_CAPTURED',
     'it was subscribed to while another pipeline was, so it holds the time of that one back and is part of its job. ' +
       'If they are unrelated, put sideInput() before subscribe(). If not, pass on errors and completion too.',

@@ -32,6 +32,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
   justSubscribed = true;
   liveRecords = 0;
   savedLiveRecords = 0;
+  sideInputDepth = 0;
   /** A fault in how the job is built, which no retry can mend. */
   refusal: StatefulError | undefined;
   /** Set once the checkpoint that it begins from has been loaded. */
@@ -104,17 +105,16 @@ export class Job extends JobEvents implements HostJob, JobParts {
     if (stateful || sink || host === this.host) this.fail(error);
   }
 
-  hostClosing(host: OperatorHost, losesResult: boolean): void {
+  resultTurnedAway(host: OperatorHost): void {
+    if (host !== this.host && !this.halted)
+      warnOfDropped(host, 'at a result that reached no further operator, and that no later run will give again');
+  }
+
+  hostClosing(host: OperatorHost): void {
     const { halted, suspended, waitingRecords, heldRecords } = host.mailbox;
-    const warn = (when: string): void => {
-      const fix = 'End a job with stop(), or with takeUntil before its first operator.';
-      host.warn('RECORDS_DROPPED', `it was unsubscribed from ${when}. ${fix}`);
-    };
     if (host === this.host) this.end();
-    else if (halted) return;
-    else if (losesResult) warn('at a result that was not passed on, and that no later run will give again');
-    else if ((suspended ? waitingRecords : heldRecords) > 0)
-      warn('while records waited behind a large firing of timers');
+    else if (!halted && (suspended ? waitingRecords : heldRecords) > 0)
+      warnOfDropped(host, 'while records waited behind a large firing of timers');
   }
 
   hostClosed(): void {
@@ -318,4 +318,9 @@ export class Job extends JobEvents implements HostJob, JobParts {
   private notRunning(): StatefulError {
     return this.error('JOB_NOT_RUNNING', 'the job has ended. Subscribe to it again first.');
   }
+}
+
+function warnOfDropped(host: OperatorHost, when: string): void {
+  const fix = 'End a job with stop(), or with takeUntil before its first operator.';
+  host.warn('RECORDS_DROPPED', `it was unsubscribed from ${when}. ${fix}`);
 }

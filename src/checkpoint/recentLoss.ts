@@ -9,13 +9,13 @@ const INVALID_RECORD = ['BAD_KEY', 'BAD_TIMESTAMP'];
  * again. Whoever has sent one in this tick cannot know that the job which answers now is another.
  */
 export class RecentLoss {
-  private loss: { readonly error: StatefulError; readonly expected: boolean } | undefined;
+  private loss: { readonly error: StatefulError; readonly rejects: boolean } | undefined;
 
   /** Call it as the job ends. */
   note(job: Job): void {
     const { ending, host } = job;
     const lost = job.liveRecords - job.savedLiveRecords;
-    if (lost === 0 || this.loss?.expected === false) return;
+    if (lost === 0 || this.loss?.rejects) return;
     const cause = ending && 'error' in ending ? ending.error : undefined;
     const invalid = lost === 1 && cause instanceof StatefulError && INVALID_RECORD.includes(cause.code);
     // An unsubscribe in the middle of a record is how an error downstream looks from here.
@@ -26,7 +26,7 @@ export class RecentLoss {
         'a replayable source.',
       { operator: host.label, ...(cause !== undefined && { cause }) },
     );
-    const loss = { error, expected: invalid || unsubscribed };
+    const loss = { error, rejects: !invalid && !unsubscribed };
     const forget = (): void => {
       cancel();
       if (this.loss === loss) this.loss = undefined;
@@ -40,8 +40,8 @@ export class RecentLoss {
   /** The answer of `job` to a request, unless that would vouch for lost records. */
   qualify<T>(job: Job, request: (job: Job) => Promise<T>): Promise<T> {
     const { loss } = this;
-    if (loss?.expected) job.host.warn(loss.error.code, loss.error.detail);
+    if (loss && !loss.rejects) job.host.warn(loss.error.code, loss.error.detail);
     const answer = request(job);
-    return loss?.expected === false ? answer.then(() => Promise.reject(loss.error)) : answer;
+    return loss?.rejects ? answer.then(() => Promise.reject(loss.error)) : answer;
   }
 }

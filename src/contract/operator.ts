@@ -74,7 +74,7 @@ export interface OperatorHooks {
   /** At the end of input, after the last timer. It is not called when a job is only suspended. */
   finish?(): void;
   /**
-   * For a source: a stock operator, such as `takeWhile`, has ended the stream at the last result and not passed that on.
+   * For a source: `takeWhile`, straight after it, has ended the stream at the last result and not passed that on.
    * Go back to the position before it, so that the job's next run reads it again. It cannot emit.
    */
   unread?(): void;

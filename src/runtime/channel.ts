@@ -1,7 +1,8 @@
 import type { Output } from '../contract/context.js';
+import type { OperatorDescriptor } from '../contract/operator.js';
 import { NO_TIMESTAMP } from '../core/time.js';
 import type { CombinedPart } from '../core/watermarkCombiner.js';
-import { ambient } from './frame.js';
+import { ambient, type SharedFrame } from './frame.js';
 
 export interface Sink {
   next(value: unknown): void;
@@ -18,6 +19,7 @@ export type Ending = { readonly error: unknown } | { readonly exhausted: boolean
 export interface Vertex {
   readonly busy: boolean;
   readonly job: { readonly host: Vertex } | undefined;
+  readonly descriptor: OperatorDescriptor;
   /** Of the record or event timer that it is processing. */
   readonly timestamp: number;
   readonly inputs: readonly Receiver[];
@@ -57,14 +59,14 @@ export interface Link {
 export type Outlet = Sink | 'forwarder' | 'consumer';
 
 /** What travels beside the values of one subscription: time downstream, and back-pressure upstream. */
-export class Channel implements Output {
+export class Channel implements Output, SharedFrame {
   /** The operator that writes to it. A side output has none until its owner is subscribed to. */
   owner: Vertex | undefined;
   /** Replaced, never changed in place, because links come and go while a watermark is handed along them. */
   links: readonly Link[] = [];
   /** Of the last record that it began to emit. */
   timestamp = NO_TIMESTAMP;
-  /** `'offered'` while a record is on its way to an input, and then `'taken'` until the call that emits it returns. */
+  /** `'offered'` while it emits a record, and `'taken'` once one in the same job has it. */
   stage: 'silent' | 'offered' | 'taken' = 'silent';
   records = 0;
   watermark = -Infinity;
@@ -76,11 +78,17 @@ export class Channel implements Output {
   constructor(
     readonly sink: Sink,
     readonly outlet: Outlet = 'consumer',
+    /** Whether exactly one stock operator stands before the outlet. */
+    readonly oneStepAway = false,
   ) {}
 
   /** Whether any input downstream asks for a pause. */
   get backPressured(): boolean {
     return this.links.some((link) => link.input.requestsPause);
+  }
+
+  get stateful(): boolean {
+    return this.owner?.descriptor.stateful === true;
   }
 
   get exhausted(): boolean {
@@ -108,12 +116,6 @@ export class Channel implements Output {
       this.stage = 'silent';
       ambient.frame = outer;
     }
-  }
-
-  /** An input takes the record being emitted, and gets its timestamp. */
-  take(): number {
-    this.stage = 'taken';
-    return this.timestamp;
   }
 
   markTimed(): void {

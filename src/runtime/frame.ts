@@ -18,33 +18,27 @@ export interface SharedFrame {
   readonly inJob?: boolean;
   /** Set on an input: the subscription that it is part of. */
   readonly wiring?: object;
+  /** Set on a channel: whether its owner has state. */
+  readonly stateful?: boolean;
   /** Whether it has event time. */
   readonly timed: boolean;
 }
 
-interface Ambient {
-  frame: Frame;
-  /** Whether a value of a `sideInput` is anywhere on the stack. */
-  underSideInput: boolean;
-}
-
-function sharedAmbient(): Ambient {
+function sharedAmbient(): { frame: Frame } {
   // The number stands for the types above. A release that changes them must still be seen under this name.
   const key = Symbol.for('rxjs-stateful.frame.1');
-  return ((globalThis as { [key]?: Ambient })[key] ??= { frame: undefined, underSideInput: false });
+  return ((globalThis as { [key]?: { frame: Frame } })[key] ??= { frame: undefined });
 }
 
 /** All copies of this package in one program share it, so that each notices the others. */
 export const ambient = /* @__PURE__ */ sharedAmbient();
 
 export function inFrame<T>(frame: Frame, work: () => T): T {
-  const { frame: outer, underSideInput } = ambient;
+  const outer = ambient.frame;
   ambient.frame = frame;
-  ambient.underSideInput ||= typeof frame === 'string';
   try {
     return work();
   } finally {
     ambient.frame = outer;
-    ambient.underSideInput = underSideInput;
   }
 }

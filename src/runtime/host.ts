@@ -409,16 +409,18 @@ export class OperatorHost implements HostContext, InputHost {
   close(): void {
     if (this.closed) return;
     this.closed = true;
-    // A stock operator, such as takeWhile, has ended the stream at a record that it does not pass on.
-    const turnedAway = this.output.stage === 'offered';
-    this.job?.hostClosing(this, turnedAway && !this.operator.unread);
+    const { stage, oneStepAway } = this.output;
+    // With more stock operators between, one of them may have passed the record on and another have consumed it.
+    const unread = stage === 'offered' && oneStepAway && this.operator.unread !== undefined;
+    if (stage === 'offered' && !unread) this.job?.resultTurnedAway(this);
+    this.job?.hostClosing(this);
     this.halt();
     this.disconnect();
     for (const output of this.ownedOutputs) output.release(this, this.ending)();
     this.output.close();
     this.mailbox.finish(() => {
       try {
-        if (turnedAway) this.operator.unread?.();
+        if (unread) this.operator.unread?.();
         this.closeOperator();
       } catch (error) {
         this.report(this.explain(error, 'close'));

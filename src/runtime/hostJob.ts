@@ -15,6 +15,8 @@ export interface HostJob extends JobContext {
   readonly justSubscribed: boolean;
   /** How many records have reached it that a restart would not bring again. */
   liveRecords: number;
+  /** How many values of its side inputs are on the stack. */
+  sideInputDepth: number;
   add(host: Vertex): void;
   createStore(uid: string | undefined, scope: Scope): KeyedStore;
   /** Whether an input's end means the end of time. */
@@ -25,7 +27,8 @@ export interface HostJob extends JobContext {
   checkOrigin(channel: Channel): void;
   refuse(error: StatefulError): void;
   hostFailed(host: Vertex, error: unknown): void;
-  /** `losesResult` is set if a stock operator has unsubscribed from it in place of passing a result on. */
-  hostClosing(host: Vertex, losesResult: boolean): void;
+  /** A stock operator has unsubscribed from the host at a result that has reached no other operator of the job. */
+  resultTurnedAway(host: Vertex): void;
+  hostClosing(host: Vertex): void;
   hostClosed(): void;
 }

@@ -37,6 +37,7 @@ export class Input implements Receiver, SharedFrame {
   selectKey: ((value: unknown) => unknown) | undefined;
   readonly keyed: boolean;
   readonly rules: boolean;
+  readonly inJob: boolean;
   readonly wiring: Wiring;
   readonly provenance: Provenance;
   private readonly callback: string | undefined;
@@ -54,6 +55,7 @@ export class Input implements Receiver, SharedFrame {
     handler: PlainInput<never> | KeyedInput<never>,
   ) {
     this.mailbox = host.mailbox;
+    this.inJob = host.job !== undefined;
     this.wiring = host.wiring;
     this.provenance = new Provenance(this, host);
     this.callback = handler.callback;
@@ -62,16 +64,12 @@ export class Input implements Receiver, SharedFrame {
     this.process = 'processKeyed' in handler ? this.withKey(handler) : handler.process;
   }
 
-  get inJob(): boolean {
-    return this.host.job !== undefined;
-  }
-
   // Records
 
   next(value: unknown): void {
     const { mailbox, trusted } = this;
     const { frame } = ambient;
-    const timestamp = frame === trusted && trusted.stage !== 'silent' ? trusted.take() : this.timestampIn(frame);
+    const timestamp = frame === trusted && trusted.stage !== 'silent' ? this.take(trusted) : this.timestampIn(frame);
     if (timestamp === LOST_TIMESTAMP || !mailbox.free) {
       this.receiveSlowPath(value, timestamp);
       return;
@@ -82,6 +80,11 @@ export class Input implements Receiver, SharedFrame {
     } finally {
       mailbox.leave(outer);
     }
+  }
+
+  private take(channel: Channel): number {
+    if (this.inJob) channel.stage = 'taken';
+    return channel.timestamp;
   }
 
   /** The rare cases are kept apart, because V8 inlines only so much code. */
@@ -124,7 +127,7 @@ export class Input implements Receiver, SharedFrame {
     if (frame instanceof Channel) {
       if (!this.met.has(frame)) this.meet(frame);
       if (provenance.trusts(frame)) this.trusted = frame;
-      if (frame.stage === 'offered') frame.take();
+      if (frame === this.trusted && frame.stage === 'offered') this.take(frame);
     }
     return provenance.timestampIn(frame);
   }

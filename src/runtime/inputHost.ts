@@ -1,4 +1,3 @@
-import type { OperatorDescriptor } from '../contract/operator.js';
 import type { StatefulError } from '../core/errors.js';
 import type { WatermarkCombiner } from '../core/watermarkCombiner.js';
 import type { StateSpace } from '../state/stateSpace.js';
@@ -12,7 +11,6 @@ export interface InputHost extends Vertex {
   readonly job: HostJob | undefined;
   readonly wiring: Wiring;
   readonly mailbox: Mailbox;
-  readonly descriptor: OperatorDescriptor;
   readonly watermark: number;
   /** Combines the time of its inputs. */
   readonly inputTime: WatermarkCombiner;

@@ -96,6 +96,7 @@ export class MulticastOutput implements OwnedOutput {
     const owner = channel.owner as OperatorHost | undefined;
     this.channels = this.channels.filter((other) => other !== channel);
     if (owner) owner.branches = owner.branches.filter((other) => other !== channel);
+    if (channel.stage === 'offered') owner?.job?.resultTurnedAway(owner);
     channel.close();
   }
 

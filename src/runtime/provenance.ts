@@ -1,7 +1,7 @@
 import { StatefulError, twoCopies } from '../core/errors.js';
 import { hasTimestamp, LOST_TIMESTAMP, NO_TIMESTAMP } from '../core/time.js';
 import { Channel, type Link, type Receiver } from './channel.js';
-import { ambient, END_OF_SIDE_INPUT, type Frame, type SharedFrame } from './frame.js';
+import { ambient, END_OF_SIDE_INPUT, SIDE_INPUT, type Frame, type SharedFrame } from './frame.js';
 import { downstreamOf } from './graph.js';
 import type { InputHost } from './inputHost.js';
 import { Wiring } from './wiring.js';
@@ -11,7 +11,7 @@ import { Wiring } from './wiring.js';
  * whether the end of the stream is the end of time. In doubt it refuses or warns, and a job suspends.
  */
 export class Provenance {
-  /** Whether the input has had data that did not come from its job's own operators, or along a direct link. */
+  /** Whether the input has had data that did not come from its job's own operators, or from a job that is piped into it. */
   private hasLiveData = false;
   /** It outlasts the links, because `merge` completes only after it has unsubscribed from its last stream. */
   private readonly channels = new WeakSet<Channel>();
@@ -42,11 +42,16 @@ export class Provenance {
     // What is sent during the subscription, as by startWith, comes in each run and cannot have been overtaken.
     if (typeof frame === 'object' && frame.wiring === host.wiring) return NO_TIMESTAMP;
     this.noteLiveRecord();
-    if (typeof frame === 'string' || input.rules) return NO_TIMESTAMP;
-    if (frame && isForeign(frame) && (host.job ?? (frame.timed && this.timeIsRead))) host.refuse(twoCopies());
-    else if (frame && (ambient.underSideInput || host.job?.mailbox.busy)) return NO_TIMESTAMP;
-    else if (host.job?.replayed) host.refuse(lostRecord());
+    if (frame === SIDE_INPUT || frame === END_OF_SIDE_INPUT || input.rules) return NO_TIMESTAMP;
+    if (frame && isForeign(frame)) this.admitFromOtherCopy(frame);
+    else if (host.job?.replayed && !(frame && this.descendsFromJob)) host.refuse(lostRecord());
     return input.timed && !frame ? LOST_TIMESTAMP : NO_TIMESTAMP;
+  }
+
+  /** Whether one of the job's own operators or side inputs is on the stack. */
+  private get descendsFromJob(): boolean {
+    const { job } = this.host;
+    return job !== undefined && (job.sideInputDepth > 0 || job.mailbox.busy);
   }
 
   /** An error counts too, because it may stand for a record that a stock operator threw on. */
@@ -58,26 +63,42 @@ export class Provenance {
   /** An operator outside the job proves nothing, unless the job's own record has set it going in the same call. */
   private admitFromOutside(channel: Channel): void {
     const { host, input } = this;
+    if (host.job?.mailbox.busy) return;
+    const { owner } = channel;
+    const isPipedJob = owner !== undefined && owner.job?.host === owner && this.isDirect(channel);
+    this.noteLiveRecord(!isPipedJob);
+    if (!host.job?.replayed || input.rules || this.descendsFromJob) return;
+    // A job that is piped into this one has lost nothing yet. Only a crash between their checkpoints would.
+    if (isPipedJob) this.warnOf(lostRecord());
+    else host.refuse(lostRecord());
+  }
+
+  private admitFromOtherCopy({ stateful, timed }: SharedFrame): void {
+    const { host } = this;
     const { job } = host;
-    if (job?.mailbox.busy) return;
-    this.noteLiveRecord(this.isDirect(channel));
-    if (!job?.replayed || input.rules || ambient.underSideInput) return;
-    // One job that is piped into another has not lost the record. Only a crash between their checkpoints would.
-    if (this.isDirect(channel) && channel.owner?.job?.host === channel.owner) {
-      const { code, detail } = lostRecord();
-      host.warn(code, detail);
-    } else host.refuse(lostRecord());
+    if ((job && (job.replayed || stateful)) || (timed && this.timeIsRead)) host.refuse(twoCopies());
+    else if (job) this.warnOf(twoCopies());
+    // The other copy may follow again downstream, and must learn that time has been lost.
+    if (timed) host.markTimed();
+  }
+
+  private warnOf({ code, detail }: StatefulError): void {
+    this.host.warn(code, detail);
   }
 
   /** What comes during the subscription, as from an array, comes in each run and so is not live. */
-  noteLiveData(): void {
-    this.hasLiveData ||= !this.host.wiring.active;
+  private noteLiveRecord(isLiveData = true): void {
+    const { job, wiring } = this.host;
+    if (wiring.active) return;
+    this.hasLiveData ||= isLiveData;
+    if (job) job.liveRecords++;
   }
 
-  private noteLiveRecord(direct = false): void {
-    const { job } = this.host;
-    if (!direct) this.noteLiveData();
-    if (job) job.liveRecords++;
+  /** With no value to tell data from settings, it may have given data to an earlier run of the job. */
+  sideInputEndedSilent(): void {
+    const { frame } = ambient;
+    // It may only have been let go at the end of the main stream, as by withLatestFrom.
+    this.hasLiveData ||= !this.host.wiring.active && !(frame instanceof Channel && frame.exhausted);
   }
 
   /**
@@ -136,7 +157,7 @@ export class Provenance {
   takesEndOfTime({ channel, direct }: Link): boolean {
     if (this.host.descriptor.eventTime !== 'assigns') return direct || channel.outlet === 'forwarder';
     // An operator that assigns time also stamps the records of streams that have none.
-    return !this.hasLiveData && this.input.links.every((link) => link.direct && link.channel.timed);
+    return !this.hasLiveData && this.input.links.every((link) => link.channel.timed && isReal(link));
   }
 
   /** Whether the stream that completes now has had all its data from replayable sources that reached their end. */
@@ -153,13 +174,20 @@ export class Provenance {
   }
 
   private isCutShort({ channel, direct }: Link): boolean {
-    const exhausted = channel.exhausted && (direct || channel.owner?.job === this.host.job);
+    // An operator that belongs to no job, as inside groupBy, is as good as the records that it has sent.
+    const isOwn = this.trusts(channel) || (direct && (channel.owner?.job !== undefined || !this.hasLiveData));
+    const exhausted = channel.exhausted && isOwn;
     return !exhausted && (channel.timed || !this.input.timed);
   }
 
   private isDirect(channel: Channel): boolean {
     return this.input.links.some((link) => link.channel === channel && link.direct);
   }
+}
+
+/** Whether a subscription has made it: the input's own, or that of another input to the same `share`. */
+function isReal({ direct, channel }: Link): boolean {
+  return direct || (channel.outlet === 'forwarder' && channel.links.some((other) => other.direct));
 }
 
 /** Whether another copy of this package has set it. */
@@ -172,6 +200,6 @@ export function lostRecord(): StatefulError {
     'RECORD_OUT_OF_BAND',
     'a record arrived outside the flow of time and checkpoints, which may have overtaken it. Replace an asynchronous ' +
       'stock operator (delay, observeOn, mergeMap of a promise) with mapAsync, or mark a stream that is ' +
-      'deliberately neither timed nor replayed with sideInput().',
+      'deliberately neither timed nor replayed with sideInput(), after its last asynchronous step.',
   );
 }

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
-import { concat, map, NEVER, retry, Subject, tap, VirtualTimeScheduler, type Observable } from 'rxjs';
-import { BarrierSubject, checkpointable, memoryStorage, replayableFrom } from '../../operators/index.js';
+import { BehaviorSubject, map, merge, retry, Subject, tap, VirtualTimeScheduler, type Observable } from 'rxjs';
+import { BarrierSubject, checkpointable, memoryStorage, replayableFrom, sideInput } from '../../operators/index.js';
 import { failure, turn, watch } from '../support/collect.js';
 import { count } from '../support/probes.js';
 
@@ -51,11 +51,13 @@ describe('a request in the same tick as a restart', () => {
   });
 
   it('resolves if a source sends the records again', async () => {
-    const { job, seen, barriers, warnings } = start(() => concat(replayableFrom(['a'], { uid: 'in' }), NEVER));
+    const { job, seen, barriers, warnings } = start(() =>
+      merge(replayableFrom(['a'], { uid: 'in' }), new BehaviorSubject('b').pipe(sideInput())),
+    );
     seen.unsubscribe();
     const again = watch(job);
     await barriers.checkpoint();
-    expect([again.values, warnings]).to.deep.equal([['a1'], []]);
+    expect([again.values, warnings]).to.deep.equal([['b1', 'a1'], []]);
   });
 
   it('does not concern a later tick, real or virtual', async () => {

@@ -17,6 +17,7 @@ import {
   memoryStorage,
   replayableFrom,
   sideInput,
+  sideOutput,
   type Collector,
 } from '../../operators/index.js';
 import { collect, expectError, failure, turn, watch } from '../support/collect.js';
@@ -114,10 +115,10 @@ describe('whatever surrounds our operators', () => {
     it('reaches every branch of share(), and passes a second assignTimestamps', () => {
       const [source] = subjects();
       const shared = withOpenRules(source).pipe(rx.share());
-      const branches = [timed(shared), shared].map((branch) => watch(branch.pipe(alarmAfter(5))));
+      const branches = [timed(shared), shared, timed(shared)].map((branch) => watch(branch.pipe(alarmAfter(5))));
       source.next(10);
       source.complete();
-      expect(branches.map(({ values }) => values.join())).to.deep.equal(['10,!15', '10,!15']);
+      expect(branches.map(({ values }) => values.join())).to.deep.equal(['10,!15', '10,!15', '10,!15']);
     });
 
     it('is withheld with a warning where a job stays open', () => {
@@ -192,11 +193,25 @@ describe('whatever surrounds our operators', () => {
     });
   });
 
+  it('a job keeps its timers when a silent side input is cut off before its history ends', async () => {
+    const [live, destroy] = subjects();
+    const slow = history(1).pipe(mapAsync((n) => turn().then(() => n), { uid: 'slow' }));
+    const output = collect(
+      timed(rx.merge(slow, live.pipe(sideInput(), rx.takeUntil(destroy)))).pipe(alarmAfter(5), job()),
+    );
+    destroy.next(0);
+    expect(await output).to.deep.equal([1]);
+  });
+
   describe('a job still drains at the end of its history', () => {
     const settings = new rx.BehaviorSubject(0).pipe(sideInput());
     const sources: Record<string, Stream> = {
       'with settings as a side input': timed(history(1).pipe(rx.withLatestFrom(settings, (n) => n))),
       'under a takeUntil of a side input': timed(history(1).pipe(rx.takeUntil(rx.NEVER.pipe(sideInput())))),
+      'with timestamps given inside groupBy': history(1).pipe(rx.groupBy(Number), rx.mergeMap(timed)),
+      'merged with settings as a side input': timed(
+        rx.merge(history(1).pipe(rx.withLatestFrom(settings, (n) => n)), rx.EMPTY),
+      ),
       'merged with a fixed side input': timed(rx.merge(history(), rx.of(1).pipe(sideInput()))),
       'when an untimed side input ends later': rx.merge(
         timed(history(1)),
@@ -229,6 +244,7 @@ describe('whatever surrounds our operators', () => {
     const senders: Record<string, (bus: rx.Subject<number>) => Stream> = {
       'another job': (bus) => history(1).pipe(job(), rx.tap(bus)),
       'a pipeline with no state': (bus) => timed(rx.of(1)).pipe(rx.tap(bus)),
+      "another pipeline's side input": (bus) => timed(rx.of(1).pipe(sideInput())).pipe(rx.tap(bus)),
       'the subscription of another pipeline': (bus) => timed(rx.of(1).pipe(rx.tap(bus))),
     };
     for (const [name, sender] of Object.entries(senders)) {
@@ -282,6 +298,27 @@ describe('whatever surrounds our operators', () => {
       expect(warnings()).to.deep.equal(['RECORDS_DROPPED']);
     });
 
+    it('is warned of behind a fork, and when another pipeline has seen it', async () => {
+      const [bus] = subjects();
+      watch(timed(bus));
+      await twoRuns(history(1, 2, 3).pipe(fork()));
+      await twoRuns(history(1, 2, 3).pipe(rx.tap((n) => bus.next(n))));
+      expect(warnings()).to.deep.equal(['RECORDS_DROPPED', 'RECORDS_DROPPED']);
+    });
+
+    it('is not one that take has passed on to be consumed', async () => {
+      const [storage, sent] = [memoryStorage(), [] as number[]];
+      const batch = history(1, 2, 3, 4).pipe(
+        rx.take(2),
+        rx.tap((n) => sent.push(n)),
+        rx.ignoreElements(),
+        job(storage),
+      );
+      await collect(batch);
+      await collect(batch);
+      expect(sent).to.deep.equal([1, 2, 3, 4]);
+    });
+
     it('is not the last one that take passes on', async () => {
       const storage = memoryStorage();
       const run = () => collect(history(1, 2, 3, 4).pipe(rx.take(2), job(storage)));
@@ -306,6 +343,13 @@ describe('whatever surrounds our operators', () => {
       watch(alongside(() => timed(rx.NEVER).subscribe(String), rx.NEVER).pipe(alarmAfter(1)));
       watch(alongside(() => rx.NEVER.pipe(count()).subscribe(), rx.NEVER).pipe(job())).unsubscribe();
       expect(warnings()).to.deep.equal(['PIPELINE_CAPTURED', 'PIPELINE_CAPTURED']);
+    });
+
+    it('is not warned of if it is a side output of that other', () => {
+      const late = sideOutput<number>();
+      const owner = rx.pipe(keyBy(Number), keyedProcess({ uid: 'owner', sideOutputs: [late], processElement() {} }));
+      watch(alongside(() => late.subscribe(String), timed(rx.NEVER)).pipe(owner, job())).unsubscribe();
+      expect(warnings()).to.deep.equal([]);
     });
 
     it('stays with a third pipeline whose switchMap has subscribed to it', () => {

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import sinon from 'sinon';
 import { Model, type ModelPipeline } from './programs/model.js';
 import { play, type PlayedPipeline } from './programs/play.js';
-import { isReplayable, programs, sendsTo, type Pipeline, type Program } from './programs/program.js';
+import { isAsynchronous, isReplayable, programs, sendsTo, type Pipeline, type Program } from './programs/program.js';
 
 const RUNS = Number(process.env.RUNS ?? 1_000);
 
@@ -39,8 +39,7 @@ function actsOn({ pipelines }: Program, from: number, to: number): boolean {
 function isSound({ job, feeds }: Pipeline): boolean {
   const replayed = job && feeds.some(isReplayable);
   return feeds.every((feed) => {
-    const asynchronous = feed.stock === 'promise' || feed.stock === 'asyncInner';
-    const replayedInStep = feed.sideInput || (isReplayable(feed) && !asynchronous);
+    const replayedInStep = feed.sideInput || (isReplayable(feed) && !isAsynchronous(feed));
     const bringsOutsiders = job && feed.kind === 'bus' && !feed.sideInput;
     return !feed.inherits && !bringsOutsiders && (!replayed || replayedInStep);
   });
@@ -69,6 +68,7 @@ describe('random programs', () => {
         tally.modelled += model.pipelines[index].lines.length;
         tally.compared += expected.length;
         for (const code of codes) tally[code] = (tally[code] ?? 0) + 1;
+        if (model.pipelines[index].atRisk) expect(horizon.records, `pipeline ${index} was told`).to.be.below(Infinity);
         const capturing = program.pipelines.some(({ starts }) => starts === 'subscription');
         if (isSound(program.pipelines[index]) && !capturing && !horizon.disturbed)
           expect(['TIMERS_SUSPENDED', 'LATE_DATA'], `pipeline ${index}`).to.include.members([...codes]);

@@ -42,12 +42,25 @@ describe('a second copy of the package', () => {
 
   it('is refused where its event time would be lost', async () => {
     expect(await outcomeOf(rx.of(1).pipe(lib.assignTimestamps(Number), alarmAfter(1)))).to.equal('TWO_COPIES');
+    const sandwich = rx.of(1).pipe(app.assignTimestamps(Number), lib.fork(), alarmAfter(1));
+    expect(await outcomeOf(sandwich)).to.equal('TWO_COPIES');
   });
 
   it('is refused where its kind of state would live in our store', async () => {
     const listed = app.withState(lib.mapState(), (value) => value);
     const error = await collect(rx.of(1).pipe(app.keyBy(Number), listed)).catch((error) => error);
     expect(error.cause).to.include({ code: 'TWO_COPIES' });
+  });
+
+  it('is warned of where its own job feeds a live one', () => {
+    const [bus, warnings] = [new rx.Subject<number>(), [] as string[]];
+    const seen = watch(
+      bus.pipe(app.checkpointable({ storage: app.memoryStorage(), onWarning: ({ code }) => warnings.push(code) })),
+    );
+    rx.of('a')
+      .pipe(counted(lib), lib.checkpointable({ storage: lib.memoryStorage() }))
+      .subscribe(bus);
+    expect([seen.values, warnings]).to.eql([[1], ['TWO_COPIES']]);
   });
 
   it('works where neither time nor checkpoints have to pass', async () => {

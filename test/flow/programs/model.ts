@@ -1,5 +1,6 @@
 import {
   DEADLINE,
+  isAsynchronous,
   isReplayable,
   isSent,
   keyOf,
@@ -31,6 +32,8 @@ export class ModelPipeline {
   timeRacesFrom = Infinity;
   /** From this step on, so do its records. */
   recordsRaceFrom = Infinity;
+  /** Whether its job has had a record that a checkpoint could have overtaken, with nothing to send that again. */
+  atRisk = false;
   running = false;
   drainedAt = Infinity;
   private state: State;
@@ -151,6 +154,7 @@ export class ModelPipeline {
     const { stock, inherits } = spec.feeds[feed];
     if (!this.running || !this.open[feed] || (stock === 'filter' && !passesFilter(record))) return;
     this.origins.add(origin);
+    this.atRisk ||= spec.job && isReplayable(spec.feeds[feed]) && isAsynchronous(spec.feeds[feed]);
     // The end of an operator inside mergeMap says nothing of where its data came from.
     if (stock.endsWith('Inner') && !spec.feeds[feed].sideInput) this.cutShort.add(feed);
     if (inherits && sender) this.senders.add(sender);

@@ -126,6 +126,7 @@ export class PlayedPipeline {
         this.stock(feed),
         ends('each'),
         feed.sideInput ? sideInput() : rx.identity,
+        ends('each, after sideInput'),
         stamps === 'each' && !feed.inherits ? timed(`time ${index}`) : rx.identity,
       ),
     );

@@ -23,7 +23,7 @@ const pipeline = fc.record({
   feeds: fc.array(feed, { minLength: 1, maxLength: 2 }),
   /** Where `assignTimestamps` and `takeUntil` stand: on each feed, or after their `merge`. */
   stamps: fc.constantFrom('each', 'merged'),
-  until: fc.constantFrom('each', 'merged'),
+  until: fc.constantFrom('each', 'each, after sideInput', 'merged'),
   steps: fc.uniqueArray(fc.constantFrom('fork', 'keyedScan', 'mapAsync', 'openRules'), { maxLength: 2 }),
   windowed: sometimes,
   job: fc.boolean(),
@@ -105,6 +105,7 @@ export type Step = Program['script'][number];
 export const recordOf = (step: number) => 10 * (step + 1) + (step % 3);
 export const keyOf = (record: number) => record % 2;
 export const passesFilter = (record: number) => record % 5 > 0;
+export const isAsynchronous = ({ stock }: Feed) => stock === 'promise' || stock === 'asyncInner';
 export const isReplayable = ({ kind }: Feed) => kind === 'history' || kind === 'log';
 
 /** Pipelines 0 and 1 send on the bus that 2 reads, and so do 1 and 2 for 3. */
