@@ -1,4 +1,5 @@
 import { StatefulError } from './errors.js';
+import { builtInName, hiddenInBuiltIn, hiddenInObject, pathStep, type HiddenProperty } from './properties.js';
 
 // Tagged JSON: what JSON cannot hold is written as { "$": tag, "v": payload }. docs/format.md lists the tags.
 
@@ -25,21 +26,47 @@ class Unencodable extends Error {
   readonly path: string[] = [];
 }
 
+interface Walk {
+  readonly ancestors: object[];
+  /** Whether a getter, or a property that would be left out, is refused. */
+  readonly whole: boolean;
+}
+
 /** A deep copy that `JSON.stringify` keeps exactly. `describe` names the value in the error for one that it cannot. */
 export function toJson(value: unknown, describe: () => string = () => 'the value'): Json {
   try {
-    return encode(value, 0, []);
+    return encode(value, 0, { ancestors: [], whole: true });
   } catch (error) {
-    if (!(error instanceof Unencodable)) throw error;
-    const path = error.path.reverse().slice(0, 8).join('') + (error.path.length > 8 ? '...' : '');
     throw new StatefulError(
       'UNENCODABLE_STATE',
-      `${describe()} holds ${error.message} at value${path}, which cannot be saved. Store plain data, or give it a codec.`,
+      `${describe()} holds ${faultOf(error)}, which cannot be saved. Store plain data, or give it a codec.`,
     );
   }
 }
 
-function encode(value: unknown, depth: number, ancestors: object[]): Json {
+/** The first part that is not plain data, such as "a function at value.add". Hidden properties do not count. */
+export function notPlainIn(value: unknown): string | undefined {
+  try {
+    encode(value, 0, { ancestors: [], whole: false });
+    return undefined;
+  } catch (error) {
+    return faultOf(error);
+  }
+}
+
+function faultOf(error: unknown): string {
+  if (!(error instanceof Unencodable)) throw error;
+  return `${error.message} at value${error.path.reverse().slice(0, 8).join('')}${error.path.length > 8 ? '...' : ''}`;
+}
+
+function refuse(hidden: HiddenProperty | undefined): void {
+  if (!hidden) return;
+  const error = new Unencodable(hidden.what);
+  error.path.push(pathStep(hidden.name));
+  throw error;
+}
+
+function encode(value: unknown, depth: number, walk: Walk): Json {
   switch (typeof value) {
     case 'string':
     case 'boolean':
@@ -53,10 +80,11 @@ function encode(value: unknown, depth: number, ancestors: object[]): Json {
       return { $: 'bigint', v: value.toString() };
     case 'object': {
       if (value === null) return null;
+      const { ancestors } = walk;
       if (ancestors.includes(value)) throw new Unencodable('a cycle');
-      if (depth >= MAX_DEPTH) throw new Unencodable(`over ${MAX_DEPTH} levels of nesting`);
+      checkDepth(depth);
       ancestors.push(value);
-      const json = encodeObject(value, depth + 1, ancestors);
+      const json = encodeObject(value, depth + 1, walk);
       ancestors.pop();
       return json;
     }
@@ -65,45 +93,59 @@ function encode(value: unknown, depth: number, ancestors: object[]): Json {
   }
 }
 
-function encodeAt(step: string | number, value: unknown, depth: number, ancestors: object[]): Json {
+function checkDepth(depth: number): void {
+  if (depth >= MAX_DEPTH) throw new Unencodable(`over ${MAX_DEPTH} levels of nesting`);
+}
+
+function encodeAt(step: string | number, value: unknown, depth: number, walk: Walk): Json {
   try {
-    return encode(value, depth, ancestors);
+    return encode(value, depth, walk);
   } catch (error) {
-    if (error instanceof Unencodable) error.path.push(typeof step === 'number' ? `[${step}]` : `.${step}`);
+    if (error instanceof Unencodable) error.path.push(pathStep(step));
     throw error;
   }
 }
 
-function encodeObject(value: object, depth: number, ancestors: object[]): Json {
+function encodeObject(value: object, depth: number, walk: Walk): Json {
   // Classes are told by name, not identity, because test runners such as Jest load code in a realm of its own.
   const prototype = Object.getPrototypeOf(value) as { constructor?: { name: string } } | null;
   const type = prototype === null ? 'Dictionary' : prototype.constructor?.name;
   if (type === 'Array' && Array.isArray(value)) {
+    if (walk.whole) refuse(hiddenInBuiltIn(value));
     if (hasHoles(value)) {
-      return encodeProperties(type, value, [...Object.keys(value).filter(isIndex), 'length'], depth, ancestors);
+      return encodeProperties(type, value, [...Object.keys(value).filter(isIndex), 'length'], depth, walk);
     }
-    const copy: Json[] = [];
-    for (let index = 0; index < value.length; index++) {
-      copy.push(encodeAt(index, value[index], depth, ancestors));
-    }
-    return copy;
+    return encodeElements(value, depth, walk);
   }
   if (prototype === null || (type === 'Object' && isPlainObject(value))) {
+    if (walk.whole) refuse(hiddenInObject(value));
     const properties = value as Record<string, unknown>;
     const names = Object.keys(value);
     if (prototype === null || names.includes('$') || names.includes('__proto__')) {
-      return encodeProperties(type as string, value, names, depth, ancestors);
+      return encodeProperties(type as string, value, names, depth, walk);
     }
     const copy: Record<string, Json> = {};
-    for (const name of names) copy[name] = encodeAt(name, properties[name], depth, ancestors);
+    for (const name of names) copy[name] = encodeAt(name, properties[name], depth, walk);
     return copy;
   }
+  const json = encodeBuiltIn(type, value, depth, walk);
+  if (walk.whole) refuse(hiddenInBuiltIn(value));
+  return json;
+}
+
+function encodeElements(elements: unknown[], depth: number, walk: Walk): Json[] {
+  const copy: Json[] = [];
+  for (let index = 0; index < elements.length; index++) copy.push(encodeAt(index, elements[index], depth, walk));
+  return copy;
+}
+
+function encodeBuiltIn(type: string | undefined, value: object, depth: number, walk: Walk): Json {
   // Fake timers make dates of a subclass, and name the real class on each of them.
   if (isDate(value) && value.constructor.name === 'Date') return { $: 'Date', v: toJson(value.getTime()) };
-  const builtIn = Object.prototype.toString.call(value).slice(8, -1);
+  const builtIn = builtInName(value);
   if (type === builtIn || (type === 'Buffer' && builtIn === 'Uint8Array')) {
-    if (type === 'Map' || type === 'Set')
-      return { $: type, v: encodeObject([...(value as Set<unknown>)], depth + 1, ancestors) };
+    if (type === 'Set') return { $: type, v: encodeElements([...(value as Set<unknown>)], depth + 1, walk) };
+    if (type === 'Map') return { $: type, v: encodeEntries(value as Map<unknown, unknown>, depth + 1, walk) };
     if (type === 'ArrayBuffer') return { $: type, v: toBase64(new Uint8Array(value as ArrayBuffer)) };
     if (ArrayBuffer.isView(value) && builtIn in TYPED_ARRAYS) {
       return { $: type, v: toBase64(new Uint8Array(value.buffer, value.byteOffset, value.byteLength)) };
@@ -112,8 +154,21 @@ function encodeObject(value: object, depth: number, ancestors: object[]): Json {
   throw new Unencodable(`an instance of ${type || 'an unnamed class'}`);
 }
 
-function encodeProperties(tag: string, value: object, names: string[], depth: number, ancestors: object[]): Json {
-  return { $: tag, v: names.map((name) => [name, encodeAt(name, value[name as keyof object], depth + 2, ancestors)]) };
+/** The pairs are ours, so they are spared the search for hidden properties. */
+function encodeEntries(map: Map<unknown, unknown>, depth: number, walk: Walk): Json[] {
+  if (map.size > 0) checkDepth(depth);
+  const pairs: Json[] = [];
+  try {
+    for (const pair of map) pairs.push(encodeElements(pair, depth + 1, walk));
+  } catch (error) {
+    if (error instanceof Unencodable) error.path.push(pathStep(pairs.length));
+    throw error;
+  }
+  return pairs;
+}
+
+function encodeProperties(tag: string, value: object, names: string[], depth: number, walk: Walk): Json {
+  return { $: tag, v: names.map((name) => [name, encodeAt(name, value[name as keyof object], depth + 2, walk)]) };
 }
 
 function hasHoles(array: unknown[]): boolean {

@@ -1,6 +1,7 @@
 import { isObject } from './checks.js';
 import { show, StatefulError } from './errors.js';
 import { isDate, isPlainObject } from './json.js';
+import { enumerableExtra, pathStep } from './properties.js';
 
 /**
  * A key in a form that `===` and `Map` compare by value. Finite numbers and ordinary strings stand for themselves; any
@@ -95,11 +96,13 @@ function canonical(part: unknown, key: unknown, depth: number): string {
   if (part === Infinity || part === -Infinity) return `["n","${String(part)}"]`;
   if (typeof part === 'object' && depth < MAX_DEPTH) {
     if (Array.isArray(part)) {
+      checkNoExtra(part, key);
       let text = '["a"';
       for (const item of part) text += `,${canonical(item, key, depth + 1)}`;
       return `${text}]`;
     }
     if (isPlainObject(part)) {
+      checkNoExtra(part, key);
       const properties = Object.keys(part)
         .sort()
         .map((name) => `${JSON.stringify(name)}:${canonical(part[name as keyof object], key, depth + 1)}`);
@@ -108,6 +111,18 @@ function canonical(part: unknown, key: unknown, depth: number): string {
   }
   if (isDate(part) && !Number.isNaN(part.getTime())) return `["d",${part.getTime()}]`;
   throw badKey(key);
+}
+
+/** Two keys that differ only in such a property would be taken for one. */
+function checkNoExtra(part: object, key: unknown): void {
+  const extra = enumerableExtra(part);
+  // What `match` adds to its array says where the text was found, and not what it is.
+  if (extra === undefined || (extra === 'index' && 'input' in part)) return;
+  throw new StatefulError(
+    'BAD_KEY',
+    `got the key ${show(key)}, in which ${part === key ? 'key' : show(part)}${pathStep(extra)} cannot be compared. ` +
+      'Leave that property out, or give it a string name in a plain object.',
+  );
 }
 
 function untag([tag, ...items]: unknown[]): unknown {

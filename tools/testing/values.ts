@@ -1,4 +1,14 @@
-/** A copy that later changes in place do not reach. What cannot be copied is compared as it is. */
+import { copyValue } from '../../src/core/copy.js';
+import { builtInName } from '../../src/core/properties.js';
+
+/** A result as it is now, with its class and all its properties. An instance with no public field stays as it is. */
+export function copyResult<T>(value: T): T {
+  const copiesInstance = (instance: object): boolean =>
+    builtInName(instance) !== 'Object' || Object.keys(instance).length > 0;
+  return copyValue(value, { copiesInstance, copiesMembers: true });
+}
+
+/** A copy to compare, in which classes do not count. What cannot be copied is compared as it is. */
 export function snapshot<T>(value: T): T {
   try {
     return structuredClone(value);

@@ -1,6 +1,7 @@
 import type { Operator, RuntimeContext } from '../../../operators/extend.js';
 import { checkOptionalFunctions, checkSynchronous, isObject } from '../../../src/core/checks.js';
 import { show, StatefulError } from '../../../src/core/errors.js';
+import { lostInJson } from '../../../src/core/jsonText.js';
 import { ANY_PARTITION, type Bytes, type OutgoingRecord } from '../client/transactor.js';
 import type { Outbox } from '../job/outbox.js';
 
@@ -22,7 +23,7 @@ export function writeOperator<T>(
   outbox: Outbox,
 ): Operator<[T]> {
   checkOptionalFunctions(options, 'key', 'encode', 'headers');
-  const { key, encode = JSON.stringify, headers } = options;
+  const { key, encode = encodeJson, headers } = options;
   const process = (value: T): void => {
     outbox.add({
       topic,
@@ -35,6 +36,14 @@ export function writeOperator<T>(
   };
   // As a sink, its error fails the job even if a stock operator catches it, so no unwritten value's offset is committed.
   return { descriptor: { stateful: false, sink: true }, inputs: [{ callback: 'key, encode or headers', process }] };
+}
+
+function encodeJson(value: unknown): string {
+  const text = JSON.stringify(value);
+  const lost = lostInJson(value);
+  if (lost === undefined) return text;
+  const message = `could not write ${show(value)}: JSON cannot hold ${lost}. Convert it first, or set encode.`;
+  throw new StatefulError('KAFKA_BAD_OUTPUT', message);
 }
 
 function bytesOrNull(callback: string, result: unknown): Bytes | null {

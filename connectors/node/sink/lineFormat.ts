@@ -1,4 +1,5 @@
 import { messageOf, show, StatefulError } from '../../../src/core/errors.js';
+import { lostInJson } from '../../../src/core/jsonText.js';
 
 const ONE_LINE = /^[^\r\n]*(\r?\n)?$/;
 
@@ -10,6 +11,8 @@ export function jsonLine(value: unknown): string {
     throw notJson(value, messageOf(cause).split('\n')[0]);
   }
   if (typeof text !== 'string') throw notJson(value, 'JSON has no such value');
+  const lost = lostInJson(value);
+  if (lost !== undefined) throw notJson(value, `JSON cannot hold ${lost}`);
   return `${text}\n`;
 }
 

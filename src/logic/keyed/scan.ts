@@ -1,7 +1,8 @@
 import type { HostContext } from '../../contract/context.js';
 import type { HostedOperator } from '../../contract/operator.js';
 import { checkFunction, checkOptionalFunctions, checkSynchronous, isObject } from '../../core/checks.js';
-import { fromJson, toJson } from '../../core/json.js';
+import { copyValue } from '../../core/copy.js';
+import { notPlainIn } from '../../core/json.js';
 import { StatefulError } from '../../core/errors.js';
 import { checkAccumulator } from '../../state/aggregatingState.js';
 import type { StateOptions } from '../../state/types.js';
@@ -57,11 +58,12 @@ export function scanOperator<K, T, A>(
 function seedMaker<A>(seed: A | (() => A)): () => A {
   if (typeof seed === 'function') return seed as () => A;
   if (!isObject(seed)) return () => seed;
-  try {
-    const plain = toJson(seed);
-    return () => fromJson(plain) as A;
-  } catch (cause) {
-    const message = 'its seed is not plain data, so it cannot be copied for each key. Pass a function that makes it.';
-    throw new StatefulError('BAD_OPTION', message, { cause });
+  const fault = notPlainIn(seed);
+  if (fault !== undefined) {
+    const message = `its seed is not plain data, so it cannot be copied for each key: it holds ${fault}.`;
+    throw new StatefulError('BAD_OPTION', `${message} Pass a function that makes it.`);
   }
+  const rules = { copiesInstance: () => false, copiesMembers: true, splitsAbove: Infinity };
+  const original = copyValue(seed, rules);
+  return () => copyValue(original, rules);
 }
