@@ -9,10 +9,12 @@ import type { MapState, StateOptions } from './types.js';
 
 /** Declares a map per key. Its keys are compared by value, as stream keys are, and may be `null`. */
 export function mapState<K, V>(options: StateOptions<V> = {}): StateDescriptor<MapState<K, V>> {
-  return descriptor((name, space) => {
-    const expiry = Expiry.of(options, space);
-    return new TableMap<K, V>(space, addTable(space, { name, kind: 'map', format: options, expiry }), expiry);
-  });
+  return descriptor((name, space) => bindMap(name, options, space));
+}
+
+export function bindMap<K, V>(name: string, options: StateOptions<V>, space: StateSpace): TableMap<K, V> {
+  const expiry = Expiry.of(options, space);
+  return new TableMap(space, addTable(space, { name, kind: 'map', format: options, expiry }), expiry);
 }
 
 class TableMap<K, V> implements MapState<K, V> {
@@ -76,6 +78,15 @@ class TableMap<K, V> implements MapState<K, V> {
   clear(): void {
     this.space.check();
     this.table.clear();
+  }
+
+  /** Removes an entry whose TTL in event time is over at `timestamp`, wherever the watermark is. */
+  expireAt(key: K, timestamp: number): void {
+    const { table, expiry } = this;
+    if (expiry?.time !== 'event') return;
+    const id = toKeyId(key);
+    const entry = table.get(id);
+    if (entry && entry.stamp + expiry.duration <= timestamp) table.remove(id);
   }
 
   private read(id: KeyId): V | undefined {

@@ -2,7 +2,7 @@ import type { HostContext } from '../../contract/context.js';
 import type { HostedOperator } from '../../contract/operator.js';
 import { checkOptionalFunctions, checkSynchronous } from '../../core/checks.js';
 import { show, StatefulError } from '../../core/errors.js';
-import { mapState } from '../../state/mapState.js';
+import { bindMap } from '../../state/mapState.js';
 import type { TtlOptions } from '../../state/types.js';
 
 export interface DistinctOptions<T> {
@@ -17,10 +17,12 @@ export function distinctOperator<T>(ctx: HostContext, options: DistinctOptions<T
   checkOptionalFunctions(options, 'by');
   const { by, ttl } = options;
   const space = ctx.stateSpace('keyed');
-  const seen = mapState<unknown, true>({ ttl }).bind('seen', space);
+  const seen = bindMap<unknown, true>('seen', { ttl }, space);
 
-  function hasSeen(identity: unknown): boolean {
+  function hasSeen(identity: unknown, timestamp: number): boolean {
     try {
+      // The watermark follows the record, so on a sparse stream it has yet to expire what the record has outlived.
+      seen.expireAt(identity, timestamp);
       return seen.contains(identity);
     } catch (error) {
       if (!(error instanceof StatefulError && error.code === 'BAD_KEY')) throw error;
@@ -35,7 +37,7 @@ export function distinctOperator<T>(ctx: HostContext, options: DistinctOptions<T
   function processKeyed(value: T, timestamp: number): void {
     const identity = by ? by(value) : value;
     if (by) checkSynchronous('by', identity);
-    if (hasSeen(identity)) return;
+    if (hasSeen(identity, timestamp)) return;
     seen.put(identity, true);
     ctx.output.emit({ key: space.key, value }, timestamp);
   }
