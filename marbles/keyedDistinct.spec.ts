@@ -57,6 +57,18 @@ describe('keyedDistinct', () => {
     `,
     ));
 
+  for (const refreshOn of ['write', 'read-and-write'] as const) {
+    it(`passes a repeat that is a whole TTL later in event time, wherever the watermark is, under ${refreshOn}`, () =>
+      checkMarbles(
+        keyedDistinct({ uid: 'distinct', ttl: { duration: 10, time: 'event', refreshOn } }),
+        `
+        in   -a:1@20-a:2@20-a:1@29-a:2@30-a:2@39-a:2@21-|
+        job  --------------B------X----------------------
+        out  -a:1@20-a:2@20--------a:2@30---------------|
+      `,
+      ));
+  }
+
   it('frees keys that never return', () => {
     const harness = testHarness(keyedDistinct({ uid: 'distinct', ttl: 10 }));
     harness.send({ key: 'a', value: 1 });

@@ -107,6 +107,35 @@ describe('keyedScan', () => {
     expect(seed.all.size).to.equal(0);
   });
 
+  it('copies getters, hidden properties and added properties with the seed', async () => {
+    const tag = Symbol('tag');
+    const empty = [];
+    const seed = {
+      n: 0,
+      get twice() {
+        return 2 * this.n;
+      },
+      [tag]: { n: 0 },
+      rows: Object.assign([], { title: 'rows' }),
+      odd: empty,
+      even: empty,
+    };
+    Object.defineProperty(seed, 'step', { value: 5 });
+    const add = (sum, n) => ((sum.n += n * sum.step), sum[tag].n++, sum.odd.push(n), sum);
+    const results = await collect(of(record('a', 1), record('b', 3)).pipe(keyedScan(add, Object.freeze(seed)), values));
+    expect(results.map((sum) => [sum.twice, sum[tag].n, sum.rows.title, sum.odd, sum.even])).to.deep.equal([
+      [10, 1, 'rows', [1], []],
+      [30, 1, 'rows', [3], []],
+    ]);
+  });
+
+  it('names the part of a seed that it cannot copy', () =>
+    failure(
+      of(record('a', 1)).pipe(keyedScan((sum) => sum, { pages: [new URL('http://a')] })),
+      'BAD_OPTION',
+      'URL at value.pages[0]',
+    ));
+
   it('keeps null, and takes undefined as a seed', async () => {
     const seen = [];
     await collect(of(record('a', 1), record('a', 2)).pipe(keyedScan((before) => (seen.push(before), null), undefined)));

@@ -14,8 +14,9 @@ export interface KeyedDistinctOptions<T> extends OperatorOptions, DistinctOption
  * --a:1---b:1---------a:2---|
  * ```
  *
- * It remembers each value, or what `by` returns for it, until its `ttl` ends, and without one for ever. Results keep
- * their timestamps, late or not, and completion adds none. Inside a job what it has seen is checkpointed under `uid`.
+ * It remembers each value, or what `by` returns for it, until its `ttl` ends, and without one for ever. In event
+ * time, a value that is a whole `ttl` later than the one it repeats is new. Results keep their timestamps, late or not,
+ * and completion adds none. Inside a job what it has seen is checkpointed under `uid`.
  *
  * @example
  * payments$.pipe(

@@ -1,5 +1,5 @@
 import { isObject } from './checks.js';
-import { isPlainObject } from './json.js';
+import { isDate, isPlainObject } from './json.js';
 import { addedNames, builtInName, hiddenInObject } from './properties.js';
 
 export interface CopyRules {
@@ -20,7 +20,8 @@ export function copyValue<T>(value: T, rules: CopyRules): T {
 
 /** Whether it is of a class of the user's, or of a built-in one that a checkpoint does not know. */
 export function isInstance(value: object): boolean {
-  if (isPlainObject(value)) return false;
+  // Fake timers make dates of a subclass, and name the real class on each of them.
+  if (isPlainObject(value) || (isDate(value) && value.constructor.name === 'Date')) return false;
   const { constructor } = Object.getPrototypeOf(value) as { constructor?: { name: string } };
   return !CONTAINERS.test(constructor?.name ?? '');
 }
@@ -60,15 +61,14 @@ class Copier {
   }
 
   private fill(result: object, value: object, copyPart: (part: unknown) => unknown): void {
-    const type = builtInName(value);
     const copyMember = this.rules.copiesMembers ? copyPart : (member: unknown): unknown => member;
     if (result instanceof Map) {
       Map.prototype.forEach.call(value, (item, key) => result.set(copyMember(key), copyPart(item)));
     } else if (result instanceof Set) Set.prototype.forEach.call(value, (member) => result.add(copyMember(member)));
     else if (Array.isArray(result)) Array.prototype.forEach.call(value, (item, at) => (result[at] = copyPart(item)));
 
-    const isRecord = type === 'Object' || isPlainObject(value);
-    const names = isRecord ? Object.getOwnPropertyNames(value) : addedNames(value);
+    const hasIndexes = Array.isArray(value) || ArrayBuffer.isView(value);
+    const names = hasIndexes ? addedNames(value) : Object.getOwnPropertyNames(value);
     for (const name of [...names, ...Object.getOwnPropertySymbols(value)]) {
       const property = Object.getOwnPropertyDescriptor(value, name) as PropertyDescriptor;
       if ('value' in property) Object.assign(property, { value: copyPart(property.value), writable: true });

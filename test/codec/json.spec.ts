@@ -145,14 +145,34 @@ describe('the codec of values', () => {
       });
     }
 
+    const hidden = (target, name, property) => Object.defineProperty(target, name, property);
+    const incomplete = [
+      ['a getter', '.mean', hidden({}, 'mean', { get: () => 1, enumerable: true })],
+      ['a setter', '.limit', hidden({}, 'limit', { set: () => undefined, enumerable: true })],
+      ['a non-enumerable property', '.id', hidden(Object.create(null), 'id', { value: 1 })],
+      ['a property under a symbol', '[Symbol(id)]', { [Symbol('id')]: 1 }],
+      ['a property under a symbol', '[Symbol(id)]', Object.assign([1], { [Symbol('id')]: 1 })],
+      ['an added property', '.index', /b/.exec('ab')],
+      ['an added property', '.-1', Object.assign([], { '-1': 1 })],
+      ['an added property', '.total', Object.assign(new Array(1), { total: 1 })],
+      ['a getter', '[0][1].mean', new Map([[1, hidden({}, 'mean', { get: () => 1 })]])],
+      ...[new Map(), new Set(), new Date(0), new Uint8Array(3), Buffer.from('a'), new ArrayBuffer(1)].map((builtIn) => [
+        'an added property',
+        '.note',
+        Object.assign(builtIn, { note: 1 }),
+      ]),
+    ];
+    for (const [what, path, input] of incomplete) {
+      it(`${what} at ${path} of ${Object.prototype.toString.call(input)}`, () => {
+        const error = thrownBy(() => toJson({ last: input }));
+        expectError(error, 'UNENCODABLE_STATE', `holds ${what} at value.last${path},`);
+      });
+    }
+
     it('a cycle, on first meeting it', () => {
       let copies = 0;
-      const tree = {
-        get payload() {
-          return ++copies;
-        },
-        children: [] as object[],
-      };
+      const payload = new Proxy({ n: 1 }, { get: (target, name) => (name === 'n' ? ++copies : target[name]) });
+      const tree = { payload, children: [] as object[] };
       tree.children.push({ parent: tree });
       expectError(
         thrownBy(() => toJson(tree)),

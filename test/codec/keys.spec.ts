@@ -52,6 +52,17 @@ describe('the codec of keys', () => {
     expect([...ordered].reverse().sort(compareKeyIds)).to.eql(ordered);
   });
 
+  it('refuses a property that would not be compared, and names it', () => {
+    expect(() => toKeyId({ [Symbol('shop')]: 1 })).to.throw('key[Symbol(shop)] cannot be compared');
+    expect(() => toKeyId({ ids: Object.assign([1], { shop: 2 }) })).to.throw('[1].shop cannot be compared');
+  });
+
+  it('compares a match by its text, a getter by its value, and nothing that is not enumerable', () => {
+    expect(toKeyId(/(b)/.exec('ab'))).to.equal(toKeyId(['b', 'b']));
+    const key = Object.defineProperties({}, { id: { get: () => 1, enumerable: true }, cache: { value: 2 } });
+    expect(toKeyId(key)).to.equal(toKeyId({ id: 1 }));
+  });
+
   it('refuses what it cannot compare by value', () => {
     const cycle: unknown[] = [];
     cycle.push(cycle, cycle);
