@@ -7,6 +7,7 @@ import {
   isPromiseLike,
 } from '../../../src/core/checks.js';
 import { messageOf, show, StatefulError } from '../../../src/core/errors.js';
+import { UnitCheck } from '../../../src/core/timestampUnits.js';
 import { describePartition } from '../client/connection.js';
 import type { RawMessage } from '../client/rdkafka.js';
 import type { Cursor, TopicReader } from '../client/topicReader.js';
@@ -56,6 +57,7 @@ export function readOperator<T>(
   const timedPartitions = ({ cursors }: TopicReader): Iterable<number> => (timestamp ? cursors.keys() : []);
   const source = new PartitionReader(ctx, feed, { receive, timedPartitions, afterBatch: timestamp && afterBatch });
   const { watermarks } = source;
+  const units = new UnitCheck((code, message) => ctx.warn(code, message));
 
   function receive(raw: RawMessage): void {
     const message = toMessage(raw);
@@ -74,6 +76,7 @@ export function readOperator<T>(
       ctx.emit(value);
       return;
     }
+    units.note(time, ctx.watermark);
     watermarks.update(raw.partition, time - maxOutOfOrderness - 1);
     ctx.emit(value, time);
     source.advanceTime();

@@ -4,6 +4,7 @@ import { checkFunction, checkSynchronous } from '../../core/checks.js';
 import { show, StatefulError } from '../../core/errors.js';
 import { fromJson, toJson, type Json } from '../../core/json.js';
 import { toStreamKeyId, type KeyId } from '../../core/keys.js';
+import { compareUnits, UnitCheck, wrongUnitOf } from '../../core/timestampUnits.js';
 import type { SavedPartitions } from '../../format/saved/sources.js';
 import { PartitionWatermarks } from './partitionWatermarks.js';
 import { SilenceWatch } from './silenceWatch.js';
@@ -22,6 +23,8 @@ export class TimestampAssigner<T> implements HostedOperator, HostedSnapshotter {
   readonly snapshotter = this;
   /** Without `partitionBy` it stays empty. */
   private readonly partitions = new PartitionWatermarks();
+  private readonly warn = (code: string, message: string): void => this.ctx.warn(code, message);
+  private readonly units = new UnitCheck(this.warn);
   private readonly lag: number;
   private readonly idleTimeout: number;
   private readonly quietPeriod: number;
@@ -95,10 +98,7 @@ export class TimestampAssigner<T> implements HostedOperator, HostedSnapshotter {
     const selected: unknown = this.select(value);
     const timestamp = selected instanceof Date ? selected.getTime() : selected;
     if (typeof timestamp !== 'number' || !(Math.abs(timestamp) <= LIMIT)) throw badTimestamp(selected, value);
-    if (timestamp < 1e10 && timestamp >= 1e9 && this.ctx.output.records === 0) {
-      const message = `the timestamp ${timestamp} looks like seconds. Times are milliseconds: multiply it by 1000.`;
-      this.ctx.warn('TIMESTAMP_IN_SECONDS', message);
-    }
+    this.units.note(timestamp, this.ctx.watermark);
     return timestamp;
   }
 
@@ -117,7 +117,11 @@ export class TimestampAssigner<T> implements HostedOperator, HostedSnapshotter {
 
   private watermarkAfter(value: T, timestamp: number): number {
     const watermark: unknown = this.options.watermark?.(value, timestamp) ?? -Infinity;
-    if (typeof watermark === 'number' && !Number.isNaN(watermark)) return watermark;
+    if (typeof watermark === 'number' && !Number.isNaN(watermark)) {
+      const isFirst = this.highest === -Infinity && watermark > -Infinity;
+      if (isFirst) compareUnits(this.warn, 'a timestamp', timestamp, 'its watermark', watermark);
+      return watermark;
+    }
     const message = `watermark returned ${show(watermark)} for ${show(value)}; expected milliseconds or undefined.`;
     throw new StatefulError('BAD_TIMESTAMP', message);
   }
@@ -192,9 +196,10 @@ export class TimestampAssigner<T> implements HostedOperator, HostedSnapshotter {
 
 function badTimestamp(selected: unknown, value: unknown): StatefulError {
   checkSynchronous('its first argument', selected);
+  const unit = ['number', 'bigint', 'string'].includes(typeof selected) ? wrongUnitOf(Number(selected)) : undefined;
   return new StatefulError(
     'BAD_TIMESTAMP',
     `got ${show(selected)} as the timestamp of ${show(value)}; expected milliseconds since the epoch, or a Date. ` +
-      'Convert it, or filter such records out first.',
+      `Convert it, or filter such records out first.${unit ? ` It ${unit.advice}` : ''}`,
   );
 }
