@@ -11,7 +11,7 @@ export { aggregatingState, reducingState } from '../src/state/aggregatingState.j
 export type { Keyed } from '../src/core/keys.js';
 export type { Timers } from '../src/contract/services.js';
 export type { Collector, KeyedContext, ProcessContext, TimerContext } from '../src/logic/process/types.js';
-export type { Codec, TimeDomain } from '../src/format/slot.js';
+export type { Codec, StandardSchema, TimeDomain, Validator } from '../src/format/slot.js';
 export type { StateDescriptor, StateDescriptors, StateHandles } from '../src/state/descriptor.js';
 export type {
   Aggregate,

@@ -3,6 +3,7 @@ import type { Keyed } from '../src/core/keys.js';
 import { intervalJoinOperator } from '../src/logic/joins/intervalJoin.js';
 import type { IntervalOptions, JoinOptions } from '../src/logic/joins/types.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
+import { compareInputs } from '../src/logic/keyed/compareInputs.js';
 import { TimerService } from '../src/runtime/timerService.js';
 import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
@@ -40,6 +41,6 @@ export function intervalJoin<K, L, R>(
       options,
       known: ['lower', 'upper', 'lowerInclusive', 'upperInclusive', 'lateLeft', 'lateRight', ...FORMAT_OPTIONS],
       sources: [source, other],
-      create: (host) => intervalJoinOperator(host, new TimerService(host), options),
+      create: (host) => compareInputs(host, intervalJoinOperator(host, new TimerService(host), options)),
     });
 }

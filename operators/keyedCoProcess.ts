@@ -1,5 +1,6 @@
 import type { Observable, OperatorFunction } from 'rxjs';
 import type { Keyed } from '../src/core/keys.js';
+import { compareInputs } from '../src/logic/keyed/compareInputs.js';
 import { keyedProcessOperator } from '../src/logic/process/keyedProcess.js';
 import { KEYED_CALLBACK_OPTIONS } from '../src/logic/process/types.js';
 import type { Collector, KeyedCallbackOptions, KeyedContext } from '../src/logic/process/types.js';
@@ -49,6 +50,6 @@ export function keyedCoProcess<K, T1, T2, R = never, S extends StateDescriptors 
       options,
       known: [...callbacks, ...KEYED_CALLBACK_OPTIONS],
       sources: [source, other],
-      create: (host) => keyedProcessOperator(host, new TimerService(host), options, callbacks),
+      create: (host) => compareInputs(host, keyedProcessOperator(host, new TimerService(host), options, callbacks)),
     });
 }

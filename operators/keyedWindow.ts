@@ -13,7 +13,7 @@ import { windowOperator } from '../src/logic/windows/windowOperator.js';
 import { TimerService } from '../src/runtime/timerService.js';
 import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
-/** `codec`, `version` and `migrate` apply to what a window stores: its accumulator, or else each of its values. */
+/** `codec`, `version`, `migrate` and `validate` apply to what a window stores: its accumulator, or else each of its values. */
 export interface KeyedWindowOptions<K, T, Stored = T>
   extends OperatorOptions, FiringOptions<NoInfer<T>>, ValueFormat<NoInfer<Stored>> {
   /** With an evictor, a window stores all its values, whichever function it has. */
@@ -23,7 +23,7 @@ export interface KeyedWindowOptions<K, T, Stored = T>
 }
 
 export interface ReduceWindowOptions<K, T> extends KeyedWindowOptions<K, T> {
-  /** Folds each value into the one that the window keeps. It must not change its arguments if windows overlap. */
+  /** Folds each value into the one that the window keeps. Changing an argument in place affects no other window. */
   readonly reduce: (stored: T, added: T) => T;
 }
 

@@ -4,6 +4,7 @@ import { WINDOW_JOIN_OPTIONS, windowJoinKind } from '../src/logic/joins/windowJo
 import type { WindowAssigner } from '../src/logic/windows/windows.js';
 import type { Windowed } from '../src/logic/windows/types.js';
 import { windowOperator } from '../src/logic/windows/windowOperator.js';
+import { compareInputs } from '../src/logic/keyed/compareInputs.js';
 import { TimerService } from '../src/runtime/timerService.js';
 import { operatorObservable } from './glue/operatorObservable.js';
 import type { WindowJoinOptions } from './windowJoin.js';
@@ -40,6 +41,9 @@ export function windowCoGroup<K, L, R>(
       known: WINDOW_JOIN_OPTIONS,
       sources: [source, other],
       create: (host) =>
-        windowOperator(host, new TimerService(host), assigner, options, windowJoinKind(options, 'groups')),
+        compareInputs(
+          host,
+          windowOperator(host, new TimerService(host), assigner, options, windowJoinKind(options, 'groups')),
+        ),
     });
 }

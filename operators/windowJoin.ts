@@ -5,6 +5,7 @@ import { WINDOW_JOIN_OPTIONS, windowJoinKind } from '../src/logic/joins/windowJo
 import type { WindowAssigner } from '../src/logic/windows/windows.js';
 import type { FiringOptions, Windowed } from '../src/logic/windows/types.js';
 import { windowOperator } from '../src/logic/windows/windowOperator.js';
+import { compareInputs } from '../src/logic/keyed/compareInputs.js';
 import { TimerService } from '../src/runtime/timerService.js';
 import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
@@ -44,6 +45,9 @@ export function windowJoin<K, L, R>(
       known: WINDOW_JOIN_OPTIONS,
       sources: [source, other],
       create: (host) =>
-        windowOperator(host, new TimerService(host), assigner, options, windowJoinKind(options, 'pairs')),
+        compareInputs(
+          host,
+          windowOperator(host, new TimerService(host), assigner, options, windowJoinKind(options, 'pairs')),
+        ),
     });
 }

@@ -16,13 +16,24 @@ export interface Codec<T, Stored = unknown> {
   decode(stored: Stored): T;
 }
 
-/** How values are stored. For lists and maps, all three apply to each element or value. */
+/** The part of a [Standard Schema](https://standardschema.dev) that `validate` uses. */
+export interface StandardSchema {
+  readonly '~standard': { readonly validate: (value: unknown) => unknown };
+}
+
+/** A function refuses a value by returning `false` or by throwing. */
+// In the form of a method, as `migrate` is, so that a class of the user's may have a `validate` of its own.
+export type Validator = { validate(value: unknown): unknown }['validate'] | StandardSchema;
+
+/** How values are stored. For lists and maps, all of these apply to each element or value. */
 export interface ValueFormat<T> {
   readonly codec?: Codec<T>;
   /** Raise it when the shape of the values changes. Default 1. */
   readonly version?: number;
   /** Brings a value saved under an older `version` up to this one. */
   migrate?(old: unknown, fromVersion: number): T;
+  /** Checks each value at a restore, after `migrate`, and fails the restore if it refuses one. It must be synchronous. */
+  readonly validate?: Validator;
 }
 
 /** One column of a store: a value per key (a cell) or entries per key (a table). A list has one of each. */

@@ -110,6 +110,6 @@ export function unpacker(slot: Slot, saved: SlotInfo, newStamp = 0): (key: KeyId
   };
 }
 
-function nameState(slot: Slot, key: KeyId): string {
+export function nameState(slot: Slot, key: KeyId): string {
   return `state "${slot.name}"${key === OPERATOR_KEY ? '' : ` for key ${showKeyId(key)}`}`;
 }

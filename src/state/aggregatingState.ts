@@ -1,6 +1,7 @@
 import { checkFunction, checkObject, checkOptionalFunctions, checkSynchronous } from '../core/checks.js';
 import { StatefulError } from '../core/errors.js';
 import { descriptor, type StateDescriptor } from './descriptor.js';
+import type { Observers } from './mismatch/types.js';
 import type { Aggregate, AggregatingState, ReducingState, StateOptions, ValueState } from './types.js';
 import { bindValue } from './valueState.js';
 
@@ -16,16 +17,22 @@ export function reducingState<T>(
   });
 }
 
-/** Declares an accumulator per key. `codec` and `migrate` apply to the accumulator. */
+/** Declares an accumulator per key. `codec`, `migrate` and `validate` apply to the accumulator. */
 export function aggregatingState<In, Accumulator, Out>(
   aggregate: Aggregate<In, Accumulator, Out>,
   options: StateOptions<Accumulator> = {},
 ): StateDescriptor<AggregatingState<In, Out>> {
   return descriptor((name, space) => {
     checkAggregate(aggregate);
+    const observers: Observers = {};
+    const create = (): Accumulator => {
+      const accumulator = aggregate.createAccumulator();
+      observers.shapes?.noteSeed(accumulator);
+      return accumulator;
+    };
     const add = (stored: Accumulator | undefined, value: In): Accumulator =>
-      aggregate.add(stored === undefined ? aggregate.createAccumulator() : stored, value);
-    return new Fold(bindValue(name, 'aggregating', options, space), 'add', add, (stored) =>
+      aggregate.add(stored === undefined ? create() : stored, value);
+    return new Fold(bindValue(name, 'aggregating', options, space, observers), 'add', add, (stored) =>
       aggregate.getResult(stored),
     );
   });

@@ -23,7 +23,7 @@ export class Expiry {
 
   /** Checks the options that all states take, and gives the TTL if they have one. */
   static of(options: StateOptions<unknown>, space: ExpiringSpace): Expiry | undefined {
-    checkKnownOptions(options, ['ttl', 'codec', 'version', 'migrate']);
+    checkKnownOptions(options, ['ttl', 'codec', 'version', 'migrate', 'validate']);
     const { ttl } = options;
     if (ttl === undefined) return undefined;
     return new Expiry(space, isObject(ttl) ? (ttl as TtlOptions) : { duration: ttl as number });

@@ -2,6 +2,7 @@ import type { Chunk } from '../format/slot.js';
 import { StatefulError } from '../core/errors.js';
 import { Expiry } from './expiry.js';
 import { descriptor, type StateDescriptor } from './descriptor.js';
+import type { Observers } from './mismatch/types.js';
 import type { StateSpace } from './stateSpace.js';
 import type { Cell, Table } from './store.js';
 import { addTable } from './tables.js';
@@ -23,6 +24,7 @@ export function unionListState<T>(options: StateOptions<T> = {}): StateDescripto
 /** In chunks, so that adding to a long list, or saving what changed in it, does not cost its length. */
 class ChunkedList<T> implements ListState<T> {
   private readonly expiry: Expiry | undefined;
+  private readonly observers: Observers = {};
   private readonly last: Cell;
   private readonly earlier: Table;
 
@@ -33,7 +35,7 @@ class ChunkedList<T> implements ListState<T> {
     private readonly space: StateSpace,
   ) {
     this.expiry = Expiry.of(options, space);
-    const slot = { name, kind, format: options, expiry: this.expiry };
+    const slot = { name, kind, format: options, expiry: this.expiry, observers: this.observers };
     this.last = space.addCell(slot);
     this.earlier = addTable(space, slot);
   }
@@ -50,6 +52,7 @@ class ChunkedList<T> implements ListState<T> {
   add(value: T): void {
     this.space.check();
     this.checkElement(value);
+    this.observers.shapes?.note(value);
     this.append(value, this.expiry?.stamp(-Infinity) ?? 0);
   }
 

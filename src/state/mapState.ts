@@ -1,6 +1,7 @@
 import { fromKeyId, toKeyId, type KeyId } from '../core/keys.js';
 import { Expiry } from './expiry.js';
 import { descriptor, type StateDescriptor } from './descriptor.js';
+import type { Observers } from './mismatch/types.js';
 import type { StateSpace } from './stateSpace.js';
 import { idsInOrder, newestStamp } from './heap/orderedIds.js';
 import type { Table } from './store.js';
@@ -14,7 +15,9 @@ export function mapState<K, V>(options: StateOptions<V> = {}): StateDescriptor<M
 
 export function bindMap<K, V>(name: string, options: StateOptions<V>, space: StateSpace): TableMap<K, V> {
   const expiry = Expiry.of(options, space);
-  return new TableMap(space, addTable(space, { name, kind: 'map', format: options, expiry }), expiry);
+  const observers = {};
+  const table = addTable(space, { name, kind: 'map', format: options, expiry, observers });
+  return new TableMap(space, table, expiry, observers);
 }
 
 class TableMap<K, V> implements MapState<K, V> {
@@ -22,11 +25,12 @@ class TableMap<K, V> implements MapState<K, V> {
     private readonly space: StateSpace,
     private readonly table: Table,
     private readonly expiry: Expiry | undefined,
+    private readonly observers: Observers,
   ) {}
 
   get(key: K): V | undefined {
     this.space.check();
-    return this.read(toKeyId(key));
+    return this.read(this.idOf(key));
   }
 
   contains(key: K): boolean {
@@ -36,7 +40,8 @@ class TableMap<K, V> implements MapState<K, V> {
   put(key: K, value: V): void {
     const { table, expiry } = this;
     this.space.check();
-    const id = toKeyId(key);
+    const id = this.idOf(key);
+    this.observers.shapes?.note(value);
     if (value === undefined) table.remove(id);
     else table.put(id, value, expiry ? expiry.stamp(table.get(id)?.stamp ?? -Infinity) : 0);
   }
@@ -48,7 +53,7 @@ class TableMap<K, V> implements MapState<K, V> {
 
   remove(key: K): void {
     this.space.check();
-    this.table.remove(toKeyId(key));
+    this.table.remove(this.idOf(key));
   }
 
   entries(): IterableIterator<[K, V]> {
@@ -87,6 +92,12 @@ class TableMap<K, V> implements MapState<K, V> {
     const id = toKeyId(key);
     const entry = table.get(id);
     if (entry && entry.stamp + expiry.duration <= timestamp) table.remove(id);
+  }
+
+  private idOf(key: K): KeyId {
+    const id = toKeyId(key);
+    this.observers.keys?.note(id);
+    return id;
   }
 
   private read(id: KeyId): V | undefined {

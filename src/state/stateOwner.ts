@@ -17,4 +17,6 @@ export interface StateOwner {
   run(work: () => void): void;
   /** The error for a use of event time in a stream, or on a record, that has none. */
   noEventTime(use: string): StatefulError;
+  /** Warns once for each code. */
+  warn(code: string, message: string): void;
 }

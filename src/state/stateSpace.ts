@@ -2,27 +2,36 @@ import { checkCount, checkFunction, checkObject, checkOptionalFunctions } from '
 import { StatefulError } from '../core/errors.js';
 import { showKeyId, type KeyId } from '../core/keys.js';
 import type { Scope, Slot, StateKind, ValueFormat } from '../format/slot.js';
+import { validatorOf } from '../format/validation.js';
 import type { Expiry } from './expiry.js';
 import { HeapStore } from './heap/heapStore.js';
+import type { Comparison, Observers } from './mismatch/types.js';
 import type { StateOwner } from './stateOwner.js';
 import type { Cell, KeyedStore, Table, TimerQueue } from './store.js';
+import { isContainerFormat } from './storedValues.js';
 
 /** A slot with the means to write it, which a restore needs. */
-export type Column = { readonly slot: Slot; readonly expiry?: Expiry } & (
-  { readonly cell: Cell } | { readonly table: Table } | { readonly timers: TimerQueue }
-);
+export type Column = Pick<SlotOptions, 'format' | 'expiry' | 'observers'> & { readonly slot: Slot } & (
+    { readonly cell: Cell } | { readonly table: Table } | { readonly timers: TimerQueue }
+  );
 
 export interface SlotOptions {
   readonly name: string;
   readonly kind: StateKind;
+  /** Absent if it holds none of the user's values. */
   readonly format?: ValueFormat<unknown>;
   readonly expiry?: Expiry;
+  /** Those of a state that the user has declared. */
+  readonly observers?: Observers;
 }
 
 /** The declared states of one operator, on one store. */
 export class StateSpace {
   readonly columns: Column[] = [];
   readonly expiries: Expiry[] = [];
+  /** Of its keys, and of the values that the operator stores for the user. */
+  readonly observers: Observers = {};
+  readonly comparisons: Comparison[] = [];
   /** Whether a callback that may use this state is running. */
   active = false;
   /** The current key in the user's form, while a record or timer is processed. */
@@ -43,9 +52,17 @@ export class StateSpace {
   addCell(options: SlotOptions): Cell {
     const slot = this.nextSlot(options, 'cell');
     const cell = this.store.cell(slot);
-    this.columns.push({ slot, cell, expiry: options.expiry });
+    this.columns.push({ ...this.columnOptions(options), slot, cell });
     options.expiry?.sweeper?.columns.push(cell);
     return cell;
+  }
+
+  columnOptions({ format, expiry, observers }: SlotOptions): Omit<SlotOptions, 'name' | 'kind'> {
+    return {
+      format,
+      expiry,
+      observers: observers && format && !isContainerFormat(format) ? observers : this.observers,
+    };
   }
 
   /** The next slot. Its column must be added before another is asked for. */
@@ -58,10 +75,13 @@ export class StateSpace {
       for (const method of ['encode', 'decode'] as const) checkFunction(`codec.${method}`, Reflect.get(codec, method));
     }
     const migrate = format.migrate?.bind(format);
-    return { index: this.columns.length, name, kind, shape, ttl: expiry?.time, codec, version, migrate };
+    const validate = validatorOf(format);
+    return { index: this.columns.length, name, kind, shape, ttl: expiry?.time, codec, version, migrate, validate };
   }
 
+  /** For the key of a record. */
   enter(key: KeyId): void {
+    this.observers.keys?.note(key);
     this.store.select(key);
     this.activate();
   }
@@ -77,12 +97,24 @@ export class StateSpace {
     this.store.release();
   }
 
-  /** `enter` and `leave` around `work`, for code that is not run for each record. */
+  /** Makes a key current during `work`, for code that is not run for each record. */
   within<T>(key: KeyId, work: () => T): T {
-    this.enter(key);
+    this.store.select(key);
+    this.activate();
     const result = work();
     this.leave();
     return result;
+  }
+
+  /** The operator is stopping, so an `onWarning` that throws has no stream left to fail, and must not hold that up. */
+  endComparisons(): void {
+    try {
+      for (const comparison of this.comparisons) comparison.end();
+    } catch (error) {
+      queueMicrotask(() => {
+        throw error;
+      });
+    }
   }
 
   /** Processing time, read at most once per callback. */

@@ -1,11 +1,27 @@
 import { checkConverted } from '../format/slotCodec.js';
 import { isObject } from '../core/checks.js';
 import type { ValueFormat } from '../format/slot.js';
+import { validatorOf } from '../format/validation.js';
 
 /** The options of an operator that stores users' values for them. */
-export const FORMAT_OPTIONS = ['codec', 'version', 'migrate'];
+export const FORMAT_OPTIONS = ['codec', 'version', 'migrate', 'validate'];
 
 type Convert = (value: unknown) => unknown;
+type Visit = (value: unknown) => void;
+
+/** For the format of each container of ours, the way to the user's values in one. */
+const visitors = /* @__PURE__ */ new WeakMap<object, (container: never, visit: Visit) => void>();
+
+export function isContainerFormat(format: ValueFormat<unknown>): boolean {
+  return visitors.has(format);
+}
+
+/** Visits the user's values in what was stored with `format`. */
+export function forEachValue(format: ValueFormat<unknown>, stored: unknown, visit: Visit): void {
+  const visitor = visitors.get(format);
+  if (visitor) visitor(stored as never, visit);
+  else visit(stored);
+}
 
 /** The format of a container of ours. `map` copies one, with `convert` applied to each value in it that has `format`. */
 export function formatAround<C>(
@@ -21,8 +37,9 @@ export function formatAround<C>(
       return converted === value ? value : checkConverted(converted);
     });
   // What is not usable is handed on as it is, for the state that gets it to refuse.
-  return {
+  const around: ValueFormat<C> = {
     version,
+    validate: validatorOf(format),
     codec: usable
       ? {
           encode: (container) => mapChecked(container, (value) => codec.encode(value)),
@@ -34,6 +51,13 @@ export function formatAround<C>(
         ? (container, fromVersion) => mapChecked(container, (value) => format.migrate?.(value, fromVersion))
         : (migrate as undefined),
   };
+  visitors.set(around, (container: C, visit) => {
+    map(container, (value) => {
+      forEachValue(format, value, visit);
+      return value;
+    });
+  });
+  return around;
 }
 
 /** The format of an object of ours that holds one value as `value`. */

@@ -11,7 +11,7 @@ export function addTable(space: StateSpace, options: SlotOptions): Table {
   const { store } = space;
   const slot = space.nextSlot(options, 'table');
   const table = store instanceof HeapStore ? new HeapTable(store, slot) : (store as TableStore).table(slot);
-  space.columns.push({ slot, table, expiry: options.expiry });
+  space.columns.push({ ...space.columnOptions(options), slot, table });
   options.expiry?.sweeper?.columns.push(table);
   return table;
 }

@@ -1,5 +1,6 @@
 import { Expiry } from './expiry.js';
 import { descriptor, type StateDescriptor } from './descriptor.js';
+import type { Observers } from './mismatch/types.js';
 import type { StateSpace } from './stateSpace.js';
 import type { StateKind } from '../format/slot.js';
 import type { Cell } from './store.js';
@@ -15,16 +16,18 @@ export function bindValue<T>(
   kind: StateKind,
   options: StateOptions<T>,
   space: StateSpace,
+  observers: Observers = {},
 ): ValueState<T> {
   const expiry = Expiry.of(options, space);
-  const cell = space.addCell({ name, kind, format: options, expiry });
-  return expiry ? new ExpiringValue(space, cell, expiry) : new Value(space, cell);
+  const cell = space.addCell({ name, kind, format: options, expiry, observers });
+  return expiry ? new ExpiringValue(space, cell, observers, expiry) : new Value(space, cell, observers);
 }
 
 class Value<T> implements ValueState<T> {
   constructor(
     protected readonly space: StateSpace,
     protected readonly cell: Cell,
+    protected readonly observers: Observers,
   ) {}
 
   value(): T | undefined {
@@ -34,6 +37,7 @@ class Value<T> implements ValueState<T> {
 
   update(value: T | undefined): void {
     this.space.check();
+    this.observers.shapes?.note(value);
     if (value === undefined) this.cell.clear();
     else this.cell.set(value, 0);
   }
@@ -48,9 +52,10 @@ class ExpiringValue<T> extends Value<T> {
   constructor(
     space: StateSpace,
     cell: Cell,
+    observers: Observers,
     private readonly expiry: Expiry,
   ) {
-    super(space, cell);
+    super(space, cell, observers);
   }
 
   override value(): T | undefined {
@@ -69,6 +74,7 @@ class ExpiringValue<T> extends Value<T> {
   override update(value: T | undefined): void {
     const { cell } = this;
     this.space.check();
+    this.observers.shapes?.note(value);
     if (value === undefined) cell.clear();
     else cell.set(value, this.expiry.stamp(cell.stamp()));
   }

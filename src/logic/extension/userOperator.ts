@@ -20,6 +20,7 @@ import {
 import { StatefulError } from '../../core/errors.js';
 import { fromJson, toJson, type Json } from '../../core/json.js';
 import type { MaybePromise } from '../../core/task.js';
+import { compareInputs } from '../keyed/compareInputs.js';
 import { checkMembers } from './definition.js';
 import { UserContext, type Phase } from './userContext.js';
 
@@ -57,7 +58,7 @@ export function userOperator(
     let inputWatermark = -Infinity;
     ctx.descriptor = descriptorOf(operator, ctx.hasState);
     ctx.timerAccess = operator.onTimer && services.timers();
-    return {
+    return compareInputs(host, {
       ...callbacks,
       descriptor: ctx.descriptor,
       inputs: inputs.map((input) => hostedInput(ctx, input)),
@@ -81,7 +82,7 @@ export function userOperator(
       },
       timeOrigin: () => operator.timeOrigin?.(),
       onHalt: abort,
-    };
+    });
   } catch (error) {
     abort();
     throw error;

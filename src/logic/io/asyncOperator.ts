@@ -93,6 +93,7 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
 
   private process(value: unknown, timestamp: number): void {
     this.backlog.admit();
+    this.parked?.compare(value);
     this.accept(value, timestamp);
     this.proceed();
   }

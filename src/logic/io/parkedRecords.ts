@@ -18,6 +18,11 @@ export class ParkedRecords {
     this.list = listState(formatOfEntries<ParkedRecord>(format)).bind(PARKED_RECORDS, this.space);
   }
 
+  /** Compares a new record with those that were restored. */
+  compare(value: unknown): void {
+    this.space.observers.shapes?.noteRecord(value);
+  }
+
   add(record: ParkedRecord): void {
     this.space.within(OPERATOR_KEY, () => this.list.add(record));
   }

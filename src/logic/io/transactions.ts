@@ -2,7 +2,8 @@ import type { HostContext } from '../../contract/context.js';
 import { checkFunction, checkOptionalFunctions } from '../../core/checks.js';
 import { describeFormat, packValue, valueReader } from '../../format/slotCodec.js';
 import type { Json } from '../../core/json.js';
-import type { ValueFormat } from '../../format/slot.js';
+import type { Validator, ValueFormat } from '../../format/slot.js';
+import { validationError, validatorOf } from '../../format/validation.js';
 import { wait, type MaybePromise, type Task } from '../../core/task.js';
 import type { SavedSink } from '../../format/saved/sink.js';
 
@@ -41,6 +42,7 @@ export class Transactions<T, Transaction> {
   /** Saved while there is no other, so that `open` always learns how far the sink had come. */
   private lastCommitted: Transaction[] = [];
   private opened = false;
+  private readonly validate: Validator | undefined;
 
   constructor(
     private readonly ctx: HostContext,
@@ -48,12 +50,19 @@ export class Transactions<T, Transaction> {
   ) {
     for (const name of SINK_CALLBACKS.slice(0, 3)) checkFunction(name, Reflect.get(sink, name));
     checkOptionalFunctions(sink, ...SINK_CALLBACKS, 'migrate');
+    this.validate = validatorOf(sink);
   }
 
   *open(data: Json | undefined): Task {
     const { sink } = this;
     const saved = (data ?? { ...describeFormat(sink), filed: [] }) as unknown as SavedSink;
-    const read = valueReader(sink, saved, HANDLE) as (json: Json) => Transaction;
+    const decode = valueReader(sink, saved, HANDLE);
+    const read = (json: Json): Transaction => {
+      const handle = decode(json);
+      const error = this.validate && validationError(this.validate, handle, () => HANDLE);
+      if (error) throw error;
+      return handle as Transaction;
+    };
     const restored = saved.filed.map((json) => read(json));
     const unfinished = saved.open === undefined ? [] : [read(saved.open)];
     this.opened = true;

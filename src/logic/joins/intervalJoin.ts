@@ -55,6 +55,7 @@ export function intervalJoinOperator(
       ctx.output.emit({ key: space.key, value: pair }, Math.max(timestamp, partnerTime));
     });
     own.buffer.add(time, value);
+    space.observers.shapes?.note(value);
 
     const planned = nextSweep.get() as number | undefined;
     if (planned !== undefined && planned <= time + 2 * own.retention) return;

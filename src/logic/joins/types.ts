@@ -3,7 +3,7 @@ import type { Keyed } from '../../core/keys.js';
 import type { ValueFormat } from '../../format/slot.js';
 import type { LateTarget } from '../windows/lateRecords.js';
 
-/** What every join takes. `codec`, `version` and `migrate` apply to the values of both streams. */
+/** What every join takes. `codec`, `version`, `migrate` and `validate` apply to the values of both streams. */
 export interface JoinOptions<K, L, R> extends ValueFormat<L | R> {
   /** Gets the late records of the piped stream. Without it they are dropped, with one warning. */
   readonly lateLeft?: SideTarget<Keyed<K, L>>;

@@ -48,7 +48,8 @@ class JoinedContents implements Contents<Sides> {
   }
 
   add(sides: Sides = [null, null], value: unknown): Sides {
-    const { side } = this.scope;
+    const { side, space } = this.scope;
+    space.observers.shapes?.note(value);
     sides[side] = this.lists.add(sides[side] ?? undefined, value);
     return sides;
   }

@@ -4,7 +4,9 @@ import { checkFunction, checkOptionalFunctions, checkSynchronous, isObject } fro
 import { copyValue } from '../../core/copy.js';
 import { notPlainIn } from '../../core/json.js';
 import { StatefulError } from '../../core/errors.js';
+import { validatorOf } from '../../format/validation.js';
 import { checkAccumulator } from '../../state/aggregatingState.js';
+import type { Observers } from '../../state/mismatch/types.js';
 import type { StateOptions } from '../../state/types.js';
 import { bindValue } from '../../state/valueState.js';
 
@@ -26,8 +28,16 @@ export function scanOperator<K, T, A>(
   const { migrate } = options as { migrate?: StateOptions<A>['migrate'] };
   const { output } = ctx;
   const space = ctx.stateSpace('keyed');
-  const state = bindValue('accumulated', 'value', { ttl, codec, version, migrate }, space);
-  const newSeed = seedMaker(seed);
+  const observers: Observers = typeof seed === 'function' ? {} : { seed };
+  const format = { ttl, codec, version, migrate, validate: validatorOf(options) };
+  const state = bindValue('accumulated', 'value', format, space, observers);
+  const makeSeed = seedMaker(seed);
+
+  function newSeed(): A {
+    const made = makeSeed();
+    observers.shapes?.noteSeed(made);
+    return made;
+  }
 
   function isLast(result: A, value: T, key: K): boolean | undefined {
     try {

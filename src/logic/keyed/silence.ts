@@ -29,6 +29,7 @@ export function silenceOperator(
   const latest = bindValue('latest', 'value', formatOfEntries<Latest>(format), space);
 
   function processKeyed(value: unknown): void {
+    space.observers.shapes?.noteRecord(value);
     const due = space.now() + duration;
     const previous = latest.value();
     // `due` moves back only if the clock does, or after a restore with a shorter duration.

@@ -35,6 +35,7 @@ export function throttleOperator(
   }
 
   function processKeyed(value: unknown, timestamp: number): void {
+    space.observers.shapes?.noteRecord(value);
     const first = !throttled.value();
     if (first) startPeriod();
     if (first && leading) ctx.output.emit({ key: space.key, value }, timestamp);

@@ -75,9 +75,7 @@ export class MatchOperator implements HostedOperator, HostedSnapshotter {
     this.waiting = new Timeline(this.space, 'waiting', options);
     this.matcher = new Matcher(plan, skipOf(options.skip, plan), this.host(options));
     this.dropLate = lateRecordHandler(ctx, 'lateData', lateData);
-    this.inputs = [
-      { processKeyed: (event, timestamp) => (time === 'event' ? this.hold(event, timestamp) : this.matchNow(event)) },
-    ];
+    this.inputs = [{ processKeyed: (event, timestamp) => this.receive(event, timestamp) }];
   }
 
   private host({ timedOut, maxPartialMatches = 10_000 }: AnyMatchOptions): MatcherHost {
@@ -105,6 +103,12 @@ export class MatchOperator implements HostedOperator, HostedSnapshotter {
   }
 
   // Matching
+
+  private receive(event: unknown, timestamp: number): void {
+    this.space.observers.shapes?.noteRecord(event);
+    if (this.time === 'event') this.hold(event, timestamp);
+    else this.matchNow(event);
+  }
 
   private hold(event: unknown, timestamp: number): void {
     checkEventTime(this.ctx, "a pattern without time: 'processing'", timestamp);

@@ -59,6 +59,7 @@ export function broadcastOperator(
   }
 
   function receive(value: unknown, timestamp: number): void {
+    shared.observers.shapes?.noteRecord(value);
     if (gate.closed) gate.hold(value, timestamp, keys.key);
     else processData(value);
   }

@@ -1,5 +1,7 @@
 import { checkObject, checkOption } from '../../core/checks.js';
 import { StatefulError } from '../../core/errors.js';
+import { toKeyId } from '../../core/keys.js';
+import { KeyTypeComparison } from '../../state/mismatch/keyTypes.js';
 import { bindStates, type StateDescriptor } from '../../state/descriptor.js';
 import type { StateSpace } from '../../state/stateSpace.js';
 import type { MapState, ReadonlyMapState } from '../../state/types.js';
@@ -27,18 +29,40 @@ export function bindBroadcastState(
   for (const { slot } of space.columns) {
     checkOption(slot.kind === 'map', `broadcastState.${slot.name}`, `${slot.kind} state`, 'mapState()');
   }
-  const views = Object.entries(writable).map(([name, map]) => [name, readOnlyView(name, map)] as const);
+  const views = Object.entries(writable).map(([name, map]) => [name, readOnlyView(space, name, map)] as const);
   return { writable, readOnly: Object.fromEntries(views) };
 }
 
-function readOnlyView(name: string, map: AnyMap): AnyMap {
+/** Warns if the rules put keys of one type in a map, and the data looks for another. Returns the data's side. */
+function compareKeys(space: StateSpace, name: string, map: AnyMap): (key: unknown) => unknown {
+  const comparison = new KeyTypeComparison(
+    space.owner,
+    { name: `the keys that are put in broadcast state "${name}"` },
+    { name: 'those that are looked up' },
+    'Convert one of them.',
+  );
+  space.comparisons.push(comparison);
+  const [written, read] = comparison.sides;
+  const put = map.put.bind(map);
+  map.put = (key, value) => {
+    put(key, value);
+    written.note(toKeyId(key));
+  };
+  return (key) => {
+    if (comparison.undecided) read.note(toKeyId(key));
+    return key;
+  };
+}
+
+function readOnlyView(space: StateSpace, name: string, map: AnyMap): AnyMap {
+  const noted = compareKeys(space, name, map);
   const refuse = (): never => {
     const message = `broadcast state "${name}" is read-only here. Change it in processBroadcastElement.`;
     throw new StatefulError('READ_ONLY', message);
   };
   return {
-    get: (key) => map.get(key),
-    contains: (key) => map.contains(key),
+    get: (key) => map.get(noted(key)),
+    contains: (key) => map.contains(noted(key)),
     entries: () => map.entries(),
     keys: () => map.keys(),
     values: () => map.values(),
