@@ -8,6 +8,7 @@ import { nextTurn } from '../core/alarm.js';
 import type { SavedOperator, SavedStoreInfo } from '../format/manifest.js';
 import type { JobSettings } from './options.js';
 import { isList, unpacker, type SlotInfo } from '../format/slotCodec.js';
+import { RestoreChecks } from './restoreChecks.js';
 import type { StartingPoint } from './startingPoint.js';
 
 /** The most records that are loaded between two turns of the event loop. */
@@ -57,8 +58,10 @@ export function* restore(
     member.watermark = member.eventTime = saved.watermark ?? -Infinity;
     member.firing = saved.firing === 'end' ? Infinity : saved.firing;
     for (const store of saved.stores) {
-      const load = loader(member, store, context.settings);
+      const checks = new RestoreChecks(member.stateSpaces, store);
+      const load = loader(member, store, context.settings, checks);
       yield* reader.records(manifest.id, store, (records) => start(loadInSlices(records, load)));
+      checks.finish();
     }
   }
   // Sinks commit what was pending, so they come only when all else is known to load.
@@ -104,6 +107,7 @@ function loader(
   member: OperatorHost,
   { scope, slots }: SavedStoreInfo,
   settings: JobSettings,
+  checks: RestoreChecks,
 ): (record: StateRecord) => void {
   const space = member.stateSpaces.find((other) => other.scope === scope);
   // Made at a slot's first record: a state that is empty may be removed or changed freely.
@@ -111,9 +115,10 @@ function loader(
   return (record) => {
     const [key, index] = record;
     try {
+      checks.begin(record);
       space?.store.select(key);
       if (index === undefined) space?.columns.forEach(clear);
-      else (writers[index] ??= slotWriter(space?.columns ?? [], slots[index], settings))(record);
+      else (writers[index] ??= slotWriter(space?.columns ?? [], slots[index], settings, checks))(record);
       space?.store.release();
     } catch (error) {
       throw member.explain(error, 'loading saved state');
@@ -121,7 +126,12 @@ function loader(
   };
 }
 
-function slotWriter(columns: readonly Column[], saved: SlotInfo, settings: JobSettings): (record: StateRecord) => void {
+function slotWriter(
+  columns: readonly Column[],
+  saved: SlotInfo,
+  settings: JobSettings,
+  checks: RestoreChecks,
+): (record: StateRecord) => void {
   const namesakes = columns.filter(
     ({ slot }) => slot.name === saved.name && (slot.kind === 'timers') === (saved.kind === 'timers'),
   );
@@ -155,10 +165,10 @@ function slotWriter(columns: readonly Column[], saved: SlotInfo, settings: JobSe
   return (record) => {
     const [key, , first, second, third] = record;
     if (record.length === 2) clear(column);
-    else if ('cell' in column) column.cell.set(unpack(key, first), stampOf(second));
+    else if ('cell' in column) column.cell.set(checks.loaded(column, unpack(key, first)), stampOf(second));
     else if ('timers' in column) column.timers[record.length === 3 ? 'remove' : 'add'](first as number);
     else if (record.length === 3) column.table.remove(first as KeyId);
-    else column.table.put(first as KeyId, unpack(key, second), stampOf(third));
+    else column.table.put(first as KeyId, checks.loaded(column, unpack(key, second)), stampOf(third));
   };
 }
 
