@@ -398,6 +398,7 @@ export class OperatorHost implements HostContext, InputHost {
     if (this.halted) return;
     this.mailbox.halt();
     this.operator.onHalt?.();
+    for (const space of this.stateSpaces) space.endComparisons();
     for (const service of [...this.sweepers, this.timers, this.source]) service?.stop();
     this.timeListener?.();
   }
