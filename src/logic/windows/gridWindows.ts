@@ -14,6 +14,7 @@ export abstract class GridWindows implements Windows {
     readonly grid: Grid,
     format: ValueFormat<unknown>,
   ) {
+    scope.sharesValues ||= 'allAt' in grid || grid.overlaps;
     this.open = addTable(scope.space, { name: 'windows', kind: 'map', format });
   }
 

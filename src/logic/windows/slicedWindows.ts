@@ -1,4 +1,3 @@
-import { copyAccumulator } from './contents/copyAccumulator.js';
 import { Timeline } from './timeline.js';
 import { alignDown } from './times.js';
 import type { Windows } from './windows.js';
@@ -62,7 +61,7 @@ export class SlicedWindows implements Windows {
     const window = { start: last + 1 - this.size, end: last + 1 };
     let total: unknown;
     this.slices.forEach(window.start, last, (slice) => {
-      const copy = copyAccumulator(slice, contents.format.codec);
+      const copy = contents.lend?.(slice);
       total = contents.merge(total === undefined ? this.createAccumulator() : total, copy);
     });
     scope.fireWindow(window, total);

@@ -72,6 +72,7 @@ export function windowOperator(
       const onLate = lateRecordHandler(ctx, option, target);
       const processKeyed = (value: unknown, timestamp: number): void => {
         scope.side = side;
+        if (scope.contents.holdsRecords) scope.space.observers.shapes?.noteRecord(value);
         const at = timeOf(timestamp);
         // A record between two windows is in none, but is not late.
         if (!windows.add(value, at) && scope.hasClosed(at)) onLate(value, timestamp);

@@ -19,6 +19,10 @@ export class WindowScope {
   calling = 'a callback';
   /** Windows that had closed before the restore stay closed, even if `allowedLateness` has been raised. */
   closedThrough = -Infinity;
+  /** Whether a record is folded more than once: into several windows, or at each firing of a window with an evictor. */
+  sharesValues: boolean;
+  /** Whether a window may go on with an accumulator whose result it has emitted. */
+  readonly firesAgain: boolean;
 
   constructor(
     readonly ctx: HostContext,
@@ -30,6 +34,8 @@ export class WindowScope {
     readonly purge: boolean,
     contentsFor: (scope: WindowScope) => Contents,
   ) {
+    this.sharesValues = evictor !== undefined;
+    this.firesAgain = !purge && !evictor && (trigger !== undefined || allowedLateness > 0);
     this.space = ctx.stateSpace('keyed');
     this.contents = contentsFor(this);
   }

@@ -6,9 +6,13 @@ export interface Contents<C = unknown> {
   readonly layout: string;
   readonly format: ValueFormat<unknown>;
   readonly mergeable: boolean;
+  /** Whether `C` holds records as they came. */
+  readonly holdsRecords?: boolean;
   /** Present if `C` is an accumulator that gives the same result however its records were grouped. */
   readonly createAccumulator?: () => C;
   add(contents: C | undefined, value: unknown): C;
+  /** Present with `createAccumulator`. Gives an accumulator that stays in use in a form that `merge` may use up. */
+  lend?(accumulator: C): C;
   /** Uses up both. */
   merge(earlier: C, later: C): C;
   /** Hands each result to the scope's `collect`, and returns what the window goes on holding. */

@@ -2,14 +2,17 @@ import { checkFunction, checkSynchronous } from '../../../core/checks.js';
 import { StatefulError } from '../../../core/errors.js';
 import { checkAccumulator, checkAggregate } from '../../../state/aggregatingState.js';
 import type { ValueFormat } from '../../../format/slot.js';
+import type { Observers } from '../../../state/mismatch/types.js';
 import type { Aggregate } from '../../../state/types.js';
 import type { WindowScope } from '../windowScope.js';
 import type { Contents } from './contents.js';
+import { FoldGuard, type Fold } from './foldGuard.js';
 
 /** A window keeps one value, which `reduce` folds each record into. */
 export class ReducedContents implements Contents {
   readonly layout = 'reduce';
   readonly mergeable = true;
+  private readonly guard: FoldGuard;
 
   constructor(
     private readonly scope: WindowScope,
@@ -17,23 +20,31 @@ export class ReducedContents implements Contents {
     readonly format: ValueFormat<unknown>,
   ) {
     checkFunction('reduce', reduce);
+    this.guard = new FoldGuard(scope, format.codec, format.codec);
   }
 
+  private readonly fold: Fold = (stored, added) => {
+    this.scope.calling = 'reduce';
+    return checkAccumulator('reduce', this.reduce(stored, added));
+  };
+
   add(stored: unknown, value: unknown): unknown {
-    if (stored !== undefined) return this.merge(stored, value);
-    if (value !== undefined) return value;
-    throw new StatefulError(
-      'BAD_VALUE',
-      `reduce cannot start from undefined ${this.scope.space.forKey}. Use null instead.`,
-    );
+    const { space, evictor } = this.scope;
+    const result = stored === undefined ? value : this.guard.add(stored, value, this.fold);
+    if (result === undefined) {
+      throw new StatefulError('BAD_VALUE', `reduce cannot start from undefined ${space.forKey}. Use null instead.`);
+    }
+    if (stored === undefined) this.guard.keep(value);
+    if (!evictor) space.observers.shapes?.note(result);
+    return result;
   }
 
   merge(earlier: unknown, later: unknown): unknown {
-    this.scope.calling = 'reduce';
-    return checkAccumulator('reduce', this.reduce(earlier, later));
+    return this.guard.merge(earlier, later, this.fold);
   }
 
   evaluate(stored: unknown): unknown {
+    this.guard.emitting(stored, stored);
     if (stored !== undefined) this.scope.collect(stored);
     return stored;
   }
@@ -43,6 +54,9 @@ export class ReducedContents implements Contents {
 export class AggregatedContents implements Contents {
   readonly layout = 'aggregate';
   readonly mergeable: boolean;
+  private readonly guard: FoldGuard;
+  /** With an evictor, what is saved is the values. */
+  private readonly observers: Observers;
 
   constructor(
     private readonly scope: WindowScope,
@@ -51,22 +65,42 @@ export class AggregatedContents implements Contents {
   ) {
     checkAggregate(aggregate);
     this.mergeable = aggregate.merge !== undefined;
+    this.guard = scope.evictor
+      ? new FoldGuard(scope, undefined, format.codec)
+      : new FoldGuard(scope, format.codec, undefined);
+    this.observers = scope.evictor ? {} : scope.space.observers;
   }
 
   readonly createAccumulator = (): unknown => {
     this.scope.calling = 'createAccumulator';
-    return checkAccumulator('createAccumulator', this.aggregate.createAccumulator());
+    const accumulator = checkAccumulator('createAccumulator', this.aggregate.createAccumulator());
+    this.observers.shapes?.noteSeed(accumulator);
+    return accumulator;
+  };
+
+  private readonly addValue: Fold = (accumulator, value) => {
+    this.scope.calling = 'add';
+    return checkAccumulator('add', this.aggregate.add(accumulator, value));
+  };
+
+  private readonly mergeTwo: Fold = (earlier, later) => {
+    this.scope.calling = 'merge';
+    return checkAccumulator('merge', this.aggregate.merge?.(earlier, later));
   };
 
   add(stored: unknown, value: unknown): unknown {
     const accumulator = stored === undefined ? this.createAccumulator() : stored;
-    this.scope.calling = 'add';
-    return checkAccumulator('add', this.aggregate.add(accumulator, value));
+    const result = this.guard.add(accumulator, value, this.addValue);
+    this.observers.shapes?.note(result);
+    return result;
+  }
+
+  lend(accumulator: unknown): unknown {
+    return this.guard.lend(accumulator);
   }
 
   merge(earlier: unknown, later: unknown): unknown {
-    this.scope.calling = 'merge';
-    return checkAccumulator('merge', this.aggregate.merge?.(earlier, later));
+    return this.guard.merge(earlier, later, this.mergeTwo);
   }
 
   evaluate(stored: unknown): unknown {
@@ -74,6 +108,7 @@ export class AggregatedContents implements Contents {
     this.scope.calling = 'getResult';
     const result = this.aggregate.getResult(accumulator);
     checkSynchronous('getResult', result);
+    this.guard.emitting(stored, result);
     this.scope.collect(result);
     return stored;
   }

@@ -14,6 +14,7 @@ export type WindowFunction = (values: unknown[]) => void;
 abstract class ListedContents<E> implements Contents<ElementList<E>> {
   abstract readonly layout: string;
   readonly mergeable = true;
+  readonly holdsRecords = true;
   readonly format: ValueFormat<unknown>;
   protected readonly lists: ElementLists<E>;
 
