@@ -61,7 +61,9 @@ type Step = typeof steps extends fc.Arbitrary<infer T> ? T : never;
 
 async function compare(backend: StateBackend, ttl: TtlOptions | undefined, script: Step[]) {
   sinon.clock.setSystemTime(START);
-  let job = await startJob(backend, { ...everyKind(ttl), ballast: everyKind().value }, { storage: memoryStorage() });
+  // Its values change their shape at random, which draws a warning after a restore.
+  const options = { storage: memoryStorage(), onWarning: () => undefined };
+  let job = await startJob(backend, { ...everyKind(ttl), ballast: everyKind().value }, options);
   let model = { keys: new Map<unknown, NaiveKey>(), timers: [] as [string, number, unknown][], event: 0 };
   let saved = structuredClone(model);
   let saving: Promise<unknown> | undefined;
