@@ -1,11 +1,9 @@
 import { deepStrictEqual } from 'node:assert';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { map } from 'rxjs';
 import sinon from 'sinon';
 import { copyValue } from '../../src/core/copy.js';
 import { toJson } from '../../src/core/json.js';
-import { testHarness } from '../../tools/testing/index.js';
 import { RUNS, value } from './arbitraries.js';
 
 const ALL = { copiesInstance: () => true, copiesMembers: true };
@@ -54,23 +52,5 @@ describe('the copy of a value', () => {
     original.self = original;
     const copy = copyValue(original, ALL);
     expect([copy.self === copy, copy.first === copy.second, copy.first === leaf]).to.deep.equal([true, true, false]);
-  });
-
-  it('is what a test harness shows of a result', () => {
-    class Total {
-      n = 0;
-      [Symbol.for('unit')] = 'EUR';
-      get twice() {
-        return 2 * this.n;
-      }
-    }
-    const total = new Total();
-    const harness = testHarness(map((n: number) => ((total.n += n), total)));
-    harness.send(1);
-    harness.send(2);
-    expect(harness.take().map((shown) => [shown.twice, shown[Symbol.for('unit')]])).to.deep.equal([
-      [2, 'EUR'],
-      [6, 'EUR'],
-    ]);
   });
 });

@@ -45,6 +45,17 @@ const sum = () => scan((total, n) => total + n, 0);
 const later = (options = {}) => mapAsync((value) => turn().then(() => value), { uid: 'later', ...options });
 
 describe('checkRecovery', () => {
+  it('sees a difference under a symbol, or in a property added to an array', async () => {
+    const total = Symbol('total');
+    for (const [path, wrap] of [
+      ['value.row[Symbol(total)]', (n) => ({ row: { [total]: n } })],
+      ['value[0].total', (n) => [Object.assign([], { total: n })]],
+    ] as const) {
+      await failure(checkRecovery(pipe(sum(), map(wrap)), [5, 6]), 'RECOVERY_DIFFERS', `${path}: 11`, `${path}: 6`);
+      await checkRecovery(map(wrap), [5, 6]);
+    }
+  });
+
   it('returns the results of a pipeline that recovers', async () => {
     expect(await checkRecovery(count(), words)).to.deep.equal(['to 1', 'be 1', 'to 2', 'be 2']);
     expect(await checkRecovery(count(), [])).to.deep.equal([]);

@@ -10,8 +10,7 @@ import {
 } from '../../src/core/checks.js';
 import { messageOf, show, StatefulError } from '../../src/core/errors.js';
 import type { StateBackend } from '../../src/state/store.js';
-import { RecoveryTrial, type CrashPoint, type TrialSettings } from './recoveryTrial.js';
-import type { TimedValue } from './testHarness.js';
+import { RecoveryTrial, type TrialResult, type CrashPoint, type TrialSettings } from './recoveryTrial.js';
 import { print } from './values.js';
 import { DEFAULT_TIMEOUT } from './waitUntil.js';
 
@@ -29,7 +28,7 @@ export interface CheckRecoveryOptions {
   readonly backend?: StateBackend;
 }
 
-type Results = readonly TimedValue<unknown>[];
+type Results = readonly TrialResult<unknown>[];
 
 const HIDDEN_STATE =
   'Some state is in no checkpoint. Look for a stock operator that remembers values (scan, distinct, pairwise, ' +
@@ -115,9 +114,10 @@ function firstDifference(
   const longer = left.length > right.length ? left : right;
   const at = longer.findIndex((_, index) => !dequal(left[index], right[index]));
   if (at < 0) return undefined;
-  const line = (name: string, result: TimedValue<unknown> | undefined): string => {
+  const line = (name: string, result: TrialResult<unknown> | undefined): string => {
     const time = result?.timestamp === undefined ? '' : ` @${result.timestamp}`;
-    return `\n  ${`${name}:`.padEnd(19)}${result ? print(result.value) + time : 'nothing'}`;
+    const extras = Object.entries(result?.extras ?? {}).map(([path, part]) => `, ${path}: ${print(part)}`);
+    return `\n  ${`${name}:`.padEnd(19)}${result ? print(result.value) + extras.join('') + time : 'nothing'}`;
   };
   const heading = ordered ? `The first difference is result ${at + 1}:` : 'The first results with no match are:';
   return heading + line(names[0], left.at(at)) + line(names[1], right.at(at));

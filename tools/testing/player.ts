@@ -2,7 +2,7 @@ import { memoryStorage } from '../../src/checkpoint/memoryStorage.js';
 import type { Diagram, Marble } from './diagram.js';
 import type { Signal } from './signals.js';
 import { Run, type AnyPipeline, type InputTimes } from './run.js';
-import { copyResult } from './values.js';
+import { snapshot } from './values.js';
 
 /** Stands for replayable sources: it keeps what was sent since the last barrier, to send it again after a crash. */
 export class Player {
@@ -67,7 +67,7 @@ export class Player {
       if (signal.time <= this.watermark) return;
       this.watermark = signal.time;
     }
-    this.listener(signal.kind === 'record' ? copyResult(signal) : signal);
+    this.listener(signal.kind === 'record' ? snapshot(signal) : signal);
   }
 }
 

@@ -2,7 +2,7 @@ import { memoryStorage } from '../../src/checkpoint/memoryStorage.js';
 import type { StateBackend } from '../../src/state/store.js';
 import { Run, type AnyPipeline } from './run.js';
 import type { TimedValue } from './testHarness.js';
-import { snapshot } from './values.js';
+import { extrasOf, snapshot } from './values.js';
 import { VirtualClock } from './virtualClock.js';
 import { waitUntil } from './waitUntil.js';
 
@@ -23,9 +23,13 @@ export interface CrashPoint {
   readonly overrun: boolean;
 }
 
+export interface TrialResult<R> extends TimedValue<R> {
+  readonly extras: Record<string, unknown>;
+}
+
 /** One pass of the records through a job. Its results are those that a transactional sink would have committed. */
 export class RecoveryTrial<R> {
-  readonly results: TimedValue<R>[] = [];
+  readonly results: TrialResult<R>[] = [];
   private readonly storage = memoryStorage();
   private readonly clock: VirtualClock;
   private run: Run<R>;
@@ -88,7 +92,9 @@ export class RecoveryTrial<R> {
       job: { storage, scheduler: clock, backend: settings.backend, onComplete: 'drain', onWarning: () => undefined },
       replayed: true,
       listener: (signal) => {
-        if (signal.kind === 'record') this.results.push({ value: snapshot(signal.value), timestamp: signal.timestamp });
+        if (signal.kind !== 'record') return;
+        const { value, timestamp } = signal;
+        this.results.push({ value: snapshot(value), extras: extrasOf(value), timestamp });
       },
     });
   }

@@ -1,20 +1,42 @@
-import { copyValue } from '../../src/core/copy.js';
-import { builtInName } from '../../src/core/properties.js';
+import { isObject } from '../../src/core/checks.js';
+import { addedNames, builtInName, pathStep } from '../../src/core/properties.js';
 
-/** A result as it is now, with its class and all its properties. An instance with no public field stays as it is. */
-export function copyResult<T>(value: T): T {
-  const copiesInstance = (instance: object): boolean =>
-    builtInName(instance) !== 'Object' || Object.keys(instance).length > 0;
-  return copyValue(value, { copiesInstance, copiesMembers: true });
-}
-
-/** A copy to compare, in which classes do not count. What cannot be copied is compared as it is. */
+/** A copy that later changes in place do not reach. What cannot be copied is compared as it is. */
 export function snapshot<T>(value: T): T {
   try {
     return structuredClone(value);
   } catch {
     return value;
   }
+}
+
+/** By path, the properties that comparing two snapshots would miss: those under symbols, or added to built-in objects. */
+export function extrasOf(root: unknown): Record<string, unknown> {
+  const extras: Record<string, unknown> = {};
+  const paths = new Map<unknown, string>([[root, 'value']]);
+  for (const [value, path] of paths) {
+    if (!isObject(value)) continue;
+    const type = builtInName(value);
+    const added = /^(Map|Set|Date|\w*Array)$/.test(type) ? addedNames(value) : [];
+    for (const name of [...added, ...Object.getOwnPropertySymbols(value)]) {
+      const { enumerable, value: part } = Object.getOwnPropertyDescriptor(value, name) as {
+        enumerable: boolean;
+        value: unknown;
+      };
+      if (enumerable) extras[path + pathStep(name)] = snapshot(part);
+    }
+    for (const [name, part] of partsOf(value))
+      if (isObject(part) && !paths.has(part)) paths.set(part, path + pathStep(name));
+  }
+  return extras;
+}
+
+/** The order of a Set or Map does not count in a comparison, so it must not show in a path. */
+function partsOf(value: object): Iterable<[string | number, unknown]> {
+  if (value instanceof Map)
+    return [...(value as Map<unknown, unknown>)].map(([key, part]) => [`get(${print(key)})`, part]);
+  if (Array.isArray(value)) return value.entries();
+  return ArrayBuffer.isView(value) ? [] : Object.entries(value);
 }
 
 /** A value in full, on one line. A failed test must show the part that differs, however deep it lies. */
