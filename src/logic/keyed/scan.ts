@@ -1,9 +1,12 @@
 import type { HostContext } from '../../contract/context.js';
 import type { HostedOperator } from '../../contract/operator.js';
 import { checkFunction, checkOptionalFunctions, checkSynchronous, isObject } from '../../core/checks.js';
-import { fromJson, toJson } from '../../core/json.js';
+import { copyValue } from '../../core/copy.js';
+import { notPlainIn } from '../../core/json.js';
 import { StatefulError } from '../../core/errors.js';
+import { validatorOf } from '../../format/validation.js';
 import { checkAccumulator } from '../../state/aggregatingState.js';
+import type { Observers } from '../../state/mismatch/types.js';
 import type { StateOptions } from '../../state/types.js';
 import { bindValue } from '../../state/valueState.js';
 
@@ -25,8 +28,16 @@ export function scanOperator<K, T, A>(
   const { migrate } = options as { migrate?: StateOptions<A>['migrate'] };
   const { output } = ctx;
   const space = ctx.stateSpace('keyed');
-  const state = bindValue('accumulated', 'value', { ttl, codec, version, migrate }, space);
-  const newSeed = seedMaker(seed);
+  const observers: Observers = typeof seed === 'function' ? {} : { seed };
+  const format = { ttl, codec, version, migrate, validate: validatorOf(options) };
+  const state = bindValue('accumulated', 'value', format, space, observers);
+  const makeSeed = seedMaker(seed);
+
+  function newSeed(): A {
+    const made = makeSeed();
+    observers.shapes?.noteSeed(made);
+    return made;
+  }
 
   function isLast(result: A, value: T, key: K): boolean | undefined {
     try {
@@ -57,11 +68,12 @@ export function scanOperator<K, T, A>(
 function seedMaker<A>(seed: A | (() => A)): () => A {
   if (typeof seed === 'function') return seed as () => A;
   if (!isObject(seed)) return () => seed;
-  try {
-    const plain = toJson(seed);
-    return () => fromJson(plain) as A;
-  } catch (cause) {
-    const message = 'its seed is not plain data, so it cannot be copied for each key. Pass a function that makes it.';
-    throw new StatefulError('BAD_OPTION', message, { cause });
+  const fault = notPlainIn(seed);
+  if (fault !== undefined) {
+    const message = `its seed is not plain data, so it cannot be copied for each key: it holds ${fault}.`;
+    throw new StatefulError('BAD_OPTION', `${message} Pass a function that makes it.`);
   }
+  const rules = { copiesInstance: () => false, copiesMembers: true, splitsAbove: Infinity };
+  const original = copyValue(seed, rules);
+  return () => copyValue(original, rules);
 }
