@@ -83,6 +83,16 @@ export const rules = {
     ours: ['a: event timer 5 watermark 9 now 1004 @5 after -Infinity'],
   },
 
+  /** Flink 2.3 does not release the highest watermark if the last input to fall idle had come back behind. */
+  allIdleGivesHighestWatermark: {
+    example: example(
+      [4, 5, 3].map((idleTimeout) => ({ ...timed, idleTimeout })),
+      [watermark(9), watermark(5, 1), watermark(1, 2), clock(3), watermark(2, 2), clock(2), clock(1)],
+    ),
+    flink: ['watermark 5'],
+    ours: ['watermark 9'],
+  },
+
   /** Flink fires a processing-time timer for T at T + 1. */
   processingTimerAtItsTime: {
     example: example([untimed], [record(0, { commands: [['processing.register', 1_003]] }), clock(2)]),

@@ -1,5 +1,7 @@
 package oracle;
 
+import java.lang.reflect.Field;
+import java.util.List;
 import org.apache.flink.api.common.eventtime.WatermarkOutput;
 import org.apache.flink.runtime.event.WatermarkEvent;
 import org.apache.flink.streaming.api.watermark.Watermark;
@@ -17,6 +19,7 @@ final class Channel implements WatermarkOutput {
   /** Where a valve's verdicts go: one input of the operator. */
   record Gate(
       StatusWatermarkValve valve,
+      List<Channel> channels,
       ThrowingConsumer<Watermark, Exception> onWatermark,
       ThrowingConsumer<WatermarkStatus, Exception> onStatus)
       implements PushingAsyncDataInput.DataOutput<Event> {
@@ -43,12 +46,15 @@ final class Channel implements WatermarkOutput {
     public void emitWatermark(WatermarkEvent event) {}
   }
 
+  private final Scenario scenario;
   private final Gate gate;
   private final int index;
   long watermark = Long.MIN_VALUE;
   boolean idle;
 
-  Channel(Gate gate, int index) {
+  Channel(Scenario scenario, Gate gate, int index) {
+    gate.channels.add(this);
+    this.scenario = scenario;
     this.gate = gate;
     this.index = index;
   }
@@ -63,7 +69,19 @@ final class Channel implements WatermarkOutput {
   @Override
   public void markIdle() {
     idle = true;
+    if (scenario.follows("allIdleGivesHighestWatermark")) ThrowingRunnable.unchecked(this::flushIfBehind).run();
     ThrowingRunnable.unchecked(() -> gate.valve.inputWatermarkStatus(WatermarkStatus.IDLE, index, gate)).run();
+  }
+
+  /** Does what the valve leaves out when the last channel to fall idle has not caught up. */
+  private void flushIfBehind() throws Exception {
+    if (!gate.channels.stream().allMatch(channel -> channel.idle)) return;
+    Field lastOutput = StatusWatermarkValve.class.getDeclaredField("lastOutputWatermark");
+    lastOutput.setAccessible(true);
+    long highest = gate.channels.stream().mapToLong(channel -> channel.watermark).max().orElseThrow();
+    if (watermark >= lastOutput.getLong(gate.valve) || highest <= lastOutput.getLong(gate.valve)) return;
+    lastOutput.setLong(gate.valve, highest);
+    gate.emitWatermark(new Watermark(highest));
   }
 
   @Override

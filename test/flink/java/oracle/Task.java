@@ -72,7 +72,8 @@ final class Task {
         mark -> {
           if (mark.getTimestamp() > restoredWatermark) onWatermark.accept(mark);
         };
-    gates.add(new Channel.Gate(new StatusWatermarkValve(inputsOf(gates.size()).size()), notBehindRestore, onStatus));
+    var valve = new StatusWatermarkValve(inputsOf(gates.size()).size());
+    gates.add(new Channel.Gate(valve, new ArrayList<>(), notBehindRestore, onStatus));
   }
 
   private void processWatermark(Watermark mark) throws Exception {
@@ -86,7 +87,7 @@ final class Task {
   }
 
   Channel channel(int input) {
-    return new Channel(gates.get(gateOf(input)), inputsOf(gateOf(input)).indexOf(input));
+    return new Channel(scenario, gates.get(gateOf(input)), inputsOf(gateOf(input)).indexOf(input));
   }
 
   void process(int side, Event event, Long timestamp) throws Exception {
