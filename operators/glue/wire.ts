@@ -35,11 +35,14 @@ export function wire(name: string, subscriber: Subscriber<never>, connect: (plac
 }
 
 /** Its subscriber may hand values on to `downstream` through a Subject, or have nothing to do with it. */
-function warnIfCaptured(name: string, { owner, links, timed }: Channel, downstream: Input): void {
-  const host = owner as OperatorHost | undefined;
+function warnIfCaptured(name: string, output: Channel, downstream: Input): void {
+  const host = output.owner as OperatorHost | undefined;
   // It brings no operator with it, and its time is that of the pipeline's own.
   if (name === 'side output' && host?.wiring === downstream.wiring) return;
-  if (!downstream.inJob && !(timed && links.length > 0)) return;
+  if (!downstream.inJob && !(output.timed && output.links.length > 0)) {
+    output.onTimed = () => warnIfCaptured(name, output, downstream);
+    return;
+  }
   host?.warn(
     'PIPELINE_CAPTURED',
     'it was subscribed to while another pipeline was, so it holds the time of that one back and is part of its job. ' +

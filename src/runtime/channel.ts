@@ -71,6 +71,8 @@ export class Channel implements Output, SharedFrame {
   records = 0;
   watermark = -Infinity;
   timed = false;
+  /** Told when it gains event time. */
+  onTimed: (() => void) | undefined;
   idle = false;
   ending: Ending | undefined;
   closed = false;
@@ -122,6 +124,7 @@ export class Channel implements Output, SharedFrame {
     if (this.timed) return;
     this.timed = true;
     for (const link of this.links) link.input.markTimed(link);
+    this.onTimed?.();
   }
 
   advance(watermark: number): void {

@@ -345,6 +345,14 @@ describe('whatever surrounds our operators', () => {
       expect(warnings()).to.deep.equal(['PIPELINE_CAPTURED', 'PIPELINE_CAPTURED']);
     });
 
+    it('is warned of when it gains event time later', () => {
+      const [bus] = subjects();
+      watch(alongside(() => bus.pipe(showTime()).subscribe(String), rx.NEVER).pipe(alarmAfter(1)));
+      expect(warnings()).to.deep.equal([]);
+      timed(rx.of(1)).subscribe(bus);
+      expect(warnings()).to.deep.equal(['PIPELINE_CAPTURED']);
+    });
+
     it('is not warned of if it is a side output of that other', () => {
       const late = sideOutput<number>();
       const owner = rx.pipe(keyBy(Number), keyedProcess({ uid: 'owner', sideOutputs: [late], processElement() {} }));
