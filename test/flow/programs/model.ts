@@ -51,6 +51,7 @@ export class ModelPipeline {
   private hasStartedNext = false;
   /** In the current step. */
   private origins = new Set<string>();
+  private hadStraggler = false;
   private triggers = 0;
   private busTraffic = false;
 
@@ -111,9 +112,13 @@ export class ModelPipeline {
     this.holding = [...this.open];
     this.advance();
     const sharesClock = stamps === 'merged' || feeds.some(({ kind }) => kind === 'bus');
-    if (this.origins.size > 1 && sharesClock) this.timeRacesFrom = Math.min(this.timeRacesFrom, step);
+    if (this.origins.size > 1 && (sharesClock || this.hadStraggler)) this.raceInTime();
     if (this.triggers > (this.busTraffic ? 0 : 1)) this.recordsRaceFrom = Math.min(this.recordsRaceFrom, step);
-    [this.origins, this.triggers, this.busTraffic] = [new Set(), 0, false];
+    [this.origins, this.triggers, this.busTraffic, this.hadStraggler] = [new Set(), 0, false, false];
+  }
+
+  private raceInTime(): void {
+    this.timeRacesFrom = Math.min(this.timeRacesFrom, this.world.step);
   }
 
   private start(): void {
@@ -164,6 +169,7 @@ export class ModelPipeline {
     if (spec.starts === 'callback') this.startNext();
     if (isSent(spec, record)) for (const reader of this.readers) reader.hear(record, origin, this);
     const clock = spec.stamps === 'each' ? feed : 0;
+    this.hadStraggler ||= record <= state.clocks[clock];
     if (!inherits) state.clocks[clock] = Math.max(state.clocks[clock], record - 1);
     this.advance();
   }
@@ -206,6 +212,9 @@ export class ModelPipeline {
 
   private destroy(): void {
     if (!this.running || !this.open.includes(true)) return;
+    // Outside a job its feeds end one by one, and its time follows whichever is left.
+    if (!this.spec.job && this.open.filter(Boolean).length > 1)
+      for (const reader of this.readers) if (reader.senders.has(this)) reader.raceInTime();
     this.cutShort = new Set(this.open.keys());
     this.open.fill(false);
     this.endInput();
