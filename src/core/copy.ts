@@ -2,7 +2,12 @@ import { isObject } from './checks.js';
 import { isDate, isPlainObject } from './json.js';
 import { addedNames, builtInName, hiddenInObject } from './properties.js';
 
+/** Stands for any index of an array or key of a Map. */
+export const ELEMENT = 0;
+
 export interface CopyRules {
+  /** Whether to copy the object under this name. Default: all. */
+  readonly enters?: (name: string | typeof ELEMENT) => boolean;
   /** Whether to copy an instance of a class, property by property. If not, the copy refers to the original. */
   readonly copiesInstance: (instance: object) => boolean;
   /** Whether to copy the members of a Set and the keys of a Map, which are compared by identity. */
@@ -32,6 +37,8 @@ export function hasReadableContents(value: object): boolean {
   return name === 'Object' || CONTAINERS.test(name);
 }
 
+type CopyPart = (part: unknown, name?: string | typeof ELEMENT) => unknown;
+
 class Copier {
   /** Made at the first nested object, which most values lack. */
   private copies: Map<object, object> | undefined;
@@ -46,21 +53,22 @@ class Copier {
 
     const simple = Object.getPrototypeOf(value) === Object.prototype && !hiddenInObject(value);
     const result = simple ? { ...value } : emptyLike(value);
-    const copyPart = (part: unknown): unknown => {
-      if (!isObject(part)) return part;
+    const copyPart: CopyPart = (part, name = ELEMENT) => {
+      if (!isObject(part) || this.rules.enters?.(name) === false) return part;
       (this.copies ??= new Map()).set(value, result);
       return this.copy(part, depth + 1);
     };
     if (simple) {
       const properties = result as Record<string, unknown>;
-      for (const name in properties) if (isObject(properties[name])) properties[name] = copyPart(properties[name]);
+      for (const name in properties)
+        if (isObject(properties[name])) properties[name] = copyPart(properties[name], name);
     } else this.fill(result, value, copyPart);
     if (depth < (this.rules.splitsAbove ?? 0)) this.copies?.delete(value);
     else this.copies?.set(value, result);
     return result;
   }
 
-  private fill(result: object, value: object, copyPart: (part: unknown) => unknown): void {
+  private fill(result: object, value: object, copyPart: CopyPart): void {
     const copyMember = this.rules.copiesMembers ? copyPart : (member: unknown): unknown => member;
     if (result instanceof Map) {
       Map.prototype.forEach.call(value, (item, key) => result.set(copyMember(key), copyPart(item)));
@@ -71,7 +79,8 @@ class Copier {
     const names = hasIndexes ? addedNames(value) : Object.getOwnPropertyNames(value);
     for (const name of [...names, ...Object.getOwnPropertySymbols(value)]) {
       const property = Object.getOwnPropertyDescriptor(value, name) as PropertyDescriptor;
-      if ('value' in property) Object.assign(property, { value: copyPart(property.value), writable: true });
+      if ('value' in property)
+        Object.assign(property, { value: copyPart(property.value, String(name)), writable: true });
       Object.defineProperty(result, name, { ...property, configurable: true });
     }
     // Last, so that no method of a subclass has run on a copy that was half made.

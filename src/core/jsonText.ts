@@ -13,8 +13,8 @@ interface Loss {
   readonly path: string;
 }
 
-/** `value` has been through `JSON.stringify`, so it has no cycle. */
-function lossIn(value: unknown): Loss | undefined {
+/** `value` has been through `JSON.stringify`, so it has no cycle. `converted` is set for what a `toJSON` gave. */
+function lossIn(value: unknown, converted = false): Loss | undefined {
   if (!isObject(value)) {
     if (typeof value === 'number') return Number.isFinite(value) ? undefined : { what: String(value), path: '' };
     return typeof value === 'symbol' || typeof value === 'function'
@@ -22,9 +22,13 @@ function lossIn(value: unknown): Loss | undefined {
       : undefined;
   }
   if (typeof value.toJSON === 'function') {
-    return isDate(value) && Number.isNaN(value.getTime()) ? { what: 'an invalid Date', path: '' } : undefined;
+    if (isDate(value)) return Number.isNaN(value.getTime()) ? { what: 'an invalid Date', path: '' } : undefined;
+    if (!converted && !ArrayBuffer.isView(value)) return lossIn((value as { toJSON(): unknown }).toJSON(), true);
   }
-  if (ArrayBuffer.isView(value) && 'length' in value) return undefined;
+  if (ArrayBuffer.isView(value) && 'length' in value) {
+    return builtInName(value).startsWith('Float') ? lossIn(Array.from(value as unknown as Float64Array)) : undefined;
+  }
+  if (typeof value.next === 'function' && Symbol.iterator in value) return { what: 'an iterator', path: '' };
   if (hasUnwrittenContents(value)) return { what: `an instance of ${value.constructor.name}`, path: '' };
   const extra = enumerableExtra(value);
   if (extra !== undefined) {

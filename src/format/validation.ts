@@ -47,6 +47,8 @@ export function validationError(
   if (!isSchema(validate)) {
     // A parser returns the value, and a test such as `value && value.ok` may return anything false.
     const refused = result === false || (!result && result !== undefined && !Object.is(result, value));
+    // What `safeParse` gives.
+    if (isObject(result) && result.success === false && 'error' in result) return invalid(messageOf(result.error));
     return refused ? invalid(`it returned ${show(result)}`) : undefined;
   }
   const { issues } = result as { readonly issues?: readonly Issue[] };

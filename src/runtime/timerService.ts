@@ -3,6 +3,7 @@ import { Alarm } from '../core/alarm.js';
 import { SLICE, type Cancel } from '../core/clock.js';
 import { show, StatefulError } from '../core/errors.js';
 import { fromKeyId } from '../core/keys.js';
+import { compareUnits } from '../core/timestampUnits.js';
 import { END_OF_TIME, NO_TIMESTAMP, START_OF_TIME } from '../core/time.js';
 import type { TimeDomain } from '../format/slot.js';
 import type { StateSpace } from '../state/stateSpace.js';
@@ -68,6 +69,7 @@ export class TimerService implements TimerAccess, HostTimers {
     const { host, timerTime } = this;
     if (!host.output.timed) this.expectEventTime();
     const at = this.checkTime('registerEventTime', time);
+    if (at * 500 < host.timestamp) compareUnits(host.warn.bind(host), 'a timer', at, 'its record', host.timestamp);
     const firesAtOnce = at <= timerTime || (host.watermark === Infinity && !Number.isNaN(timerTime));
     if (this.eventTimers.add(at) && firesAtOnce) this.watchForLoop(at, 'event');
   }

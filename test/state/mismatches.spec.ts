@@ -91,6 +91,8 @@ describeOnBackends('restored state that does not fit the code', (backend) => {
         ],
       );
       expect(atOnce).to.include('nothing at value.sum');
+      expect((await change([[1, 2]], [[1, 2, NaN]])).atOnce).to.include('nothing at value[2]');
+      expect((await change([{ status: 'a', n: 1 }], [{ status: 'b', sum: NaN }])).atOnce).to.include('value.sum');
       expect((await change([{ n: 1 }], [`${{}}1`])).atOnce).to.include('an object at value');
     });
 
@@ -109,6 +111,9 @@ describeOnBackends('restored state that does not fit the code', (backend) => {
         counting({ n: 0, max: 0 }),
       );
       expect(atOnce).to.include('nothing at value.max');
+      const placeholders = counting({ n: 0, first: true, id: '', last: 0 });
+      const saved = counting({ n: 0, id: 1, last: new Date(0) });
+      expect((await upgrade(saved, write('add', [1]), write('add', [1, 1]), placeholders)).atOnce).to.equal('');
     });
 
     it('says nothing of unions, optional fields, null and dictionaries', async () => {

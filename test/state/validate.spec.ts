@@ -42,6 +42,13 @@ describeOnBackends('validate', (backend) => {
     expect(seen).to.deep.equal([6]);
   });
 
+  it('takes what safeParse gives', async () => {
+    const validate = (value) =>
+      isNumber(value) ? { success: true } : { success: false, error: new Error('no number') };
+    await restoring(5, { validate });
+    await failure(restoring('five', { validate }), 'STATE_INVALID', 'no number');
+  });
+
   it('takes an assertion or a parser', async () => {
     const cause = new Error('not a price');
     const parse = (value) => {

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { from, of } from 'rxjs';
-import { assignTimestamps, checkpointable, memoryStorage } from '../../operators/index.js';
+import { assignTimestamps, checkpointable, keyBy, keyedProcess, memoryStorage } from '../../operators/index.js';
 import { collect, failure } from '../support/collect.js';
 
 const NOW = 1_700_000_000_000;
@@ -24,6 +24,19 @@ describe('timestamps in another unit', () => {
     expect(await codesFor([NOW, NOW + 1, NOW / 1_000])).to.deep.equal(['TIMESTAMP_UNITS_DIFFER']);
     expect(await codesFor([NOW, NOW * 1_000])).to.deep.equal(['TIMESTAMP_UNITS_DIFFER']);
     expect(await codesFor([NOW], { watermark: (at) => at / 1_000 })).to.deep.equal(['TIMESTAMP_UNITS_DIFFER']);
+  });
+
+  it('draw a warning in a timer', async () => {
+    const codesForTimer = async (time: number) => {
+      const codes: string[] = [];
+      const setTimer = keyedProcess({
+        processElement: (_, { timers }) => timers.registerEventTime(time),
+        onWarning: ({ code }) => codes.push(code),
+      });
+      await collect(of(NOW).pipe(assignTimestamps(Number), keyBy(String), setTimer));
+      return codes;
+    };
+    expect([await codesForTimer(NOW / 1_000 + 900), await codesForTimer(0)]).to.eql([['TIMESTAMP_UNITS_DIFFER'], []]);
   });
 
   it('draw a warning after a restore', async () => {

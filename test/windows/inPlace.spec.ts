@@ -122,6 +122,51 @@ describe('a window function that works in place', () => {
     expect(users.values.map(({ size }) => size)).to.deep.equal([1, 1, 2, 2, 2, 2]);
   });
 
+  it('copies only what it has seen change, so that other objects can still be compared', async () => {
+    const euro = { code: 'EUR' };
+    const records = [1, 2, 4].map((cents) => ({ currency: euro, total: { cents } }));
+    const reduce = (a, b) => (a.currency === b.currency && (a.total.cents += b.total.cents), a);
+    const { values } = await run(records, [1, 2, 3], slidingWindows(20, 10), { reduce });
+    expect(values.map(({ total, currency }) => [total.cents, currency === euro])).to.deep.equal([
+      [7, true],
+      [7, true],
+    ]);
+  });
+
+  it('takes no cache that an instance fills for a change', async () => {
+    class Tier {
+      cached: string | undefined;
+      constructor(readonly name: string) {}
+      get label() {
+        return (this.cached ??= this.name.toUpperCase());
+      }
+    }
+    const vip = new Tier('vip');
+    const add = (count, { tier }) => count + Number(tier.label === 'VIP' && tier === vip);
+    const aggregate = { createAccumulator: () => 0, add, getResult: Number };
+    const { values } = await run(
+      [1, 2, 3].map(() => ({ tier: vip })),
+      [1, 2, 3],
+      slidingWindows(20, 10),
+      { aggregate },
+    );
+    expect(values).to.deep.equal([3, 3]);
+  });
+
+  it('is noticed in records that refer to more than can be watched', async () => {
+    const catalog = Array.from({ length: 600_000 }, () => 0);
+    const records = [1, 2, 4].map((units) => ({ units, catalog }));
+    const reduce = (a, b) => ((a.units += b.units), a);
+    const { values } = await run(records, [1, 2, 3], slidingWindows(20, 10), { reduce });
+    expect(values.map(({ units }) => units)).to.deep.equal([7, 7]);
+  });
+
+  it('draws a warning when it changes an object that cannot be copied', async () => {
+    const records = [1, 2, 4].map((count) => ({ error: Object.assign(new Error(), { seen: { count } }) }));
+    const reduce = (a, b) => ((a.error.seen.count += b.error.seen.count), a);
+    expect((await run(records, [1, 2, 3], slidingWindows(20, 10), { reduce })).warnings).to.eql(['SHARED_INSTANCE']);
+  });
+
   it('is still noticed after many calls that changed nothing', async () => {
     const records = Array.from({ length: 300_000 }, (_, index) => ({ n: index < 299_998 ? 0 : 1, a: 0, b: 0 }));
     const reduce = (a, b) => (b.n === 0 ? b : ((a.n += b.n), a));

@@ -19,8 +19,6 @@ export interface Shape {
   readonly fields?: readonly (readonly [string, Shape | undefined])[];
   /** Of a collection whose first elements are all of one type. */
   readonly element?: Shape;
-  /** Whether it is `NaN`, or text such as "[object Object]1". */
-  readonly spoiled?: true;
 }
 
 export interface Difference {
@@ -28,18 +26,16 @@ export interface Difference {
   /** The type of the saved part, and that of the code's; `undefined` where there is none. */
   readonly saved: string | undefined;
   readonly now: string | undefined;
-  readonly spoiled: boolean;
 }
 
 export function shapeOf(value: unknown, depth = 0): Shape | undefined {
   if (value === undefined || value === null) return undefined;
   if (!isObject(value)) {
-    const spoiled = Number.isNaN(value) || (typeof value === 'string' && SPOILED.test(value));
-    return { type: `a ${typeof value}`, ...(spoiled && { spoiled }) };
+    return { type: `a ${typeof value}` };
   }
   const name = builtInName(value);
   const type = name === 'Object' || name === 'Array' ? `an ${name.toLowerCase()}` : `a ${name}`;
-  if (depth === DEPTH) return { type };
+  if (depth >= DEPTH) return { type };
   if (Array.isArray(value) || value instanceof Set || value instanceof Map) {
     return { type, element: elementShape(value.values(), depth + 1) };
   }
@@ -64,17 +60,40 @@ export function areComparable(saved: Shape, now: Shape): boolean {
 
 export function differences(saved: Shape | undefined, now: Shape | undefined, path = 'value'): Difference[] {
   if (!saved || !now || !areComparable(saved, now)) return [];
-  if (saved.type !== now.type) return [{ path, saved: saved.type, now: now.type, spoiled: isSpoiled(now) }];
+  if (saved.type !== now.type) return [{ path, saved: saved.type, now: now.type }];
   if (!saved.fields || !now.fields) return differences(saved.element, now.element, `${path}[0]`);
   const [before, after] = [new Map(saved.fields), new Map(now.fields)];
   return [...new Set([...after.keys(), ...before.keys()])].flatMap((name) => {
     const [old, shape] = [before.get(name), after.get(name)];
     if (before.has(name) && after.has(name)) return differences(old, shape, path + pathStep(name));
     if (!old && !shape) return [];
-    return { path: path + pathStep(name), saved: old?.type, now: shape?.type, spoiled: isSpoiled(shape) };
+    return { path: path + pathStep(name), saved: old?.type, now: shape?.type };
   });
 }
 
-function isSpoiled(shape: Shape | undefined): boolean {
-  return shape?.spoiled ?? shape?.fields?.some(([, field]) => isSpoiled(field)) ?? false;
+/** Whether it is `NaN`, or text such as "[object Object]1". */
+export function isSpoiled(part: unknown): boolean {
+  return Number.isNaN(part) || (typeof part === 'string' && SPOILED.test(part));
+}
+
+/** Calls `visit` with a value and its first parts. All the values of a Map have one path. */
+export function forEachPart(
+  value: unknown,
+  visit: (part: unknown, path: string) => void,
+  path = 'value',
+  depth = 0,
+): void {
+  visit(value, path);
+  if (!isObject(value) || ArrayBuffer.isView(value) || depth === DEPTH) return;
+  let left = MOST_FIELDS >> depth;
+  for (const [step, part] of partsOf(value)) {
+    if (left-- === 0) return;
+    forEachPart(part, visit, path + step, depth + 1);
+  }
+}
+
+function* partsOf(value: object): Iterable<[string, unknown]> {
+  if (value instanceof Map) for (const part of value.values()) yield ['.get(key)', part];
+  else if (Array.isArray(value)) for (const [index, part] of value.entries()) yield [pathStep(index), part];
+  else for (const name in value) yield [pathStep(name), Object.getOwnPropertyDescriptor(value, name)?.value];
 }

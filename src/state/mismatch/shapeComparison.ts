@@ -1,5 +1,5 @@
 import type { StateOwner } from '../stateOwner.js';
-import { areComparable, differences, shapeOf, type Difference, type Shape } from './shape.js';
+import { areComparable, differences, forEachPart, isSpoiled, shapeOf, type Difference, type Shape } from './shape.js';
 import type { Comparison, ShapeObserver } from './types.js';
 
 /** How many saved values are looked at, and how many of the code's. */
@@ -16,14 +16,23 @@ type Fault = (difference: Difference, all: readonly Difference[]) => boolean;
 const changedType: Fault = ({ saved, now }) => saved !== undefined && now !== undefined;
 const renamed: Fault = ({ saved }, all) => saved === undefined && all.some(({ now }) => now === undefined);
 
+/** In a seed, text or a flag often stands for "nothing yet", and so does 0 in place of a field's object or Date. */
+const unlikeSeed: Fault = ({ path, saved, now }) =>
+  now !== undefined &&
+  now !== 'a string' &&
+  now !== 'a boolean' &&
+  !(now === 'a number' && path !== 'value' && (saved === 'an object' || saved === 'a Date'));
+
 /**
  * Warns when the values that were restored have another shape than the code's. A state may have several forms, and
- * optional fields, so a value counts only if it fits none of the saved ones. A seed that does not fit, or a `NaN` in the
- * part that differs, is enough. Otherwise one value that fits clears the state.
+ * optional fields, so a value counts only if it fits none of the saved ones. A seed that does not fit, or a `NaN` where
+ * no number was saved, is enough. Otherwise one value that fits clears the state.
  */
 export class ShapeComparison implements ShapeObserver, Comparison {
   private readonly saved = new Map<string, Shape>();
   private savedCount = 0;
+  /** The types that saved values have at each path. */
+  private readonly savedParts = new Map<string, Set<string>>();
   private count = 0;
   private seedNoted = false;
   private cleared = false;
@@ -37,12 +46,22 @@ export class ShapeComparison implements ShapeObserver, Comparison {
   ) {}
 
   noteSaved(value: unknown): void {
-    if (++this.savedCount > SAMPLE || this.saved.size === MOST_SHAPES) return;
+    if (++this.savedCount > SAMPLE) return;
+    forEachPart(value, (part, path) => {
+      const type = shapeOf(part, Infinity)?.type;
+      if (type) this.savedParts.set(path, (this.savedParts.get(path) ?? new Set<string>()).add(type));
+    });
+    if (this.saved.size === MOST_SHAPES) return;
     const shape = shapeOf(value);
     if (shape) this.saved.set(JSON.stringify(shape), shape);
   }
 
   note(value: unknown): void {
+    if (this.count >= SAMPLE) return;
+    forEachPart(value, (part, path) => {
+      const [saved = new Set<string>(), now] = [this.savedParts.get(path), `a ${typeof part}`];
+      if (isSpoiled(part) && !saved.has(now)) this.warn({ path, saved: [...saved].at(0), now });
+    });
     if (this.count < SAMPLE) this.compare(value, changedType);
   }
 
@@ -54,9 +73,7 @@ export class ShapeComparison implements ShapeObserver, Comparison {
   noteSeed(seed: unknown): void {
     if (this.seedNoted) return;
     this.seedNoted = true;
-    // Text or a flag often stands for "nothing yet".
-    if (typeof seed === 'string' || typeof seed === 'boolean') return;
-    const fault = this.faultIn(this.compareWithSaved(seed), ({ now }) => now !== undefined);
+    const fault = this.faultIn(this.compareWithSaved(seed), unlikeSeed);
     if (fault) this.warn(fault);
   }
 
@@ -68,12 +85,10 @@ export class ShapeComparison implements ShapeObserver, Comparison {
     this.count++;
     const found = this.compareWithSaved(value);
     if (found.length === 0) return;
-    const spoiled = this.faultIn(found, (difference) => difference.spoiled);
     const misfit = this.faultIn(found, isFault);
     this.misfit ??= misfit;
     this.cleared ||= !misfit;
-    if (spoiled) this.warn(spoiled);
-    else if (misfit && ++this.misfits === MANY) this.end();
+    if (misfit && ++this.misfits === MANY) this.end();
   }
 
   /** The differences from each saved shape that says anything about the value. */

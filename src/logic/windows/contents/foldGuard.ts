@@ -1,38 +1,41 @@
 import { isObject } from '../../../core/checks.js';
-import { copyValue, type CopyRules } from '../../../core/copy.js';
+import { copyValue, ELEMENT, type CopyRules } from '../../../core/copy.js';
 import { builtInName } from '../../../core/properties.js';
 import type { Codec } from '../../../format/slot.js';
 import type { WindowScope } from '../windowScope.js';
-import { graphOf, isOpaque, type ObjectGraph } from './objectGraph.js';
+import type { Backup } from './backup.js';
+import { GraphReader, isOpaque, pathsTo } from './objectGraph.js';
 
 export type Fold = (stored: unknown, added: unknown) => unknown;
-
-/** How many parts may be read to watch the first calls, and how many more for each call. Large values skip calls. */
-const FIRST_ALLOWANCE = 1_000_000;
-const ALLOWANCE_PER_CALL = 64;
 
 /** Few accumulators are deeper, so objects that appear twice are copied twice only this far. */
 const SHALLOW = 3;
 
-const ALL_THAT_CAN_BE: CopyRules = { copiesInstance: (instance) => !isOpaque(instance) };
+/** More names than this are the keys of a dictionary, and then every property is copied. */
+const MOST_NAMES = 64;
 
 /**
  * Keeps a `reduce`, `add` or `merge` that works in place from changing what is not its window's alone: a record that
  * other windows have, a slice, or a result that has been emitted.
  *
- * Callbacks that change none of those must get the very objects, since they may compare them by identity. So it starts
- * by watching. When a call has changed a shared object, the window keeps a copy of the result, the change is taken
- * back, and from then on the callbacks get copies.
+ * Callbacks may compare objects by identity, so it copies as little as it can. It starts by watching. When a call has
+ * changed a shared object, the window keeps a copy of the result and the change is taken back. From then on the
+ * callbacks get copies of their arguments, but only along the properties under which a change has been seen.
  */
 export class FoldGuard {
+  private readonly reader = new GraphReader();
   /** Objects that are not one window's alone. Until there is one, calls are not watched. */
   private shared: WeakSet<object> | undefined;
-  /** Once a change has been seen: the accumulators that have been copied, and not emitted since. */
+  /** Set at the first change: the accumulators that have been copied, and not emitted since. */
   private owned: WeakSet<object> | undefined;
-  /** Set by a change that copies of the accumulators did not prevent. */
-  private copiesValues = false;
-  private allowance = FIRST_ALLOWANCE;
-  private hasEmitted = false;
+  private readonly changedUnder = new Set<string | typeof ELEMENT>();
+  /** Whether a value has held an instance that only its codec can copy. */
+  private needsCodec = false;
+
+  private readonly rules: CopyRules = {
+    copiesInstance: (instance) => !isOpaque(instance),
+    enters: (name) => this.changedUnder.size > MOST_NAMES || this.changedUnder.has(name),
+  };
 
   constructor(
     private readonly scope: WindowScope,
@@ -42,117 +45,113 @@ export class FoldGuard {
 
   /** For a record that a window stores as it is. */
   keep(value: unknown): void {
-    if (isObject(value) && this.scope.sharesValues) this.share(this.read(value));
+    if (isObject(value) && this.scope.sharesValues) this.share(this.read(value, this.valueCodec));
   }
 
   add(stored: unknown, value: unknown, fold: Fold): unknown {
     if (!isObject(value) || !this.scope.sharesValues) {
-      return isObject(stored) && this.shared ? this.call(stored, value, fold, undefined) : fold(stored, value);
+      return isObject(stored) && this.shared ? this.call(stored, value, fold, []) : fold(stored, value);
     }
-    const graph = this.copiesValues ? undefined : this.read(value);
-    if (this.valueCodec && graph?.opaque.length) this.copyAll();
-    if (!this.copiesValues) return this.call(stored, value, fold, graph);
-    return this.call(stored, copy(value, this.valueCodec, ALL_THAT_CAN_BE), fold, undefined);
+    const record = this.read(value, this.valueCodec);
+    const result = this.call(stored, this.owned ? this.copy(value, this.valueCodec) : value, fold, record);
+    if (isObject(result)) this.share(record);
+    return result;
   }
 
   merge(earlier: unknown, later: unknown, fold: Fold): unknown {
     if (!this.shared) return fold(earlier, later);
-    if (this.owned) return this.call(earlier, this.own(later), fold, undefined);
-    const graph = this.read(later);
-    return this.call(earlier, later, fold, undefined, graph);
+    const second = this.own(later);
+    return this.call(earlier, second, fold, this.sharedIn(second));
   }
 
   /** A slice serves many windows, so `merge` gets a copy. Instances are left in it, and watched. */
   lend(slice: unknown): unknown {
     if (!isObject(slice)) return slice;
+    const { storedCodec } = this;
     const copiesInstance = (instance: object): boolean => {
-      if (this.owned) return !isOpaque(instance);
-      if (!this.storedCodec) this.share(this.read(instance));
+      if (!storedCodec) this.share(this.reader.read(instance));
       return false;
     };
-    const lent = copy(slice, this.storedCodec, { copiesInstance, splitsAbove: SHALLOW });
-    if (isObject(lent)) this.owned?.add(lent);
-    return lent;
+    const rules = { copiesInstance, splitsAbove: SHALLOW };
+    return storedCodec ? storedCodec.decode(copyValue(storedCodec.encode(slice), rules)) : copyValue(slice, rules);
   }
 
   /** `result` may be `stored`, or hold parts of it. */
   emitting(stored: unknown, result: unknown): void {
     if (!this.scope.firesAgain || !isObject(result) || !isObject(stored)) return;
-    if (!this.hasEmitted) this.allowance = FIRST_ALLOWANCE;
-    this.hasEmitted = true;
     this.owned?.delete(stored);
-    const graph = this.owned ? undefined : this.read(result);
-    this.share(graph);
-    if (this.storedCodec && graph?.opaque.length) this.owned = new WeakSet();
+    this.share(this.read(result, this.storedCodec));
   }
 
-  /** `record` is the graph of `second` if that is shared whole, and `other` if only parts of it may be. */
-  private call(stored: unknown, second: unknown, fold: Fold, record?: ObjectGraph, other?: ObjectGraph): unknown {
+  /** `watched` backs up the shared objects that `second` may lead to. */
+  private call(stored: unknown, second: unknown, fold: Fold, watched: readonly Backup[]): unknown {
     const first = this.own(stored);
-    const safe = this.owned && (this.copiesValues || !this.scope.sharesValues);
-    const backups = record ? [...record.backups] : [];
-    for (const graph of safe ? [] : [this.read(first), other]) {
-      for (const backup of graph?.backups ?? []) if (this.shared?.has(backup.object)) backups.push(backup);
-    }
+    const backups = [...watched, ...this.sharedIn(first)];
     let result = fold(first, second);
-    if (isObject(result)) this.share(record);
     const changed = backups.filter((backup) => backup.hasChanged());
-    if (changed.length > 0) {
-      result = copy(result, this.storedCodec, ALL_THAT_CAN_BE);
-      for (const backup of changed) backup.restore();
-      this.sawChange();
-    }
+    if (changed.length > 0) result = this.takeBack(changed, [first, second, result], result);
     if (!isObject(result)) return result;
-    if (result === first || result === second) this.warnIfOpaque(result);
+    // Nothing tells whether it has changed in private.
+    const isOwnClass = isOpaque(result) && builtInName(result) === 'Object';
+    if ((result === first || result === second) && isOwnClass && this.shared?.has(result)) this.warnOf(result);
     this.owned?.add(result);
     return result;
   }
 
-  private own(stored: unknown): unknown {
-    const { owned } = this;
-    return owned && isObject(stored) && !owned.has(stored) ? copy(stored, this.storedCodec, ALL_THAT_CAN_BE) : stored;
-  }
-
-  private read(value: unknown): ObjectGraph | undefined {
-    if (!isObject(value)) return undefined;
-    this.allowance = Math.min(FIRST_ALLOWANCE, this.allowance + ALLOWANCE_PER_CALL);
-    if (this.allowance < 0) return undefined;
-    const graph = graphOf(value);
-    this.allowance -= graph.size;
-    return graph;
-  }
-
-  private share(graph: ObjectGraph | undefined): void {
-    const shared = (this.shared ??= new WeakSet());
-    for (const { object } of graph?.backups ?? []) shared.add(object);
-    for (const instance of graph?.opaque ?? []) shared.add(instance);
-  }
-
-  private sawChange(): void {
-    this.copiesValues = this.owned !== undefined;
-    this.shared ??= new WeakSet();
+  /** Returns a result that keeps the changes. */
+  private takeBack(changed: readonly Backup[], roots: readonly unknown[], result: unknown): unknown {
+    const { names, holders } = pathsTo(
+      changed.map(({ object }) => object),
+      roots,
+    );
+    const uncopyable = [...holders].find(isOpaque);
+    if (uncopyable) {
+      this.warnOf(uncopyable);
+      return result;
+    }
+    for (const name of names) if (this.changedUnder.size <= MOST_NAMES) this.changedUnder.add(name);
+    const kept = this.copy(result, this.storedCodec);
+    for (const backup of changed) backup.restore();
     this.owned = new WeakSet();
-    this.allowance = FIRST_ALLOWANCE;
+    return kept;
   }
 
-  private copyAll(): void {
-    this.sawChange();
-    this.copiesValues = true;
+  private own(stored: unknown): unknown {
+    return this.owned && isObject(stored) && !this.owned.has(stored) ? this.copy(stored, this.storedCodec) : stored;
   }
 
-  private warnIfOpaque(result: object): void {
-    if (!this.shared?.has(result) || !isOpaque(result) || builtInName(result) !== 'Object') return;
+  private copy(value: unknown, codec: Codec<unknown> | undefined): unknown {
+    if (!isObject(value)) return value;
+    if (!codec || !this.needsCodec) return copyValue(value, this.rules);
+    return codec.decode(copyValue(codec.encode(value), { copiesInstance: this.rules.copiesInstance }));
+  }
+
+  private read(value: object, codec: Codec<unknown> | undefined): Backup[] {
+    const backups = this.reader.read(value);
+    if (codec && !this.needsCodec && backups.some(({ object }) => isOpaque(object))) {
+      this.needsCodec = true;
+      this.owned = new WeakSet();
+    }
+    return backups;
+  }
+
+  private sharedIn(value: unknown): Backup[] {
+    const { shared } = this;
+    return shared && isObject(value) ? this.reader.read(value).filter(({ object }) => shared.has(object)) : [];
+  }
+
+  private share(backups: readonly Backup[]): void {
+    const shared = (this.shared ??= new WeakSet());
+    for (const { object } of backups) shared.add(object);
+  }
+
+  private warnOf(instance: object): void {
     const { ctx, calling } = this.scope;
     ctx.warn(
       'SHARED_INSTANCE',
-      `${calling} returned an instance of ${result.constructor.name} that other windows or an earlier result also ` +
-        'have, and its private fields can be neither watched nor copied. If it was changed in place, results are ' +
-        'wrong. Return a new instance, or set codec.',
+      `${calling} changed or returned an instance of ${instance.constructor.name} that other windows or an earlier ` +
+        'result also have, and that cannot be copied. If it was changed in place, results are wrong. Return a new ' +
+        'instance, or set codec.',
     );
   }
-}
-
-function copy(value: unknown, codec: Codec<unknown> | undefined, rules: CopyRules): unknown {
-  if (!isObject(value)) return value;
-  return codec ? codec.decode(copyValue(codec.encode(value), rules)) : copyValue(value, rules);
 }

@@ -1,12 +1,17 @@
 import { isObject } from '../../../core/checks.js';
-import { hasReadableContents, isInstance } from '../../../core/copy.js';
+import { hasReadableContents, isInstance, type ELEMENT } from '../../../core/copy.js';
 import { builtInName } from '../../../core/properties.js';
+import { Backup } from './backup.js';
 
 /** A private field in the source of a class, as it is written, or as TypeScript, Babel and esbuild compile it. */
 const PRIVATE_FIELD = /\.#|[pP]rivate(Field|Get|Set|Add)/;
 
 /** Up to this many objects, looking through a list is faster than making a Set. */
 const FEW = 16;
+
+/** How many parts the first reads may take together, and how many more each read brings. */
+const FIRST_ALLOWANCE = 1_000_000;
+const ALLOWANCE_PER_READ = 128;
 
 const classesWithPrivateFields = /* @__PURE__ */ new WeakMap<object, boolean>();
 
@@ -30,98 +35,70 @@ function hasPrivateFields(prototype: object | null): boolean {
   return found;
 }
 
-/** What one object holds now, one level deep, so that a change to it can be noticed and taken back. */
-export class Backup {
-  /** Names and values in turn. For an array, a Map, a Set or a Date, its contents. */
-  readonly parts: unknown[];
-  readonly bytes: Uint8Array | undefined;
+/**
+ * Backs up the objects in a value, outermost first. Reading is rationed, so that large values cost no more in the long run
+ * than small ones: once the allowance is spent, only the outer parts are read.
+ */
+export class GraphReader {
+  private allowance = FIRST_ALLOWANCE;
+  /** The sizes of large plain objects, which cannot be told without reading them. */
+  private readonly sizes = new WeakMap<object, number>();
 
-  constructor(readonly object: object) {
-    this.bytes = bytesOf(object)?.slice();
-    this.parts = this.bytes ? [] : partsOf(object);
+  read(root: object): Backup[] {
+    let left = Math.min(FIRST_ALLOWANCE, this.allowance + ALLOWANCE_PER_READ);
+    const backups: Backup[] = [];
+    const objects = [root];
+    let known: Set<object> | undefined;
+    const enqueue = (child: object): void => {
+      if (known?.has(child) ?? objects.includes(child)) return;
+      if (objects.push(child) > FEW) (known ??= new Set(objects)).add(child);
+    };
+    for (const object of objects) {
+      if (left <= 0) break;
+      if (this.sizeOf(object) > left) continue;
+      const backup = new Backup(object, object !== root);
+      const size = 1 + backup.parts.length + (backup.bytes?.length ?? 0) / 8;
+      if (size > ALLOWANCE_PER_READ) this.sizes.set(object, size);
+      left -= size;
+      backups.push(backup);
+      backup.forEachChild(enqueue);
+    }
+    this.allowance = Math.max(0, left);
+    return backups;
   }
 
-  hasChanged(): boolean {
-    const { object, parts, bytes } = this;
-    if (bytes) return (bytesOf(object) as Uint8Array).some((byte, at) => byte !== bytes[at]);
-    const now = partsOf(object);
-    if (now.length !== parts.length) return true;
-    // A getter may give another value each time.
-    return now.some((part, at) => !Object.is(part, parts[at]) && !isGetterAt(object, parts, at));
+  private sizeOf(object: object): number {
+    if (Array.isArray(object)) return object.length;
+    if (object instanceof Map || object instanceof Set) return 2 * object.size;
+    return ArrayBuffer.isView(object) ? object.byteLength / 8 : (this.sizes.get(object) ?? 0);
   }
+}
 
-  restore(): void {
-    const { object, parts, bytes } = this;
-    if (bytes) bytesOf(object)?.set(bytes);
-    else if (Array.isArray(object)) Object.assign(object, parts, { length: parts.length });
-    else if (object instanceof Date) object.setTime(parts[0] as number);
-    else if (object instanceof Set) {
-      object.clear();
-      for (const member of parts) object.add(member);
-    } else if (object instanceof Map) {
-      object.clear();
-      for (let at = 0; at < parts.length; at += 2) object.set(parts[at], parts[at + 1]);
-    } else {
-      const names = new Set(parts.filter((_, at) => at % 2 === 0));
-      for (const name of Object.keys(object)) if (!names.has(name)) Reflect.deleteProperty(object, name);
-      for (let at = 1; at < parts.length; at += 2) {
-        const name = parts[at - 1] as keyof object;
-        const isAsBefore = name in object && Object.is(object[name], parts[at]);
-        if (!isAsBefore && !isGetterAt(object, parts, at)) Reflect.set(object, name, parts[at]);
-      }
+/** The objects and the names of the properties through which `roots` lead to `targets`, those included. */
+export function pathsTo(
+  targets: readonly object[],
+  roots: readonly unknown[],
+): { names: Set<string | typeof ELEMENT>; holders: Set<object> } {
+  const parents = new Map(roots.filter(isObject).map((root): [object, Edge[]] => [root, []]));
+  for (const parent of parents.keys()) {
+    new Backup(parent, false).forEachChild((child, name) => {
+      const edges = parents.get(child) ?? [];
+      edges.push({ parent, name });
+      parents.set(child, edges);
+    });
+  }
+  const names = new Set<string | typeof ELEMENT>();
+  const holders = new Set(targets);
+  for (const object of holders) {
+    for (const { parent, name } of parents.get(object) ?? []) {
+      names.add(name);
+      holders.add(parent);
     }
   }
+  return { names, holders };
 }
 
-export interface ObjectGraph {
-  readonly backups: Backup[];
-  /** The opaque instances, which have no backup. */
-  readonly opaque: object[];
-  /** How many parts were read. */
-  size: number;
-}
-
-/** Backs up all the objects in a value. Members of a Set and keys of a Map count by identity, and are not entered. */
-export function graphOf(root: unknown): ObjectGraph {
-  const graph: ObjectGraph = { backups: [], opaque: [], size: 0 };
-  const objects: object[] = isObject(root) ? [root] : [];
-  let known: Set<object> | undefined;
-  for (const object of objects) {
-    if (isOpaque(object)) {
-      graph.opaque.push(object);
-      continue;
-    }
-    const backup = new Backup(object);
-    const { parts } = backup;
-    graph.backups.push(backup);
-    graph.size += 1 + parts.length + (backup.bytes?.length ?? 0) / 8;
-    if (object instanceof Set) continue;
-    const step = Array.isArray(object) ? 1 : 2;
-    for (let at = step - 1; at < parts.length; at += step) {
-      const part = parts[at];
-      if (!isObject(part) || (known?.has(part) ?? objects.includes(part)) || isGetterAt(object, parts, at)) continue;
-      if (objects.push(part) > FEW) (known ??= new Set(objects)).add(part);
-    }
-  }
-  return graph;
-}
-
-function partsOf(object: object): unknown[] {
-  if (Array.isArray(object) || object instanceof Set) return [...(object as Iterable<unknown>)];
-  if (object instanceof Date) return [object.getTime()];
-  const parts: unknown[] = [];
-  if (object instanceof Map) for (const [key, value] of object) parts.push(key, value);
-  else for (const name in object) parts.push(name, object[name as keyof object]);
-  return parts;
-}
-
-function isGetterAt(object: object, parts: readonly unknown[], at: number): boolean {
-  if (at % 2 === 0 || Array.isArray(object) || object instanceof Map || object instanceof Set) return false;
-  const property = Object.getOwnPropertyDescriptor(object, parts[at - 1] as string);
-  return property?.get !== undefined;
-}
-
-function bytesOf(object: object): Uint8Array | undefined {
-  if (ArrayBuffer.isView(object)) return new Uint8Array(object.buffer, object.byteOffset, object.byteLength);
-  return object instanceof ArrayBuffer ? new Uint8Array(object) : undefined;
+interface Edge {
+  readonly parent: object;
+  readonly name: string | typeof ELEMENT;
 }

@@ -1,0 +1,91 @@
+import { isObject } from '../../../core/checks.js';
+import { ELEMENT, isInstance } from '../../../core/copy.js';
+import { builtInName } from '../../../core/properties.js';
+
+/** What one object holds now, one level deep, so that a change to it can be noticed and taken back. */
+export class Backup {
+  /** Names and values in turn. For an array, a Map, a Set or a Date, its contents. */
+  readonly parts: unknown[];
+  readonly bytes: Uint8Array | undefined;
+
+  /** `nested` is set unless it is a whole record or accumulator. */
+  constructor(
+    readonly object: object,
+    private readonly nested: boolean,
+  ) {
+    this.bytes = bytesOf(object)?.slice();
+    this.parts = this.bytes ? [] : partsOf(object);
+  }
+
+  hasChanged(): boolean {
+    const { object, parts, bytes } = this;
+    if (bytes) return (bytesOf(object) as Uint8Array).some((byte, at) => byte !== bytes[at]);
+    if (this.nested && isInstance(object) && builtInName(object) === 'Object') return this.hasLostValue();
+    const now = partsOf(object);
+    if (now.length !== parts.length) return true;
+    // A getter may give another value each time.
+    return now.some((part, at) => !Object.is(part, parts[at]) && !isGetterAt(object, parts, at));
+  }
+
+  /** An instance that has only filled empty fields has cached something, as date libraries do when they are read. */
+  private hasLostValue(): boolean {
+    const { object, parts } = this;
+    const isReplaced = (part: unknown, at: number): boolean =>
+      at % 2 === 1 && part !== undefined && part !== null && !Object.is(part, object[parts[at - 1] as keyof object]);
+    return parts.some((part, at) => isReplaced(part, at) && !isGetterAt(object, parts, at));
+  }
+
+  /** Calls `visit` with each object in it. Members of a Set and keys of a Map count by identity, and are left out. */
+  forEachChild(visit: (child: object, name: string | typeof ELEMENT) => void): void {
+    const { object, parts } = this;
+    if (object instanceof Set) return;
+    const step = Array.isArray(object) ? 1 : 2;
+    for (let at = step - 1; at < parts.length; at += step) {
+      const part = parts[at];
+      if (!isObject(part) || isGetterAt(object, parts, at)) continue;
+      visit(part, step === 1 || object instanceof Map ? ELEMENT : (parts[at - 1] as string));
+    }
+  }
+
+  restore(): void {
+    const { object, parts, bytes } = this;
+    if (bytes) bytesOf(object)?.set(bytes);
+    else if (Array.isArray(object)) Object.assign(object, parts, { length: parts.length });
+    else if (object instanceof Date) object.setTime(parts[0] as number);
+    else if (object instanceof Set) {
+      object.clear();
+      for (const member of parts) object.add(member);
+    } else if (object instanceof Map) {
+      object.clear();
+      for (let at = 0; at < parts.length; at += 2) object.set(parts[at], parts[at + 1]);
+    } else {
+      const names = new Set(parts.filter((_, at) => at % 2 === 0));
+      for (const name of Object.keys(object)) if (!names.has(name)) Reflect.deleteProperty(object, name);
+      for (let at = 1; at < parts.length; at += 2) {
+        const name = parts[at - 1] as keyof object;
+        const isAsBefore = name in object && Object.is(object[name], parts[at]);
+        if (!isAsBefore && !isGetterAt(object, parts, at)) Reflect.set(object, name, parts[at]);
+      }
+    }
+  }
+}
+
+function partsOf(object: object): unknown[] {
+  if (Array.isArray(object) || object instanceof Set) return [...(object as Iterable<unknown>)];
+  if (object instanceof Date) return [object.getTime()];
+  const parts: unknown[] = [];
+  if (object instanceof Map) for (const [key, value] of object) parts.push(key, value);
+  else for (const name in object) parts.push(name, object[name as keyof object]);
+  return parts;
+}
+
+function isGetterAt(object: object, parts: readonly unknown[], at: number): boolean {
+  if (at % 2 === 0 || Array.isArray(object) || object instanceof Map || object instanceof Set) return false;
+  const property = Object.getOwnPropertyDescriptor(object, parts[at - 1] as string);
+  return property?.get !== undefined;
+}
+
+function bytesOf(object: object): Uint8Array | undefined {
+  if (ArrayBuffer.isView(object)) return new Uint8Array(object.buffer, object.byteOffset, object.byteLength);
+  return object instanceof ArrayBuffer ? new Uint8Array(object) : undefined;
+}
