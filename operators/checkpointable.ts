@@ -11,9 +11,9 @@ import { operatorObservable, type OperatorOptions } from './glue/operatorObserva
 
 export interface CheckpointableOptions extends JobOptions, Omit<OperatorOptions, 'uid'> {
   /** Each value asks for a checkpoint. A `BarrierSubject` can also wait for one, take a savepoint, and stop the job. */
-  readonly barriers?: Observable<unknown>;
+  readonly barriers?: Observable<unknown> | undefined;
   /** From `jobInspector()`: shows what goes on inside the job. */
-  readonly inspector?: JobInspector;
+  readonly inspector?: JobInspector | undefined;
 }
 
 /**

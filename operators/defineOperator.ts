@@ -15,9 +15,9 @@ export interface Naming {
   /** What errors, checkpoints and the inspector call it. It must not be the name of one of our operators. */
   readonly name: string;
   /** The options that its user gave, of which `uid`, `scheduler` and `onWarning` are taken care of. */
-  readonly options?: OperatorOptions;
+  readonly options?: OperatorOptions | undefined;
   /** The names of its other options. Any further one is an error. */
-  readonly known?: readonly string[];
+  readonly known?: readonly string[] | undefined;
 }
 
 type KeyOf<T> = T extends Keyed<infer K, unknown> ? K : unknown;

@@ -9,7 +9,7 @@ import { operatorObservable, type OperatorOptions } from './glue/operatorObserva
 
 export interface KeyedTimeoutOptions<T> extends OperatorOptions, ValueFormat<T> {
   /** What becomes of the keys that have not timed out at the end of input. Default `'drop'`. */
-  readonly pendingTimers?: PendingTimers;
+  readonly pendingTimers?: PendingTimers | undefined;
 }
 
 /**

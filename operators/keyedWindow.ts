@@ -17,9 +17,9 @@ import { operatorObservable, type OperatorOptions } from './glue/operatorObserva
 export interface KeyedWindowOptions<K, T, Stored = T>
   extends OperatorOptions, FiringOptions<NoInfer<T>>, ValueFormat<NoInfer<Stored>> {
   /** With an evictor, a window stores all its values, whichever function it has. */
-  readonly evictor?: Evictor<NoInfer<T>>;
+  readonly evictor?: Evictor<NoInfer<T>> | undefined;
   /** Gets the records whose windows have all closed. Without it they are dropped, with one warning. */
-  readonly lateData?: SideTarget<NoInfer<Keyed<K, T>>>;
+  readonly lateData?: SideTarget<NoInfer<Keyed<K, T>>> | undefined;
 }
 
 export interface ReduceWindowOptions<K, T> extends KeyedWindowOptions<K, T> {
@@ -36,7 +36,7 @@ export interface ProcessWindowOptions<K, T, R> extends KeyedWindowOptions<K, T> 
   // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- `out.collect(result)` may be its whole body.
   process(values: T[], ctx: WindowContext<K>, out: Collector<R>): R | void;
   /** The side outputs that `ctx.output` may send to. */
-  readonly sideOutputs?: readonly SideTarget<never>[];
+  readonly sideOutputs?: readonly SideTarget<never>[] | undefined;
 }
 
 /**

@@ -6,7 +6,7 @@ import { takeTabLock } from './tabLock.js';
 
 export interface IndexedDbStorageOptions {
   /** Hears `'waiting'` if another tab runs the job, and `'owner'` when this tab's turn has come. */
-  readonly onOwnership?: (status: 'waiting' | 'owner') => void;
+  readonly onOwnership?: ((status: 'waiting' | 'owner') => void) | undefined;
 }
 
 export interface IndexedDbStorage extends CheckpointStorage {

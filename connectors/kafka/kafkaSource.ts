@@ -7,9 +7,9 @@ import { READ_OPTIONS, readOperator, type ReadOptions } from './operators/read.j
 
 export interface KafkaSourceOptions<T> extends OperatorOptions, KafkaConnectionOptions, ReadOptions<T> {
   /** Where it begins when no checkpoint has its offsets. Default `'earliest'`. */
-  readonly startFrom?: 'earliest' | 'latest';
+  readonly startFrom?: 'earliest' | 'latest' | undefined;
   /** Completes at the ends that the partitions had when it was subscribed to. Default `false`. */
-  readonly bounded?: boolean;
+  readonly bounded?: boolean | undefined;
 }
 
 /**

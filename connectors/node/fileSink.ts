@@ -8,11 +8,11 @@ import { customLine, jsonLine } from './sink/lineFormat.js';
 
 export interface FileSinkOptions<T> extends OperatorOptions {
   /** Turns a value into one line. `\n` is added unless it ends in a line end. Default: `JSON.stringify`. */
-  readonly format?: (value: T) => string;
+  readonly format?: ((value: T) => string) | undefined;
   /** Discards what the file holds beyond the restored checkpoint: all of it, on a fresh start. Default: an error. */
-  readonly truncate?: boolean;
+  readonly truncate?: boolean | undefined;
   /** How many values from a source that cannot be paused may wait while the file is being opened or written. */
-  readonly maxBuffered?: number;
+  readonly maxBuffered?: number | undefined;
 }
 
 /**

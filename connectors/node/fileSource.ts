@@ -14,17 +14,17 @@ const HIGHEST_LINE_LIMIT = 256 * MIB;
 
 export interface FileSourceOptions<T = string> extends OperatorOptions {
   /** Waits for more lines at the end of the file, like `tail -f`. A line is then emitted once it has its line end. */
-  readonly follow?: boolean;
+  readonly follow?: boolean | undefined;
   /** How often a followed file is looked at. Default 100 ms. */
-  readonly pollInterval?: number;
+  readonly pollInterval?: number | undefined;
   /** Any name that `TextDecoder` knows. Default `'utf-8'`. A byte-order mark overrides it, and UTF-16 is detected. */
-  readonly encoding?: string;
+  readonly encoding?: string | undefined;
   /** A longer line is an error. Default 64 MiB. */
-  readonly maxLineBytes?: number;
+  readonly maxLineBytes?: number | undefined;
   /** Turns a line, numbered from 1, into a value, or into `undefined` to skip it. */
-  readonly parse?: (text: string, line: number) => T | undefined;
+  readonly parse?: ((text: string, line: number) => T | undefined) | undefined;
   /** Hears of each line that cannot be decoded or makes `parse` throw, which is then skipped. Default: an error. */
-  readonly onBadLine?: (error: StatefulError, line: number) => void;
+  readonly onBadLine?: ((error: StatefulError, line: number) => void) | undefined;
 }
 
 /**

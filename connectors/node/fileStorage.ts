@@ -13,7 +13,7 @@ export interface FileStorageOptions {
    * Takes the directory from a live or frozen owner, whose next write fails with `STORAGE_FENCED`. By default a
    * second owner is refused with `STORAGE_IN_USE`.
    */
-  readonly takeOver?: boolean;
+  readonly takeOver?: boolean | undefined;
 }
 
 export interface FileStorage extends CheckpointStorage {

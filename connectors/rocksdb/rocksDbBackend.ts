@@ -10,7 +10,7 @@ export interface RocksDbBackendOptions {
    */
   readonly directory: string;
   /** About how many bytes of memory each keyed operator may use for its recent keys. Default 64 MiB. */
-  readonly cacheSize?: number;
+  readonly cacheSize?: number | undefined;
 }
 
 const DEFAULT_CACHE_SIZE = 64 * 1024 * 1024;

@@ -12,7 +12,7 @@ export interface S3StorageOptions {
   /** The job's folder in the bucket, such as `jobs/orders`. */
   readonly prefix: string;
   /** How long one request may take, with the client's retries. Default 2 minutes. */
-  readonly requestTimeout?: number;
+  readonly requestTimeout?: number | undefined;
 }
 
 export interface S3Storage extends CheckpointStorage {

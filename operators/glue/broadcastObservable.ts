@@ -20,9 +20,10 @@ export interface BroadcastOptions<T, Rule, B extends BroadcastDescriptors> exten
    * rule that a function accepts, or when an Observable or promise first emits or ends. It waits once, not again after
    * a restore.
    */
-  readonly waitFor?: 'first' | 'complete' | ((rule: Rule) => boolean) | Observable<unknown> | PromiseLike<unknown>;
+  readonly waitFor?:
+    'first' | 'complete' | ((rule: Rule) => boolean) | Observable<unknown> | PromiseLike<unknown> | undefined;
   /** How many records may wait for the rules. Default 1 million. */
-  readonly maxBuffered?: number;
+  readonly maxBuffered?: number | undefined;
 }
 
 export interface BroadcastContext<B> extends ProcessContext {

@@ -19,11 +19,11 @@ import { warnOfMissedValues, wire, type Place } from './wire.js';
 /** What every stateful operator takes. */
 export interface OperatorOptions {
   /** The name under which its state is saved. Needed inside a job, and unique there. */
-  readonly uid?: string;
+  readonly uid?: string | undefined;
   /** Its source of processing time. Default: the job's `scheduler`, or else `asyncScheduler`. */
-  readonly scheduler?: SchedulerLike;
+  readonly scheduler?: SchedulerLike | undefined;
   /** Gets each kind of warning once. Default: the job's `onWarning`, or else `console.warn`. */
-  readonly onWarning?: (warning: StatefulError) => void;
+  readonly onWarning?: ((warning: StatefulError) => void) | undefined;
 }
 
 /** How to create the operator for each subscription. */

@@ -38,41 +38,41 @@ export type RestoreSource =
 
 export interface StopOptions {
   /** The name of a savepoint to write from the last checkpoint. */
-  readonly savepoint?: string;
+  readonly savepoint?: string | undefined;
   /** Ends time first, so that every timer fires and every window closes. For a job that will not run again. */
-  readonly drain?: boolean;
+  readonly drain?: boolean | undefined;
 }
 
 export interface JobOptions {
   readonly storage: CheckpointStorage;
   /** The time between checkpoints. Without it they are taken only on request and at completion. */
-  readonly interval?: number;
+  readonly interval?: number | undefined;
   /** Where keyed state lives while the job runs. Default: the heap. */
-  readonly backend?: StateBackend;
+  readonly backend?: StateBackend | undefined;
   /** Applies once: when the job has checkpoints that descend from it, the latest of those is restored. */
-  readonly restoreFrom?: RestoreSource;
+  readonly restoreFrom?: RestoreSource | undefined;
   /** Drops saved state that no operator claims, in place of failing. */
-  readonly allowNonRestoredState?: boolean;
+  readonly allowNonRestoredState?: boolean | undefined;
   /** Gives state that was saved under an old `uid` to a new one: `{ old: 'new' }`. */
-  readonly renamedUids?: Readonly<Record<string, string>>;
+  readonly renamedUids?: Readonly<Record<string, string>> | undefined;
   /** How many checkpoints to keep. Default 3. */
-  readonly retain?: number;
+  readonly retain?: number | undefined;
   /** The least time from the end of one checkpoint to the start of the next periodic one. Default 0. */
-  readonly minPause?: number;
+  readonly minPause?: number | undefined;
   /** A checkpoint that is not durable after this long has failed. Default 10 minutes. */
-  readonly timeout?: number;
+  readonly timeout?: number | undefined;
   /** How many checkpoints in a row may time out or fail in the storage before the job fails. Default 0. */
-  readonly tolerableFailures?: number;
+  readonly tolerableFailures?: number | undefined;
   /** How many records may wait for the restore to end. Default 10 million. */
-  readonly maxBuffered?: number;
+  readonly maxBuffered?: number | undefined;
   /** A replayable source that is further ahead of another in event time waits for it, even while that has no records. */
-  readonly maxDrift?: number;
+  readonly maxDrift?: number | undefined;
   /** Whether timers fire at completion. By default they do only where replayable sources reached their end. */
-  readonly onComplete?: 'drain' | 'suspend';
+  readonly onComplete?: 'drain' | 'suspend' | undefined;
   /** Called when a checkpoint has been loaded, before any record. */
-  readonly onRestore?: (info: RestoreInfo) => void;
+  readonly onRestore?: ((info: RestoreInfo) => void) | undefined;
   /** Called once a checkpoint is durable and its sinks have committed. */
-  readonly onCheckpoint?: (info: CheckpointInfo) => void;
+  readonly onCheckpoint?: ((info: CheckpointInfo) => void) | undefined;
 }
 
 export const JOB_OPTIONS = [

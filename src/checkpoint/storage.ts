@@ -1,3 +1,4 @@
+import type { Method } from '../core/callbackTypes.js';
 import { messageOf, StatefulError } from '../core/errors.js';
 import { wait, type MaybePromise, type Task } from '../core/task.js';
 
@@ -15,7 +16,7 @@ export interface CheckpointStorage {
   /** Takes the right to write. It must either refuse while another owner lives, or fence that owner off. */
   acquire(): MaybePromise<StorageLease>;
   /** A storage of its own inside this one, with its own owner. `kafkaJob` keeps each partition in one. */
-  child?(name: string): CheckpointStorage;
+  child?: Method<(name: string) => CheckpointStorage> | undefined;
 }
 
 /** The right to write to a storage. Once a later lease exists, `write` and `remove` must fail. */
@@ -28,9 +29,9 @@ export interface StorageLease {
   remove(name: string): MaybePromise<void>;
   release(): MaybePromise<void>;
   /** Throws `STORAGE_FENCED` once a later lease exists. Without it, a job asks by removing a blob that is not there. */
-  confirm?(): MaybePromise<void>;
+  confirm?: Method<() => MaybePromise<void>> | undefined;
   /** Without one, a checkpoint counts as soon as it is durable. */
-  readonly commitPoint?: CommitPoint;
+  readonly commitPoint?: CommitPoint | undefined;
 }
 
 /** Lets another system, such as a Kafka transaction, decide which checkpoint counts. */

@@ -1,3 +1,4 @@
+import type { Method } from '../core/callbackTypes.js';
 import type { Json } from '../core/json.js';
 import type { Keyed } from '../core/keys.js';
 import type { Eventually } from '../core/task.js';
@@ -7,7 +8,7 @@ import type { TimeDomain } from '../format/slot.js';
 /** What the runtime must know of an operator. It is read once, and frozen. */
 export interface OperatorDescriptor {
   /** Whether it has anything to save, so that it needs a `uid` in a job. Default `true`. */
-  readonly stateful?: boolean;
+  readonly stateful?: boolean | undefined;
   /**
    * - `'passes'`: timestamps do not change its results.
    * - `'reads'`: they do, so a record that has lost its timestamp is an error.
@@ -15,18 +16,18 @@ export interface OperatorDescriptor {
    *
    * Default: `'reads'` if it has `onTimer`, `onWatermark` or `holdsTime`, or else `'passes'`.
    */
-  readonly eventTime?: 'passes' | 'reads' | 'assigns';
+  readonly eventTime?: 'passes' | 'reads' | 'assigns' | undefined;
   /** Whether time moves only when it calls `advanceWatermark` and `setIdle`, and not with its inputs. Default `false`. */
-  readonly holdsTime?: boolean;
+  readonly holdsTime?: boolean | undefined;
   /** Whether it writes to the outside. It is then restored last, and its error always fails the job. Default `false`. */
-  readonly sink?: boolean;
+  readonly sink?: boolean | undefined;
 }
 
 export interface InputOptions {
   /** What to call the code that handles records, in errors. */
-  readonly callback?: string;
+  readonly callback?: string | undefined;
   /** Rules need no event time, need not come from a replayable source, and are not paused by `setFull`. */
-  readonly rules?: boolean;
+  readonly rules?: boolean | undefined;
 }
 
 /** Takes the records of one stream. `timestamp` is not finite for a record that has none. */
@@ -47,41 +48,41 @@ export type PendingTimers = 'drop' | 'fire' | 'wait';
 /** How an operator makes its watermarks, for the inspector to explain why time stands where it does. */
 export interface TimeOrigin {
   /** Absent when it keeps one watermark for the whole stream. */
-  readonly partitions?: Iterable<Progress & { readonly id: string | number }>;
+  readonly partitions?: Iterable<Progress & { readonly id: string | number }> | undefined;
   /** Absent when watermarks do not follow the timestamps at a fixed distance. */
-  readonly maxOutOfOrderness?: number;
-  readonly idleTimeout?: number;
+  readonly maxOutOfOrderness?: number | undefined;
+  readonly idleTimeout?: number | undefined;
   /** Whether event time follows the clock while all is silent. Absent where it offers no such thing. */
-  readonly followsClock?: boolean;
+  readonly followsClock?: boolean | undefined;
 }
 
 /** The callbacks of an operator besides its inputs. No two of them, or of its inputs, ever run at the same time. */
 export interface OperatorHooks {
-  readonly descriptor?: OperatorDescriptor;
+  readonly descriptor?: OperatorDescriptor | undefined;
   /** Before the first record, with any saved state in place. */
-  open?(): void;
+  open?: Method<() => void> | undefined;
   /** Called with the timer's key current. */
-  onTimer?(time: number, domain: TimeDomain): void;
+  onTimer?: Method<(time: number, domain: TimeDomain) => void> | undefined;
   /**
    * The watermark of its inputs has risen. Unless it holds time, the timers that are due fire next, and then the
    * watermark is handed on. The end of input brings no call: that is what `finish` is for.
    */
-  onWatermark?(watermark: number): void;
+  onWatermark?: Method<(watermark: number) => void> | undefined;
   /** All of its inputs have fallen idle, or one is active again. */
-  onIdleness?(idle: boolean): void;
+  onIdleness?: Method<(idle: boolean) => void> | undefined;
   /** The stream at this index of `inputs` has completed. */
-  onInputEnd?(index: number): void;
+  onInputEnd?: Method<(index: number) => void> | undefined;
   /** At the end of input, after the last timer. It is not called when a job is only suspended. */
-  finish?(): void;
+  finish?: Method<() => void> | undefined;
   /**
    * For a source: `takeWhile`, straight after it, has ended the stream at the last result and not passed that on.
    * Go back to the position before it, so that the job's next run reads it again. It cannot emit.
    */
-  unread?(): void;
+  unread?: Method<() => void> | undefined;
   /** Once, after the last callback, if it was opened. It cannot emit. A job's last `save` may come after it. */
-  close?(): void;
+  close?: Method<() => void> | undefined;
   /** For the inspector, in an operator that assigns time. */
-  timeOrigin?(): TimeOrigin | undefined;
+  timeOrigin?: Method<() => TimeOrigin | undefined> | undefined;
 }
 
 /**
@@ -90,27 +91,27 @@ export interface OperatorHooks {
  */
 export interface Snapshotter {
   /** Just before a barrier: the last chance to change state. */
-  prepare?(checkpointId: number): void;
+  prepare?: Method<(checkpointId: number) => void> | undefined;
   /**
    * At the barrier. It returns plain data, which is copied at once, or `undefined` if there is nothing to save. Records
    * go on while its promise is pending, so copy the data before the first `await`.
    */
-  save?(checkpointId: number): unknown;
+  save?: Method<(checkpointId: number) => unknown> | undefined;
   /** Before `open`. It gets what `save` returned, or `undefined` on a fresh start. */
-  restore?(saved: unknown): unknown;
+  restore?: Method<(saved: unknown) => unknown> | undefined;
   /** The checkpoint counts now. A crash can skip this call, so treat it as covering all earlier ones too. */
-  commit?(checkpointId: number): unknown;
+  commit?: Method<(checkpointId: number) => unknown> | undefined;
   /** The job has ended and writes no more. */
-  dispose?(): unknown;
+  dispose?: Method<() => unknown> | undefined;
 }
 
 /** What `defineOperator` makes for each subscription. `Inputs` has the type of each stream that it takes. */
 export interface Operator<Inputs extends readonly unknown[] = readonly unknown[]> extends OperatorHooks {
   /** One for each stream, in order. A source has none. */
-  readonly inputs?: { readonly [Index in keyof Inputs]: OperatorInput<Inputs[Index]> };
-  readonly snapshotter?: Snapshotter;
+  readonly inputs?: { readonly [Index in keyof Inputs]: OperatorInput<Inputs[Index]> } | undefined;
+  readonly snapshotter?: Snapshotter | undefined;
   /** What becomes of processing-time timers at the end of input. Default `'drop'`. */
-  readonly pendingTimers?: PendingTimers;
+  readonly pendingTimers?: PendingTimers | undefined;
 }
 
 /** One of our own operators. They have a few more hooks than `rxjs-stateful/extend` promises to users. */

@@ -5,9 +5,9 @@ export const MAX_BUFFERED = 1_000_000;
 
 export interface BufferOptions {
   /** With this many records unfinished, it pauses the replayable sources upstream. Default 100. */
-  readonly capacity?: number;
+  readonly capacity?: number | undefined;
   /** How many records from a source that cannot be paused may wait beyond that. Default 1 million. */
-  readonly maxBuffered?: number;
+  readonly maxBuffered?: number | undefined;
 }
 
 /** It leaves room for the results of the timer that is firing. */

@@ -8,7 +8,7 @@ export class StatefulError extends Error {
   /** @internal The message without the operator's name. */
   declare readonly detail: string;
 
-  constructor(code: string, message: string, options: { operator?: string; cause?: unknown } = {}) {
+  constructor(code: string, message: string, options: { operator?: string | undefined; cause?: unknown } = {}) {
     const { operator } = options;
     super(operator === undefined ? message : `${operator}: ${message}`, 'cause' in options ? options : undefined);
     this.code = code;

@@ -1,3 +1,4 @@
+import type { Method } from '../core/callbackTypes.js';
 import type { Json } from '../core/json.js';
 import type { KeyId } from '../core/keys.js';
 
@@ -27,13 +28,13 @@ export type Validator = { validate(value: unknown): unknown }['validate'] | Stan
 
 /** How values are stored. For lists and maps, all of these apply to each element or value. */
 export interface ValueFormat<T> {
-  readonly codec?: Codec<T>;
+  readonly codec?: Codec<T> | undefined;
   /** Raise it when the shape of the values changes. Default 1. */
-  readonly version?: number;
+  readonly version?: number | undefined;
   /** Brings a value saved under an older `version` up to this one. */
-  migrate?(old: unknown, fromVersion: number): T;
+  migrate?: Method<(old: unknown, fromVersion: number) => T> | undefined;
   /** Checks each value at a restore, after `migrate`, and fails the restore if it refuses one. It must be synchronous. */
-  readonly validate?: Validator;
+  readonly validate?: Validator | undefined;
 }
 
 /** One column of a store: a value per key (a cell) or entries per key (a table). A list has one of each. */

@@ -23,7 +23,7 @@ export interface MetricsMeter<Instrument> {
 
 export interface MetricsOptions {
   /** Added to every measurement, to tell jobs apart. */
-  readonly attributes?: Attributes;
+  readonly attributes?: Attributes | undefined;
 }
 
 type Metric<Subject> = readonly [

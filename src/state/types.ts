@@ -1,21 +1,22 @@
+import type { Method } from '../core/callbackTypes.js';
 import type { TimeDomain, ValueFormat } from '../format/slot.js';
 
 /** When state expires. It is gone at exactly `duration` after it was last refreshed. */
 export interface TtlOptions {
   readonly duration: number;
   /** Default `'write'`. */
-  readonly refreshOn?: 'write' | 'read-and-write';
+  readonly refreshOn?: 'write' | 'read-and-write' | undefined;
   /** Whether expired state that has not been freed yet can still be read. Default `false`. */
-  readonly returnExpired?: boolean;
+  readonly returnExpired?: boolean | undefined;
   /** In event time, state is stamped with the record's timestamp and expires by the watermark. Default `'processing'`. */
-  readonly time?: TimeDomain;
+  readonly time?: TimeDomain | undefined;
   /** Whether state is freed even if its key never returns, by 1.5 times `duration`. Default `true`. */
-  readonly cleanupInBackground?: boolean;
+  readonly cleanupInBackground?: boolean | undefined;
 }
 
 export interface StateOptions<T> extends ValueFormat<T> {
   /** A number is the duration. Lists and maps expire element by element. */
-  readonly ttl?: number | TtlOptions;
+  readonly ttl?: number | TtlOptions | undefined;
 }
 
 export interface ValueState<T> {
@@ -69,5 +70,5 @@ export interface Aggregate<In, Accumulator, Out> {
   add(accumulator: Accumulator, value: In): Accumulator;
   getResult(accumulator: Accumulator): Out;
   /** Needed by session windows, and lets sliding windows add each record only once. */
-  merge?(first: Accumulator, second: Accumulator): Accumulator;
+  merge?: Method<(first: Accumulator, second: Accumulator) => Accumulator> | undefined;
 }

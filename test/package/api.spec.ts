@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { apiReport, REPORT } from './apiReport.js';
+import { membersRefusingUndefined } from './declarations.js';
 import { tarball } from './installed.js';
 
 describe('the public interface', () => {
@@ -23,6 +24,15 @@ describe('the public interface', () => {
       'StatefulError',
       'TestHarness',
     ]);
+  });
+
+  it('accepts undefined for every option, under exactOptionalPropertyTypes', () => {
+    // Users only read these types, and we leave out what they do not have.
+    const results = ['Holdup', 'JobReport', 'OperatorReport', 'Pattern', 'TimerSummary'];
+    const refusing = membersRefusingUndefined();
+    const ofOptions = refusing.filter((member) => !results.includes(member.split('.')[0]));
+    expect(ofOptions, 'Write name?: T | undefined, or name?: Method<F> | undefined').to.deep.equal([]);
+    expect(refusing).to.include('JobReport.lastFailure');
   });
 
   it('has no any', () => {

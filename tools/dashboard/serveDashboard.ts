@@ -11,13 +11,13 @@ import { respond } from './respond.js';
 
 export interface DashboardOptions {
   /** Default: any free one. */
-  readonly port?: number;
+  readonly port?: number | undefined;
   /** The address to listen on. Default `127.0.0.1`; any beyond loopback needs a `token`. */
-  readonly host?: string;
+  readonly host?: string | undefined;
   /** A secret of 16 characters or more, which the API then wants as `Authorization: Bearer TOKEN`. */
-  readonly token?: string;
+  readonly token?: string | undefined;
   /** The names by which it may be reached besides `host`, such as that of a proxy. It needs a `token`. */
-  readonly allowedHosts?: readonly string[];
+  readonly allowedHosts?: readonly string[] | undefined;
 }
 
 export interface Dashboard {

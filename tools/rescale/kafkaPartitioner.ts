@@ -1,4 +1,5 @@
 import { partitionOf } from '../../connectors/kafka/client/partitioner.js';
+import type { Method } from '../../src/core/callbackTypes.js';
 import { checkCount, checkKnownOptions, checkOption, checkOptionalFunctions } from '../../src/core/checks.js';
 import { toStreamKeyId } from '../../src/core/keys.js';
 
@@ -7,7 +8,7 @@ export interface KafkaPartitionerOptions {
    * The key of the Kafka messages that carry this key's records; a string counts as UTF-8. The default is that of
    * `repartition`: a string as it is, a number in decimal, and any other key as a canonical text.
    */
-  keyBytes?(key: unknown): string | Uint8Array;
+  keyBytes?: Method<(key: unknown) => string | Uint8Array> | undefined;
 }
 
 /**

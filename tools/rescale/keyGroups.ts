@@ -3,7 +3,7 @@ import { toStreamKeyId } from '../../src/core/keys.js';
 
 export interface KeyGroupPartitionerOptions {
   /** The number of key groups, up to 32,768. The default is Flink's: 128 for up to 85 instances, and then more. */
-  readonly maxParallelism?: number;
+  readonly maxParallelism?: number | undefined;
 }
 
 const MOST_GROUPS = 32_768;

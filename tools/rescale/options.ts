@@ -1,5 +1,6 @@
 import { checkSavepointName, isStorage } from '../../src/checkpoint/options.js';
 import type { CheckpointStorage } from '../../src/checkpoint/storage.js';
+import type { Method } from '../../src/core/callbackTypes.js';
 import {
   checkChoice,
   checkKnownOptions,
@@ -19,22 +20,22 @@ export interface RescaleOptions {
    * The instance that owns a key of the operator `uid`, counted from 0. It must agree with how records are routed.
    * Default: `kafkaPartitioner()` for a `kafkaJob`, and otherwise `keyGroupPartitioner()`.
    */
-  partitioner?(key: unknown, instances: number, uid: string): number;
+  partitioner?: Method<(key: unknown, instances: number, uid: string) => number> | undefined;
   /** How the old instances were routed to, if not by `partitioner`. */
-  previousPartitioner?(key: unknown, instances: number, uid: string): number;
+  previousPartitioner?: Method<(key: unknown, instances: number, uid: string) => number> | undefined;
   /**
    * Where a new instance's source `uid` goes on, given the positions of the old ones; `undefined` is its beginning.
    * Needed where those differ. Returning one of `positions` is always valid.
    */
-  position?(positions: readonly unknown[], instance: number, uid: string): unknown;
+  position?: Method<(positions: readonly unknown[], instance: number, uid: string) => unknown> | undefined;
   /** Whether a new instance reads this partition of `assignTimestamps`. Needed where the old ones read different ones. */
-  readsPartition?(partition: unknown, instance: number, uid: string): boolean;
+  readsPartition?: Method<(partition: unknown, instance: number, uid: string) => boolean> | undefined;
   /** The key of a value that waits in `mapAsync` or `broadcastProcess`. Needed unless it is a `{ key, value }`. */
-  keyOfWaiting?(value: unknown, uid: string): unknown;
+  keyOfWaiting?: Method<(value: unknown, uid: string) => unknown> | undefined;
   /** Goes on although a window has closed in one old instance and not in another. A late record can then reopen it. */
-  readonly allowUnevenWatermarks?: boolean;
+  readonly allowUnevenWatermarks?: boolean | undefined;
   /** Called with the bytes of state read so far, and their total. */
-  onProgress?(bytes: number, totalBytes: number): void;
+  onProgress?: Method<(bytes: number, totalBytes: number) => void> | undefined;
 }
 
 /** Each new instance has a lease and a buffer throughout. */

@@ -10,9 +10,9 @@ import { snapshot } from './values.js';
 
 export interface CheckMarblesOptions {
   /** What names stand for. Any other name stands for itself, as a number or a string. */
-  readonly values?: Legend;
+  readonly values?: Legend | undefined;
   /** The milliseconds of one column. Default 1. */
-  readonly frame?: number;
+  readonly frame?: number | undefined;
 }
 
 /**

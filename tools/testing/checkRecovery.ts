@@ -16,16 +16,16 @@ import { DEFAULT_TIMEOUT } from './waitUntil.js';
 
 export interface CheckRecoveryOptions {
   /** Whether the results must also come in the same order. Default `true`. */
-  readonly ordered?: boolean;
+  readonly ordered?: boolean | undefined;
   /** Crashes only at every so many positions. The work grows with the square of the input. Default 1. */
-  readonly every?: number;
+  readonly every?: number | undefined;
   /** How far the virtual clock moves after each record. Default 0. */
-  readonly tick?: number;
+  readonly tick?: number | undefined;
   /** Where the virtual clock starts. Default 0. */
-  readonly now?: number;
+  readonly now?: number | undefined;
   /** How long to wait for the pipeline at any one step, in real time. Default 30 seconds. */
-  readonly timeout?: number;
-  readonly backend?: StateBackend;
+  readonly timeout?: number | undefined;
+  readonly backend?: StateBackend | undefined;
 }
 
 type Results = readonly TrialResult<unknown>[];

@@ -14,9 +14,9 @@ import { DEFAULT_TIMEOUT, waitUntil } from './waitUntil.js';
 
 export interface TestHarnessOptions extends Pick<JobOptions, 'backend' | 'onComplete'> {
   /** Where the clock starts. Default 0. */
-  readonly now?: number;
+  readonly now?: number | undefined;
   /** How long `settle` waits, in real time. Default 30 seconds. */
-  readonly timeout?: number;
+  readonly timeout?: number | undefined;
 }
 
 export interface TimedValue<T> {

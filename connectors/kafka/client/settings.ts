@@ -5,7 +5,7 @@ export interface KafkaConnectionOptions {
   /** Such as `'kafka-1:9092,kafka-2:9092'`, or an array of addresses. */
   readonly brokers: string | readonly string[];
   /** Settings of librdkafka for every consumer and producer: security, compression, `session.timeout.ms`. */
-  readonly client?: Readonly<Record<string, unknown>>;
+  readonly client?: Readonly<Record<string, unknown>> | undefined;
 }
 
 export const CONNECTION_OPTIONS = ['brokers', 'client'];
@@ -25,11 +25,13 @@ export function clientConfig({ brokers, client = {} }: KafkaConnectionOptions, .
   checkOption(valid, 'brokers', brokers, "addresses such as 'localhost:9092'");
   // Only its type is shown, because it may hold a password.
   checkOption(isObject(client), 'the type of client', typeof client, 'an object');
-  const taken = [...RESERVED, ...reserved].find((name) => name in client);
+  // An `undefined` that stayed would hide one of our defaults, such as the partitioner.
+  const given = Object.fromEntries(Object.entries(client).filter(([, value]) => value !== undefined));
+  const taken = [...RESERVED, ...reserved].find((name) => name in given);
   if (taken)
     throw new StatefulError('BAD_OPTION', `client sets ${show(taken)}, which this library manages. Remove it.`);
   // A topic made by accident has the wrong number of partitions.
-  return { 'allow.auto.create.topics': false, ...client, 'bootstrap.servers': addresses.join(',') };
+  return { 'allow.auto.create.topics': false, ...given, 'bootstrap.servers': addresses.join(',') };
 }
 
 export function checkTopic(name: string, topic: unknown): void {

@@ -33,19 +33,19 @@ export interface KafkaGroupOptions extends KafkaConnectionOptions {
 
 export interface KafkaJobOptions extends KafkaGroupOptions, SharedOptions {
   /** The time between commits, which is also how long a result may wait to be seen. Default 1,000. */
-  readonly interval?: number;
+  readonly interval?: number | undefined;
   /** Where a group with no offsets begins. Default `'earliest'`. */
-  readonly startFrom?: 'earliest' | 'latest';
+  readonly startFrom?: 'earliest' | 'latest' | undefined;
   /** The state and offsets that a partition begins with. As in `checkpointable`, it applies once. */
-  readonly restoreFrom?: (partition: number) => RestoreSource | undefined;
+  readonly restoreFrom?: ((partition: number) => RestoreSource | undefined) | undefined;
   /** Gives each partition a `jobInspector()` of its own. It is called at each start, so return the same one again. */
-  readonly inspector?: (partition: number) => JobInspector | undefined;
+  readonly inspector?: ((partition: number) => JobInspector | undefined) | undefined;
   /** Called when this worker has loaded a partition's checkpoint. */
-  readonly onRestore?: (info: RestoreInfo & { readonly partition: number }) => void;
+  readonly onRestore?: ((info: RestoreInfo & { readonly partition: number }) => void) | undefined;
   /** Called when a partition's transaction has been committed. */
-  readonly onCheckpoint?: (info: CheckpointInfo & { readonly partition: number }) => void;
+  readonly onCheckpoint?: ((info: CheckpointInfo & { readonly partition: number }) => void) | undefined;
   /** Told of each restart of a partition, and of its operators' warnings. Default `console.warn`. */
-  readonly onWarning?: (warning: StatefulError) => void;
+  readonly onWarning?: ((warning: StatefulError) => void) | undefined;
 }
 
 export interface GroupSettings extends KafkaGroupOptions {

@@ -21,7 +21,7 @@ export interface KafkaReadOptions<T> extends OperatorOptions, Omit<ReadOptions<T
    * Where the messages go for which `decode` or `timestamp` fails: a side output, or a topic, which gets them as they
    * were and exactly once. Without it, such a message fails the worker.
    */
-  readonly deadLetters?: string | SideTarget<DeadLetter>;
+  readonly deadLetters?: string | SideTarget<DeadLetter> | undefined;
 }
 
 export type KafkaWriteOptions<T> = WriteOptions<T>;

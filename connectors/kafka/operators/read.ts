@@ -16,18 +16,18 @@ import { PartitionReader, type Feed } from './partitionReader.js';
 
 export interface DecodeOptions<T> {
   /** Default: the message's value, as JSON. */
-  readonly decode?: (message: KafkaMessage) => T;
+  readonly decode?: ((message: KafkaMessage) => T) | undefined;
   /** Gets the messages for which `decode` or `timestamp` fails. Without it, such a message fails the job. */
-  readonly deadLetters?: SideTarget<DeadLetter>;
+  readonly deadLetters?: SideTarget<DeadLetter> | undefined;
 }
 
 export interface ReadOptions<T> extends DecodeOptions<T> {
   /** Gives the stream event time, with a watermark for each partition. */
-  readonly timestamp?: (value: T, message: KafkaMessage) => number | Date;
+  readonly timestamp?: ((value: T, message: KafkaMessage) => number | Date) | undefined;
   /** How far a record may be behind the latest of its partition and still be on time. Default 0. */
-  readonly maxOutOfOrderness?: number;
+  readonly maxOutOfOrderness?: number | undefined;
   /** A partition that has been read to its end, and has then been silent this long, stops holding time back. */
-  readonly idleTimeout?: number;
+  readonly idleTimeout?: number | undefined;
 }
 
 export const DECODE_OPTIONS = ['decode', 'deadLetters'];

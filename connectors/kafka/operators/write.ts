@@ -7,10 +7,10 @@ import type { Outbox } from '../job/outbox.js';
 
 export interface WriteOptions<T> {
   /** Chooses the partition as the Java client does. Without a key, records are spread over the partitions. */
-  readonly key?: (value: T) => Bytes | null;
+  readonly key?: ((value: T) => Bytes | null) | undefined;
   /** Default: JSON. `null` writes a tombstone. */
-  readonly encode?: (value: T) => Bytes | null;
-  readonly headers?: (value: T) => Readonly<Record<string, Bytes>>;
+  readonly encode?: ((value: T) => Bytes | null) | undefined;
+  readonly headers?: ((value: T) => Readonly<Record<string, Bytes>>) | undefined;
 }
 
 export const WRITE_OPTIONS = ['key', 'encode', 'headers'];

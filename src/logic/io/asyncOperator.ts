@@ -21,9 +21,9 @@ export interface AsyncOptions<T> extends BufferOptions, ValueFormat<T> {
    *
    * In every order, a result stays between the watermarks that came before and after its input.
    */
-  readonly order?: 'input' | 'key' | 'none';
+  readonly order?: 'input' | 'key' | 'none' | undefined;
   /** A call that takes longer is aborted, and the operator fails. */
-  readonly timeout?: number;
+  readonly timeout?: number | undefined;
 }
 
 export interface CallObserver {

@@ -1,6 +1,7 @@
 import type { HostContext } from '../../contract/context.js';
 import type { HostedOperator } from '../../contract/operator.js';
 import type { BufferOptions } from '../../core/buffering.js';
+import type { Method } from '../../core/callbackTypes.js';
 import { isPromiseLike } from '../../core/checks.js';
 import { StatefulError } from '../../core/errors.js';
 import type { Json } from '../../core/json.js';
@@ -19,7 +20,7 @@ export function sinkOptions(): string[] {
 export interface SinkDefinition<T, Transaction, Captured = T>
   extends TwoPhaseCommit<Captured, Transaction>, BufferOptions {
   /** Called as a value arrives, before anything can change it in place. `write` then gets the result. */
-  capture?(value: T): Captured;
+  capture?: Method<(value: T) => Captured> | undefined;
 }
 
 /** What `defineSink` gives to `create`. */

@@ -1,4 +1,5 @@
 import type { HostContext } from '../../contract/context.js';
+import type { Method } from '../../core/callbackTypes.js';
 import { checkFunction, checkOptionalFunctions } from '../../core/checks.js';
 import { describeFormat, packValue, valueReader } from '../../format/slotCodec.js';
 import type { Json } from '../../core/json.js';
@@ -16,19 +17,19 @@ export interface TwoPhaseCommit<T, Transaction> extends ValueFormat<Transaction>
   /** While another call is under way it is put off, so do not change a value in place once the sink has it. */
   write(transaction: Transaction, value: T): unknown;
   /** Makes all that was written durable but not visible, so that `commit` cannot fail for good, even after a crash. */
-  preCommit?(transaction: Transaction): unknown;
+  preCommit?: Method<(transaction: Transaction) => unknown> | undefined;
   /** Called again after a restore, so it must do nothing for a transaction that is already committed. */
   commit(transaction: Transaction): unknown;
   /** Called for the open transaction at the end, and after a restore for the one that was open at the barrier. */
-  abort?(transaction: Transaction): unknown;
+  abort?: Method<(transaction: Transaction) => unknown> | undefined;
   /**
    * Called first, with the transactions that are about to be committed again, oldest first. Anything else that is
    * uncommitted was begun after the restored checkpoint, and should be removed here. The job has just confirmed that it
    * owns its storage, but a process can stall: `defineSink` gives `confirmLease` to make the removal safe.
    */
-  open?(restored: readonly Transaction[]): unknown;
+  open?: Method<(restored: readonly Transaction[]) => unknown> | undefined;
   /** Called last, however the subscription ends. */
-  close?(): unknown;
+  close?: Method<() => unknown> | undefined;
 }
 
 export const SINK_CALLBACKS = ['begin', 'write', 'commit', 'preCommit', 'abort', 'open', 'close'] as const;

@@ -6,9 +6,9 @@ import type { LateTarget } from '../windows/lateRecords.js';
 /** What every join takes. `codec`, `version`, `migrate` and `validate` apply to the values of both streams. */
 export interface JoinOptions<K, L, R> extends ValueFormat<L | R> {
   /** Gets the late records of the piped stream. Without it they are dropped, with one warning. */
-  readonly lateLeft?: SideTarget<Keyed<K, L>>;
+  readonly lateLeft?: SideTarget<Keyed<K, L>> | undefined;
   /** Gets the late records of the other stream. */
-  readonly lateRight?: SideTarget<Keyed<K, R>>;
+  readonly lateRight?: SideTarget<Keyed<K, R>> | undefined;
 }
 
 /** The options with their types erased, which is all that the engine needs. */
@@ -23,7 +23,7 @@ export interface IntervalOptions {
   readonly lower: number;
   readonly upper: number;
   /** Default `true`. */
-  readonly lowerInclusive?: boolean;
+  readonly lowerInclusive?: boolean | undefined;
   /** Default `true`. */
-  readonly upperInclusive?: boolean;
+  readonly upperInclusive?: boolean | undefined;
 }

@@ -7,9 +7,9 @@ import type { TtlOptions } from '../../state/types.js';
 
 export interface DistinctOptions<T> {
   /** What to compare in place of the whole value. */
-  readonly by?: (value: T) => unknown;
+  readonly by?: ((value: T) => unknown) | undefined;
   /** How long a value is remembered. With `refreshOn: 'read-and-write'`, each repeat starts that time again. */
-  readonly ttl?: number | TtlOptions;
+  readonly ttl?: number | TtlOptions | undefined;
 }
 
 /** Passes on the values that their key has not had before. */

@@ -12,7 +12,7 @@ import { bindValue } from '../../state/valueState.js';
 
 export interface ScanOptions<K, T, A> extends StateOptions<A> {
   /** Asked after each step. If it says yes, that result is the key's last, and its next value starts from the seed. */
-  readonly until?: (accumulated: A, value: T, key: K) => boolean;
+  readonly until?: ((accumulated: A, value: T, key: K) => boolean) | undefined;
 }
 
 /** Folds the values of each key, and emits every step. */

@@ -8,9 +8,9 @@ import { bindValue } from '../../state/valueState.js';
 
 export interface ThrottleOptions<T> extends ValueFormat<T> {
   /** Whether the value that starts a period is emitted at once. Default `true`. */
-  readonly leading?: boolean;
+  readonly leading?: boolean | undefined;
   /** Whether the latest value that was held back is emitted when the period ends. Default `false`. */
-  readonly trailing?: boolean;
+  readonly trailing?: boolean | undefined;
 }
 
 /** Lets each key emit at most once in `duration`. */

@@ -25,15 +25,15 @@ import { skipOf, type SkipStrategy } from './skip.js';
 
 export interface MatchOptions<K, T, M> extends ValueFormat<T> {
   /** Which other matches a match discards. Default `'none'`. */
-  readonly skip?: SkipStrategy<keyof M & string>;
+  readonly skip?: SkipStrategy<keyof M & string> | undefined;
   /** With `'processing'`, events are matched as they arrive, and the clock measures `within`. Default `'event'`. */
-  readonly time?: TimeDomain;
+  readonly time?: TimeDomain | undefined;
   /** Gets each partial match whose time ran out. */
-  readonly timedOut?: SideTarget<Keyed<K, PartialMatch<M>>>;
+  readonly timedOut?: SideTarget<Keyed<K, PartialMatch<M>>> | undefined;
   /** Gets the records at or behind the watermark. */
-  readonly lateData?: SideTarget<Keyed<K, T>>;
+  readonly lateData?: SideTarget<Keyed<K, T>> | undefined;
   /** The most partial matches that one key may have. Every event of the key is tried on each. Default 10,000. */
-  readonly maxPartialMatches?: number;
+  readonly maxPartialMatches?: number | undefined;
 }
 
 export type AnyMatchOptions = MatchOptions<unknown, unknown, Record<string, unknown[]>>;

@@ -17,8 +17,8 @@ export type SkipStrategy<Stage extends string = string> =
   | 'none'
   | 'toNext'
   | 'pastLastEvent'
-  | { readonly toFirst: Stage; readonly throwOnMiss?: boolean }
-  | { readonly toLast: Stage; readonly throwOnMiss?: boolean };
+  | { readonly toFirst: Stage; readonly throwOnMiss?: boolean | undefined }
+  | { readonly toLast: Stage; readonly throwOnMiss?: boolean | undefined };
 
 /** Gives the id of the earliest event at which other matches may begin, after `match`. */
 export type Skip = (match: MatchInProgress, matched: MatchedEvents) => number;

@@ -1,5 +1,6 @@
 import type { HostContext } from '../../contract/context.js';
 import type { HostedOperator } from '../../contract/operator.js';
+import type { Method } from '../../core/callbackTypes.js';
 import { checkOptionalFunctions, checkSynchronous } from '../../core/checks.js';
 import { OPERATOR_KEY } from '../../format/slot.js';
 import { bindStates, type StateDescriptors, type StateHandles } from '../../state/descriptor.js';
@@ -21,16 +22,16 @@ export interface OperatorContext<S> extends ProcessContext, OperatorStateContext
 
 export interface OperatorCallbacks<T, R, S extends StateDescriptors> extends LifecycleOptions {
   /** State of the whole operator. Only `listState` and `unionListState` can be rescaled. */
-  readonly state?: S;
+  readonly state?: S | undefined;
   processElement(value: T, ctx: OperatorContext<S>, out: Collector<R>): void;
   /** Called first, with any saved state in place. */
-  initializeState?(ctx: OperatorStateContext<S>): void;
+  initializeState?: Method<(ctx: OperatorStateContext<S>) => void> | undefined;
   /** Called at each barrier: the place to copy what you keep in variables into state. */
-  snapshotState?(ctx: SnapshotContext<S>): void;
+  snapshotState?: Method<(ctx: SnapshotContext<S>) => void> | undefined;
   /** Called once that checkpoint is durable. A crash can skip it, so treat it as covering all earlier ones too. */
-  checkpointComplete?(checkpointId: number, ctx: OperatorStateContext<S>): void;
+  checkpointComplete?: Method<(checkpointId: number, ctx: OperatorStateContext<S>) => void> | undefined;
   /** Called at the end of input, unless the job is only being suspended. */
-  finish?(ctx: OperatorContext<S>, out: Collector<R>): void;
+  finish?: Method<(ctx: OperatorContext<S>, out: Collector<R>) => void> | undefined;
 }
 
 export const OPERATOR_HOOKS = ['initializeState', 'snapshotState', 'checkpointComplete', 'finish'] as const;

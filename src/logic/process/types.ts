@@ -1,6 +1,7 @@
 import type { SideTarget } from '../../contract/context.js';
 import type { PendingTimers } from '../../contract/operator.js';
 import type { Timers } from '../../contract/services.js';
+import type { Method } from '../../core/callbackTypes.js';
 import type { TimeDomain } from '../../format/slot.js';
 import type { StateDescriptors, StateHandles } from '../../state/descriptor.js';
 
@@ -35,19 +36,19 @@ export interface TimerContext<K, S> extends KeyedContext<K, S> {
 
 export interface LifecycleOptions {
   /** The side outputs that `ctx.output` may send to. */
-  readonly sideOutputs?: readonly SideTarget<never>[];
+  readonly sideOutputs?: readonly SideTarget<never>[] | undefined;
   /** Called once for each subscription, before its first record. */
-  open?(): void;
+  open?: Method<() => void> | undefined;
   /** Called after the last callback, however the subscription ends. */
-  close?(): void;
+  close?: Method<() => void> | undefined;
 }
 
 /** What `keyedProcess`, `keyedCoProcess` and `connectBroadcast` have in common. `Extra` is added to their contexts. */
 export interface KeyedCallbackOptions<K, R, S extends StateDescriptors, Extra = unknown> extends LifecycleOptions {
-  readonly state?: S;
+  readonly state?: S | undefined;
   /** What becomes of processing-time timers at the end of input. Default `'drop'`. */
-  readonly pendingTimers?: PendingTimers;
-  onTimer?(timestamp: number, ctx: TimerContext<K, S> & Extra, out: Collector<R>): void;
+  readonly pendingTimers?: PendingTimers | undefined;
+  onTimer?: Method<(timestamp: number, ctx: TimerContext<K, S> & Extra, out: Collector<R>) => void> | undefined;
 }
 
 export const LIFECYCLE_OPTIONS = ['sideOutputs', 'open', 'close'];

@@ -3,24 +3,24 @@ import { checkDuration, checkOption, checkOptionalFunctions } from '../../core/c
 
 export interface WatermarkOptions<T> {
   /** How far a record may lag behind the highest timestamp so far and still be on time. Default 0. */
-  readonly maxOutOfOrderness?: number;
+  readonly maxOutOfOrderness?: number | undefined;
   /** Makes the watermark that follows a record, if any. When given, it is the only source of watermarks. */
-  readonly watermark?: (value: T, timestamp: number) => number | undefined;
+  readonly watermark?: ((value: T, timestamp: number) => number | undefined) | undefined;
   /** Keeps a watermark for each partition, and hands on the lowest. */
-  readonly partitionBy?: (value: T) => unknown;
+  readonly partitionBy?: ((value: T) => unknown) | undefined;
   /** The partitions to wait for from the start. Others count from their first record. */
-  readonly partitions?: readonly unknown[];
+  readonly partitions?: readonly unknown[] | undefined;
   /** After this much silence an input, or a partition, stops holding time back. */
-  readonly idleTimeout?: number;
+  readonly idleTimeout?: number | undefined;
   /**
    * Lets event time follow the clock once all has been silent for this long, so that the last window closes. `true`
    * means `idleTimeout`, or else one second. Results then depend on timing.
    */
-  readonly advanceWhenIdle?: boolean | number;
+  readonly advanceWhenIdle?: boolean | number | undefined;
   /** A record stamped further than this past the clock is rejected, and moves nothing. */
-  readonly maxFutureSkew?: number;
+  readonly maxFutureSkew?: number | undefined;
   /** Gets the records that `maxFutureSkew` rejects. Without it they are dropped, with a warning. */
-  readonly rejected?: SideTarget<T>;
+  readonly rejected?: SideTarget<T> | undefined;
 }
 
 export const WATERMARK_OPTIONS = [

@@ -4,7 +4,7 @@ import type { Eviction, Evictor } from './types.js';
 
 export interface EvictorOptions {
   /** Whether it evicts after the result is computed, and not before. Default `false`. */
-  readonly after?: boolean;
+  readonly after?: boolean | undefined;
 }
 
 /** Keeps the `count` elements that came last. */

@@ -6,12 +6,12 @@ import { END_OF_TIME } from '../../core/time.js';
 
 export interface TimeOptions {
   /** Whether records go by their timestamps, or by the clock as they arrive. Default `'event'`. */
-  readonly time?: TimeDomain;
+  readonly time?: TimeDomain | undefined;
 }
 
 export interface AlignmentOptions extends TimeOptions {
   /** Windows start at multiples of their size or slide since the epoch, plus this. Default 0. */
-  readonly offset?: number;
+  readonly offset?: number | undefined;
 }
 
 /** About 10,000 years. With it, the bounds of a window around any timestamp are still exact integers. */

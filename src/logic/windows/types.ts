@@ -1,3 +1,4 @@
+import type { Method } from '../../core/callbackTypes.js';
 import type { Keyed } from '../../core/keys.js';
 import type { Timers } from '../../contract/services.js';
 import type { ProcessContext } from '../process/types.js';
@@ -31,17 +32,17 @@ export interface TriggerContext<S> extends Omit<WindowContext<unknown>, 'output'
 /** Decides when a window fires, in place of the rule "at its end, and again for each late record". */
 export interface Trigger<T = unknown, S = unknown> {
   /** Saved with the windows, so that a restore can refuse the state of another trigger. Default `'custom'`. */
-  readonly name?: string;
+  readonly name?: string | undefined;
   /** Called after the value has been added to the window. */
   onElement(value: T, ctx: TriggerContext<S>): TriggerResult;
   /** Called for its own timers and, in an event-time window, just before the window is freed. */
-  onEventTime?(time: number, ctx: TriggerContext<S>): TriggerResult;
+  onEventTime?: Method<(time: number, ctx: TriggerContext<S>) => TriggerResult> | undefined;
   /** Called for its own timers and, in a processing-time window, just before the window is freed. */
-  onProcessingTime?(time: number, ctx: TriggerContext<S>): TriggerResult;
+  onProcessingTime?: Method<(time: number, ctx: TriggerContext<S>) => TriggerResult> | undefined;
   /** Needed by sessions. One that grows or merges starts with no state and no timers, and gets the states of its parts. */
-  onMerge?(states: S[], ctx: TriggerContext<S>): void;
+  onMerge?: Method<(states: S[], ctx: TriggerContext<S>) => void> | undefined;
   /** @internal */
-  checkArguments?(): void;
+  checkArguments?: Method<() => void> | undefined;
 }
 
 export interface WindowElement<T> {
@@ -55,19 +56,19 @@ export type Eviction<T> = <E extends WindowElement<T>>(elements: readonly E[], w
 /** Removes elements from a window for good, each time that it fires. */
 export interface Evictor<T = unknown> {
   /** Before the result is computed. */
-  readonly evictBefore?: Eviction<T>;
-  readonly evictAfter?: Eviction<T>;
+  readonly evictBefore?: Eviction<T> | undefined;
+  readonly evictAfter?: Eviction<T> | undefined;
   /** @internal */
-  checkArguments?(): void;
+  checkArguments?: Method<() => void> | undefined;
 }
 
 /** When windows fire, and how long they last. */
 export interface FiringOptions<T> {
-  readonly trigger?: Trigger<T>;
+  readonly trigger?: Trigger<T> | undefined;
   /** Whether each firing empties the window, so that the next covers only what came since. Default `false`. */
-  readonly purge?: boolean;
+  readonly purge?: boolean | undefined;
   /** How long after its end an event-time window still takes records. Default 0. */
-  readonly allowedLateness?: number;
+  readonly allowedLateness?: number | undefined;
 }
 
 export const FIRING_OPTIONS = ['trigger', 'purge', 'allowedLateness'];

@@ -7,9 +7,9 @@ import { DAY, TimeZone } from './timeZone.js';
 
 export interface CalendarOptions extends TimeOptions {
   /** An IANA name, such as `'Europe/Berlin'`. Default `'UTC'`. */
-  readonly timeZone?: string;
+  readonly timeZone?: string | undefined;
   /** Default `'monday'`. */
-  readonly weekStartsOn?: 'saturday' | 'sunday' | 'monday';
+  readonly weekStartsOn?: 'saturday' | 'sunday' | 'monday' | undefined;
 }
 
 /** The days from 1 January 1970, a Thursday. */
