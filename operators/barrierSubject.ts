@@ -25,7 +25,7 @@ export class BarrierSubject extends Subject<void> {
   control(job: Job): void {
     this.job = job;
     job.ended.finally(() => {
-      this.job = undefined;
+      if (this.job === job) this.job = undefined;
       this.recentLoss.note(job);
     });
   }

@@ -30,7 +30,8 @@ export interface CheckpointableOptions extends JobOptions, Omit<OperatorOptions,
  * came after the last checkpoint is lost. A value that has left this operator may come again after a restore. Stock
  * operators that remember values, such as `scan`, are in no checkpoint.
  *
- * Completion takes a last checkpoint. An error or an unsubscribe keeps nothing past the one before.
+ * Completion takes a last checkpoint. An error keeps nothing past the one before, nor does an unsubscribe, unless
+ * `onUnsubscribe` is `'checkpoint'`. A subscription waits for a job on the same storage that is finishing.
  *
  * @example
  * pipeline$.pipe(checkpointable({ storage: fileStorage('.state'), interval: 1_000 }), retry({ delay: 1_000 }));
@@ -68,7 +69,7 @@ export function checkpointable<T>(options: CheckpointableOptions): MonoTypeOpera
 
 function checkBarriers(barriers: unknown): void {
   checkOption(isObservable(barriers), 'barriers', barriers, 'a BarrierSubject or another Observable');
-  if (!(barriers instanceof BarrierSubject && barriers.job)) return;
+  if (!(barriers instanceof BarrierSubject) || barriers.job?.leaving !== false) return;
   throw new StatefulError(
     'BAD_OPTION',
     'barriers already controls a running job. Give each job its own BarrierSubject.',
@@ -77,7 +78,7 @@ function checkBarriers(barriers: unknown): void {
 
 function checkInspector(inspector: unknown): void {
   checkOption(isObject(inspector) && 'watch' in inspector, 'inspector', inspector, 'the result of jobInspector()');
-  if (!(inspector as JobInspector).job) return;
+  if ((inspector as JobInspector).job?.leaving !== false) return;
   throw new StatefulError('BAD_OPTION', 'inspector already watches a running job. Give each job its own.');
 }
 

@@ -1,5 +1,5 @@
 import type { JobContext, LeaseCheck } from '../contract/context.js';
-import { StatefulError } from '../core/errors.js';
+import { messageOf, StatefulError } from '../core/errors.js';
 import { Pending, start, wait, type Task } from '../core/task.js';
 import type { Scope } from '../format/slot.js';
 import type { Channel, Ending } from '../runtime/channel.js';
@@ -29,6 +29,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
   phase: JobContext['phase'] = 'restoring';
   replayed = false;
   halted = false;
+  leaving = false;
   justSubscribed = true;
   liveRecords = 0;
   savedLiveRecords = 0;
@@ -47,6 +48,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
   private restoring: Pending | undefined;
   private haltedBy: Ending | undefined;
   private stopOptions: StopOptions | undefined;
+  private unsubscribed = false;
   /** What `stop` tells its caller, once the job is released. */
   private readonly stopOutcome = new Pending<CheckpointInfo>();
 
@@ -55,7 +57,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
     readonly settings: JobSettings,
   ) {
     super();
-    this.resources = new JobResources(host, settings);
+    this.resources = new JobResources(host, settings, (work) => this.afterBacklog(work));
     this.lease = this.resources.guard;
     this.mailbox = new JobMailbox(this.hosts, host.clock, (length) => this.checkBacklog(length));
     this.timeReleases = new DeferredWatermarkRelease(this.hosts, this.mailbox, host.clock);
@@ -108,6 +110,17 @@ export class Job extends JobEvents implements HostJob, JobParts {
   resultTurnedAway(host: OperatorHost): void {
     if (host !== this.host && !this.halted)
       warnOfDropped(host, 'at a result that reached no further operator, and that no later run will give again');
+  }
+
+  outlivesSubscription(host: OperatorHost): boolean {
+    if (host !== this.host || this.settings.onUnsubscribe !== 'checkpoint' || this.phase === 'ended') return false;
+    const hasNothingNew = this.phase === 'restoring' && this.liveRecords === 0 && !this.leaving;
+    if (hasNothingNew) return false;
+    this.unsubscribed = true;
+    host.output.close();
+    if (this.phase === 'draining') this.leave();
+    else this.stop({});
+    return true;
   }
 
   hostClosing(host: OperatorHost): void {
@@ -197,6 +210,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
 
   stop(options: StopOptions): Pending<CheckpointInfo> {
     const result = new Pending<CheckpointInfo>();
+    if (!options.drain && !this.stopOptions?.drain) this.leave();
     this.whenRunning(result, () => {
       if (this.stopOptions) {
         result.reject(this.error('JOB_NOT_RUNNING', 'the job is already being stopped. Await the first stop().'));
@@ -210,15 +224,27 @@ export class Job extends JobEvents implements HostJob, JobParts {
   }
 
   private whenRunning(result: Pending<CheckpointInfo>, request: () => void): void {
-    const { mailbox } = this;
     // It must come after the records that were sent before it.
-    if (this.phase === 'restoring' || (mailbox.interrupted && mailbox.backlog > 0))
-      mailbox.holdLast(() => this.whenRunning(result, request));
-    else if (this.phase === 'finishing' || this.phase === 'ended') result.reject(this.notRunning());
+    if (this.afterBacklog(() => this.whenRunning(result, request))) return;
+    if (this.phase === 'finishing' || this.phase === 'ended') result.reject(this.notRunning());
     else request();
   }
 
+  private afterBacklog(work: () => void): boolean {
+    const { mailbox } = this;
+    const waits = this.phase === 'restoring' || (mailbox.interrupted && mailbox.backlog > 0);
+    if (waits) mailbox.holdLast(work);
+    return waits;
+  }
+
   // Ending
+
+  /** Takes nothing more from outside, so that a successor can listen to the same streams, and wait for its turn. */
+  private leave(): void {
+    this.leaving = true;
+    for (const { source } of this.hosts) source?.stop();
+    this.resources.announceRelease();
+  }
 
   private drain(): void {
     if (this.phase !== 'running') return;
@@ -231,6 +257,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
   finish(finished: boolean): void {
     if (this.phase === 'finishing' || this.phase === 'ended') return;
     this.phase = 'finishing';
+    this.leave();
     this.mailbox.whenQuiet(() => {
       if (this.halted) return;
       this.warnOfPendingTimers(this.hosts);
@@ -299,6 +326,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
       this.released.resolve();
       if (ending) this.host.end(ending);
     });
+    if (failure && this.unsubscribed) this.host.report(this.lostAtUnsubscribe(failure.error));
     if (failure) this.host.end(failure);
   }
 
@@ -313,6 +341,11 @@ export class Job extends JobEvents implements HostJob, JobParts {
 
   private error(code: string, message: string): StatefulError {
     return new StatefulError(code, message, { operator: this.host.label });
+  }
+
+  private lostAtUnsubscribe(cause: unknown): StatefulError {
+    const message = `what came after its last checkpoint could not be saved at the unsubscribe: ${messageOf(cause)}.`;
+    return new StatefulError('RECORDS_LOST', message, { operator: this.host.label, cause });
   }
 
   private notRunning(): StatefulError {

@@ -8,7 +8,7 @@ import { start, wait, type Eventually, type Task } from '../core/task.js';
 import { withTimeout } from '../core/alarm.js';
 import { LeaseGuard } from './leaseGuard.js';
 import type { JobSettings } from './options.js';
-import { Ownership } from './ownership.js';
+import { Ownership, type AfterBacklog } from './ownership.js';
 import { Repository } from './repository.js';
 import { StoreWriter } from './storeWriter.js';
 
@@ -23,8 +23,9 @@ export class JobResources {
   constructor(
     private readonly host: OperatorHost,
     private readonly settings: JobSettings,
+    afterBacklog: AfterBacklog,
   ) {
-    this.ownership = new Ownership(settings.storage);
+    this.ownership = new Ownership(settings.storage, afterBacklog);
     this.guard = new LeaseGuard(settings.storage);
   }
 

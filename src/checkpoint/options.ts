@@ -69,6 +69,8 @@ export interface JobOptions {
   readonly maxDrift?: number | undefined;
   /** Whether timers fire at completion. By default they do only where replayable sources reached their end. */
   readonly onComplete?: 'drain' | 'suspend' | undefined;
+  /** With `'checkpoint'`, an unsubscribe stops the job as `stop()` does. Default `'discard'`: nothing more is saved. */
+  readonly onUnsubscribe?: 'discard' | 'checkpoint' | undefined;
   /** Called when a checkpoint has been loaded, before any record. */
   readonly onRestore?: ((info: RestoreInfo) => void) | undefined;
   /** Called once a checkpoint is durable and its sinks have committed. */
@@ -77,7 +79,8 @@ export interface JobOptions {
 
 export const JOB_OPTIONS = [
   ...['storage', 'interval', 'backend', 'restoreFrom', 'allowNonRestoredState', 'renamedUids', 'retain', 'minPause'],
-  ...['timeout', 'tolerableFailures', 'maxBuffered', 'maxDrift', 'onComplete', 'onRestore', 'onCheckpoint'],
+  ...['timeout', 'tolerableFailures', 'maxBuffered', 'maxDrift', 'onComplete', 'onUnsubscribe'],
+  ...['onRestore', 'onCheckpoint'],
 ];
 
 type Defaulted = 'retain' | 'minPause' | 'timeout' | 'tolerableFailures' | 'maxBuffered' | 'renamedUids';
@@ -106,6 +109,7 @@ export function jobSettings(options: JobOptions): JobSettings {
   }
   if (restoreFrom !== undefined) checkRestoreSource(restoreFrom);
   if (onComplete !== undefined) checkChoice('onComplete', onComplete, ['drain', 'suspend']);
+  checkChoice('onUnsubscribe', options.onUnsubscribe ?? 'discard', ['discard', 'checkpoint']);
   checkChoice('allowNonRestoredState', allowNonRestoredState, [true, false]);
   const renames = isObject(renamedUids) && Object.values(renamedUids).every((uid) => typeof uid === 'string');
   checkOption(renames, 'renamedUids', renamedUids, "an object such as { old: 'new' }");

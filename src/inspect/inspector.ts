@@ -63,6 +63,8 @@ export class Inspector implements JobInspector {
     job.ended.finally(() => {
       const { ending } = job;
       if (ending && 'error' in ending) this.lastFailure = { time: clock.now(), error: textOf(ending.error) };
+      // Its successor may have been subscribed to while it was finishing.
+      if (this.job !== job) return;
       try {
         this.last = this.look();
       } catch {

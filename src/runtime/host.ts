@@ -408,7 +408,7 @@ export class OperatorHost implements HostContext, InputHost {
 
   /** The teardown of its subscription. A job's member keeps its state for every later checkpoint. */
   close(): void {
-    if (this.closed) return;
+    if (this.closed || this.job?.outlivesSubscription(this)) return;
     this.closed = true;
     const { stage, oneStepAway } = this.output;
     // With more stock operators between, one of them may have passed the record on and another have consumed it.

@@ -13,6 +13,8 @@ export interface HostJob extends JobContext {
   readonly host: Vertex & { readonly clock: Clock; report(warning: StatefulError): void };
   /** True until the code that has subscribed to it gives up the thread. */
   readonly justSubscribed: boolean;
+  /** Set once it takes no more records from outside, though it may have yet to save those that it has. */
+  readonly leaving: boolean;
   /** How many records have reached it that a restart would not bring again. */
   liveRecords: number;
   /** How many values of its side inputs are on the stack. */
@@ -29,6 +31,8 @@ export interface HostJob extends JobContext {
   hostFailed(host: Vertex, error: unknown): void;
   /** A stock operator has unsubscribed from the host at a result that has reached no other operator of the job. */
   resultTurnedAway(host: Vertex): void;
+  /** Whether the host goes on after its unsubscribe, until the job has taken a last checkpoint and ends it. */
+  outlivesSubscription(host: Vertex): boolean;
   hostClosing(host: Vertex): void;
   hostClosed(): void;
 }

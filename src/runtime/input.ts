@@ -90,6 +90,7 @@ export class Input implements Receiver, SharedFrame {
   /** The rare cases are kept apart, because V8 inlines only so much code. */
   private receiveSlowPath(value: unknown, timestamp: number): void {
     const { host } = this;
+    if (this.isTurnedAway) return;
     if (timestamp === LOST_TIMESTAMP && host.descriptor.eventTime === 'reads' && !this.rules) host.refuse(lostRecord());
     else {
       this.waitingRecords++;
@@ -98,6 +99,12 @@ export class Input implements Receiver, SharedFrame {
         this.receive(value, timestamp);
       }, 1);
     }
+  }
+
+  /** Whether what arrives now comes from outside a job that is leaving. */
+  private get isTurnedAway(): boolean {
+    const { job } = this.host;
+    return job !== undefined && job.leaving && !job.mailbox.busy;
   }
 
   private receive(value: unknown, timestamp: number): void {
@@ -124,6 +131,7 @@ export class Input implements Receiver, SharedFrame {
 
   private timestampIn(frame: Frame): number {
     const { provenance } = this;
+    if (this.isTurnedAway) return LOST_TIMESTAMP;
     if (frame instanceof Channel) {
       if (!this.met.has(frame)) this.meet(frame);
       if (provenance.trusts(frame)) this.trusted = frame;

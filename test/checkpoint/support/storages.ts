@@ -67,3 +67,8 @@ export function sizeOf(storage: CheckpointStorage): number {
 export function manifestOf(bytes: Uint8Array) {
   return JSON.parse(Buffer.from(bytes.subarray(20)).toString());
 }
+
+/** Every call takes a turn of the event loop, as on a real storage. */
+export function slowStorage(storage = memoryStorage()): CheckpointStorage {
+  return intercepted(storage, (_call, proceed) => new Promise(setImmediate).then(() => proceed()));
+}
