@@ -1,6 +1,13 @@
 import type { Observable, OperatorFunction } from 'rxjs';
+import type { Synchronous } from '../src/core/callbackTypes.js';
 import type { BroadcastDescriptors, ReadsBroadcast } from '../src/logic/process/broadcastState.js';
-import type { Collector, LifecycleOptions, ProcessContext } from '../src/logic/process/types.js';
+import type {
+  Collected,
+  Collector,
+  LifecycleCallback,
+  LifecycleOptions,
+  ProcessContext,
+} from '../src/logic/process/types.js';
 import { broadcastObservable, type BroadcastContext, type BroadcastOptions } from './glue/broadcastObservable.js';
 
 export interface BroadcastProcessOptions<T, Rule, R, B extends BroadcastDescriptors>
@@ -33,9 +40,17 @@ export interface BroadcastProcessOptions<T, Rule, R, B extends BroadcastDescript
  *   }),
  * );
  */
-export function broadcastProcess<T, Rule, B extends BroadcastDescriptors, R = never>(
+export function broadcastProcess<
+  T,
+  Rule,
+  B extends BroadcastDescriptors,
+  R = never,
+  Given = unknown,
+  AtCall extends never = never,
+>(
   rules: Observable<Rule>,
-  options: BroadcastProcessOptions<T, Rule, R, B>,
+  options: BroadcastProcessOptions<T, Rule, Collected<R, AtCall>, B> &
+    Synchronous<Given, LifecycleCallback | 'processElement' | 'processBroadcastElement', AtCall>,
 ): OperatorFunction<T, R> {
   return (source) => broadcastObservable('broadcastProcess', source, rules, options);
 }

@@ -1,13 +1,22 @@
 import type { Observable, OperatorFunction } from 'rxjs';
+import type { Synchronous, SynchronousResult } from '../src/core/callbackTypes.js';
 import type { Keyed } from '../src/core/keys.js';
 import type { BroadcastDescriptors, ReadsBroadcast } from '../src/logic/process/broadcastState.js';
-import type { Collector, KeyedCallbackOptions, KeyedContext } from '../src/logic/process/types.js';
+import type {
+  Collected,
+  Collector,
+  KeyedCallback,
+  KeyedCallbackOptions,
+  KeyedContext,
+} from '../src/logic/process/types.js';
 import type { NoState, StateDescriptors, StateHandles } from '../src/state/descriptor.js';
 import { broadcastObservable, type BroadcastContext, type BroadcastOptions } from './glue/broadcastObservable.js';
 
 export interface KeyedBroadcastContext<K, S, B> extends BroadcastContext<B> {
   /** Visits every key that has state or timers, in the order of the keys. */
-  readonly forEachKey: (visit: (key: K, state: StateHandles<S>) => void) => void;
+  readonly forEachKey: <Result, AtCall extends never = never>(
+    visit: ((key: K, state: StateHandles<S>) => Result) & SynchronousResult<Result, AtCall>,
+  ) => void;
 }
 
 export interface ConnectBroadcastOptions<K, T, Rule, R, S extends StateDescriptors, B extends BroadcastDescriptors>
@@ -50,6 +59,12 @@ export function connectBroadcast<
   B extends BroadcastDescriptors,
   R = never,
   S extends StateDescriptors = NoState,
->(rules: Observable<Rule>, options: ConnectBroadcastOptions<K, T, Rule, R, S, B>): OperatorFunction<Keyed<K, T>, R> {
+  Given = unknown,
+  AtCall extends never = never,
+>(
+  rules: Observable<Rule>,
+  options: ConnectBroadcastOptions<K, T, Rule, Collected<R, AtCall>, S, B> &
+    Synchronous<Given, KeyedCallback | 'processElement' | 'processBroadcastElement', AtCall>,
+): OperatorFunction<Keyed<K, T>, R> {
   return (source) => broadcastObservable('connectBroadcast', source, rules, options);
 }

@@ -99,7 +99,7 @@ export {
   countTrigger,
 } from '../src/logic/windows/triggers.js';
 export { countEvictor, deltaEvictor, timeEvictor } from '../src/logic/windows/evictors.js';
-export type { WindowAssigner } from '../src/logic/windows/windows.js';
+export type { MergingWindowAssigner, WindowAssigner } from '../src/logic/windows/windows.js';
 export type {
   Evictor,
   Trigger,

@@ -1,9 +1,16 @@
 import type { Observable, OperatorFunction } from 'rxjs';
+import type { Synchronous } from '../src/core/callbackTypes.js';
 import type { Keyed } from '../src/core/keys.js';
 import { compareInputs } from '../src/logic/keyed/compareInputs.js';
 import { keyedProcessOperator } from '../src/logic/process/keyedProcess.js';
 import { KEYED_CALLBACK_OPTIONS } from '../src/logic/process/types.js';
-import type { Collector, KeyedCallbackOptions, KeyedContext } from '../src/logic/process/types.js';
+import type {
+  Collected,
+  Collector,
+  KeyedCallback,
+  KeyedCallbackOptions,
+  KeyedContext,
+} from '../src/logic/process/types.js';
 import type { NoState, StateDescriptors } from '../src/state/descriptor.js';
 import { TimerService } from '../src/runtime/timerService.js';
 import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
@@ -39,9 +46,18 @@ export interface KeyedCoProcessOptions<K, T1, T2, R, S extends StateDescriptors>
  *   }),
  * );
  */
-export function keyedCoProcess<K, T1, T2, R = never, S extends StateDescriptors = NoState>(
+export function keyedCoProcess<
+  K,
+  T1,
+  T2,
+  R = never,
+  S extends StateDescriptors = NoState,
+  Given = unknown,
+  AtCall extends never = never,
+>(
   other: Observable<Keyed<K, T2>>,
-  options: KeyedCoProcessOptions<K, T1, T2, R, S>,
+  options: KeyedCoProcessOptions<K, T1, T2, Collected<R, AtCall>, S> &
+    Synchronous<Given, KeyedCallback | 'processElement1' | 'processElement2', AtCall>,
 ): OperatorFunction<Keyed<K, T1>, R> {
   const callbacks = ['processElement1', 'processElement2'];
   return (source) =>

@@ -1,4 +1,5 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
+import type { Synchronous } from '../src/core/callbackTypes.js';
 import type { Keyed } from '../src/core/keys.js';
 import { distinctOperator, type DistinctOptions } from '../src/logic/keyed/distinct.js';
 import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
@@ -24,6 +25,9 @@ export interface KeyedDistinctOptions<T> extends OperatorOptions, DistinctOption
  *   keyedDistinct({ by: (payment) => payment.id, ttl: 3_600_000 }),
  * );
  */
+export function keyedDistinct<K, T, Given = unknown, AtCall extends never = never>(
+  options?: KeyedDistinctOptions<T> & Synchronous<Given, 'by', AtCall>,
+): MonoTypeOperatorFunction<Keyed<K, T>>;
 export function keyedDistinct<K, T>(options: KeyedDistinctOptions<T> = {}): MonoTypeOperatorFunction<Keyed<K, T>> {
   return (source) =>
     operatorObservable({

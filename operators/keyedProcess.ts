@@ -1,8 +1,15 @@
 import type { OperatorFunction } from 'rxjs';
+import type { Synchronous } from '../src/core/callbackTypes.js';
 import type { Keyed } from '../src/core/keys.js';
 import { keyedProcessOperator } from '../src/logic/process/keyedProcess.js';
 import { KEYED_CALLBACK_OPTIONS } from '../src/logic/process/types.js';
-import type { Collector, KeyedCallbackOptions, KeyedContext } from '../src/logic/process/types.js';
+import type {
+  Collected,
+  Collector,
+  KeyedCallback,
+  KeyedCallbackOptions,
+  KeyedContext,
+} from '../src/logic/process/types.js';
 import type { NoState, StateDescriptors } from '../src/state/descriptor.js';
 import { TimerService } from '../src/runtime/timerService.js';
 import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
@@ -43,8 +50,16 @@ export interface KeyedProcessOptions<K, T, R, S extends StateDescriptors>
  *   }),
  * );
  */
-export function keyedProcess<K, T, R = never, S extends StateDescriptors = NoState>(
-  options: KeyedProcessOptions<K, T, R, S>,
+export function keyedProcess<
+  K,
+  T,
+  R = never,
+  S extends StateDescriptors = NoState,
+  Given = unknown,
+  AtCall extends never = never,
+>(
+  options: KeyedProcessOptions<K, T, Collected<R, AtCall>, S> &
+    Synchronous<Given, KeyedCallback | 'processElement', AtCall>,
 ): OperatorFunction<Keyed<K, T>, R> {
   return (source) =>
     operatorObservable({

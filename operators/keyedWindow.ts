@@ -1,4 +1,5 @@
 import type { OperatorFunction } from 'rxjs';
+import type { IfSame, Refused, SynchronousResult } from '../src/core/callbackTypes.js';
 import type { Keyed } from '../src/core/keys.js';
 import type { SideTarget } from '../src/contract/context.js';
 import type { Collector } from '../src/logic/process/types.js';
@@ -7,7 +8,7 @@ import type { ValueFormat } from '../src/format/slot.js';
 import type { Aggregate } from '../src/state/types.js';
 import { contentsOf, type FunctionOptions } from '../src/logic/windows/contents/contentsOf.js';
 import { FIRING_OPTIONS } from '../src/logic/windows/types.js';
-import type { WindowAssigner } from '../src/logic/windows/windows.js';
+import type { MergeMark, WindowAssigner } from '../src/logic/windows/windows.js';
 import type { Evictor, FiringOptions, WindowContext, Windowed } from '../src/logic/windows/types.js';
 import { windowOperator } from '../src/logic/windows/windowOperator.js';
 import { TimerService } from '../src/runtime/timerService.js';
@@ -39,6 +40,27 @@ export interface ProcessWindowOptions<K, T, R> extends KeyedWindowOptions<K, T> 
   readonly sideOutputs?: readonly SideTarget<never>[] | undefined;
 }
 
+interface AnyWindowOptions<K, T, A, R> extends KeyedWindowOptions<K, T, unknown> {
+  readonly reduce?: ReduceWindowOptions<K, NoInfer<T>>['reduce'] | undefined;
+  readonly aggregate?: Aggregate<NoInfer<T>, A, R> | undefined;
+  readonly process?: ProcessWindowOptions<K, T, R>['process'] | undefined;
+  readonly sideOutputs?: readonly SideTarget<never>[] | undefined;
+}
+
+/** Refuses an aggregate that surely has no `merge`, for windows that merge. With an evictor it needs none. */
+type Mergeable<Merges, Given, AtCall> = IfSame<
+  [Merges, Given extends { aggregate: infer Fold } ? Extract<keyof Fold | keyof Given, 'merge' | 'evictor'> : unknown],
+  [true, never],
+  AtCall,
+  Given & Refused<'Sessions can join, so the aggregate needs merge.'>,
+  unknown
+>;
+
+/** The first pass over the arguments leaves `Given` unknown, and must succeed for the callbacks to be checked. */
+type ExactlyOne<Given> = unknown extends Given
+  ? unknown
+  : Refused<'Give exactly one of reduce, aggregate and process.'>;
+
 /**
  * Groups each key's values into windows, and emits a result for each: by `reduce` or `aggregate` as the values come, or
  * by `process` from all of them.
@@ -63,24 +85,31 @@ export interface ProcessWindowOptions<K, T, R> extends KeyedWindowOptions<K, T> 
  *   }),
  * );
  */
-export function keyedWindow<K, T, A, R>(
-  assigner: WindowAssigner<NoInfer<T>>,
-  options: AggregateWindowOptions<K, T, A, R>,
+export function keyedWindow<K, T, A, R, Merges = false, Given = unknown, AtCall extends never = never>(
+  assigner: WindowAssigner<NoInfer<T>> & MergeMark<Merges>,
+  options: AggregateWindowOptions<K, T, A, R> & SynchronousResult<R, AtCall> & Mergeable<Merges, Given, AtCall>,
 ): OperatorFunction<Keyed<K, T>, Windowed<K, R>>;
 /** With an evictor, the codec is for the values. */
-export function keyedWindow<K, T, A, R>(
+export function keyedWindow<K, T, A, R, AtCall extends never = never>(
   assigner: WindowAssigner<NoInfer<T>>,
-  // eslint-disable-next-line @typescript-eslint/unified-signatures -- In a union, a codec's callbacks get no types.
-  options: AggregateWindowOptions<K, T, A, R, T> & { readonly evictor: object },
+  options: AggregateWindowOptions<K, T, A, R, T> & { readonly evictor: object } & SynchronousResult<R, AtCall>,
 ): OperatorFunction<Keyed<K, T>, Windowed<K, R>>;
 export function keyedWindow<K, T>(
   assigner: WindowAssigner<NoInfer<T>>,
   options: ReduceWindowOptions<K, T>,
 ): OperatorFunction<Keyed<K, T>, Windowed<K, T>>;
-export function keyedWindow<K, T, R>(
+export function keyedWindow<K, T, R, AtCall extends never = never>(
   assigner: WindowAssigner<NoInfer<T>>,
-  options: ProcessWindowOptions<K, T, R>,
+  options: ProcessWindowOptions<K, T, R> & SynchronousResult<R, AtCall>,
 ): OperatorFunction<Keyed<K, T>, Windowed<K, R>>;
+/** No call matches this. The compiler explains a mistake by the last signature, so that one knows all three functions. */
+export function keyedWindow<K, T, A, R, Merges = false, Given = unknown, AtCall extends never = never>(
+  assigner: WindowAssigner<NoInfer<T>> & MergeMark<Merges>,
+  options: AnyWindowOptions<K, T, A, R> &
+    SynchronousResult<R, AtCall> &
+    Mergeable<Merges, Given, AtCall> &
+    ExactlyOne<Given>,
+): OperatorFunction<Keyed<K, T>, never>;
 export function keyedWindow(
   assigner: WindowAssigner,
   options: KeyedWindowOptions<unknown, unknown> & FunctionOptions,

@@ -1,10 +1,11 @@
 import type { OperatorFunction } from 'rxjs';
+import type { Synchronous } from '../src/core/callbackTypes.js';
 import {
   OPERATOR_HOOKS,
   operatorProcessOperator,
   type OperatorCallbacks,
 } from '../src/logic/process/operatorProcess.js';
-import { LIFECYCLE_OPTIONS } from '../src/logic/process/types.js';
+import { LIFECYCLE_OPTIONS, type Collected, type LifecycleCallback } from '../src/logic/process/types.js';
 import type { NoState, StateDescriptors } from '../src/state/descriptor.js';
 import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
@@ -36,8 +37,15 @@ export interface OperatorProcessOptions<T, R, S extends StateDescriptors>
  *   }),
  * );
  */
-export function operatorProcess<T, R = never, S extends StateDescriptors = NoState>(
-  options: OperatorProcessOptions<T, R, S>,
+export function operatorProcess<
+  T,
+  R = never,
+  S extends StateDescriptors = NoState,
+  Given = unknown,
+  AtCall extends never = never,
+>(
+  options: OperatorProcessOptions<T, Collected<R, AtCall>, S> &
+    Synchronous<Given, LifecycleCallback | 'processElement' | (typeof OPERATOR_HOOKS)[number], AtCall>,
 ): OperatorFunction<T, R> {
   return (source) =>
     operatorObservable({

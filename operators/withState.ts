@@ -1,4 +1,5 @@
 import type { OperatorFunction } from 'rxjs';
+import type { SynchronousResult } from '../src/core/callbackTypes.js';
 import type { Keyed } from '../src/core/keys.js';
 import { withStateOperator } from '../src/logic/process/withState.js';
 import type { StateDescriptor, StateDescriptors, StateHandles } from '../src/state/descriptor.js';
@@ -26,14 +27,14 @@ import { operatorObservable, type OperatorOptions } from './glue/operatorObserva
  *   }),
  * );
  */
-export function withState<K, T, S extends StateDescriptors, R>(
+export function withState<K, T, S extends StateDescriptors, R, AtCall extends never = never>(
   state: S,
-  project: (value: T, state: StateHandles<S>, key: K) => R,
+  project: ((value: T, state: StateHandles<S>, key: K) => R) & SynchronousResult<R, AtCall>,
   options?: OperatorOptions,
 ): OperatorFunction<Keyed<K, T>, R>;
-export function withState<K, T, Handle, R>(
+export function withState<K, T, Handle, R, AtCall extends never = never>(
   state: StateDescriptor<Handle>,
-  project: (value: T, state: Handle, key: K) => R,
+  project: ((value: T, state: Handle, key: K) => R) & SynchronousResult<R, AtCall>,
   options?: OperatorOptions,
 ): OperatorFunction<Keyed<K, T>, R>;
 export function withState(

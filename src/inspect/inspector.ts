@@ -59,10 +59,10 @@ export class Inspector implements JobInspector {
     this.run = { job, graph: new JobGraph(job) };
     this.runs++;
     job.checkpointListeners.add((info) => this.record({ ...info, time: clock.now() }));
-    job.failureListeners.add((error) => this.record({ time: clock.now(), error: error.message }));
+    job.failureListeners.add((error) => this.record({ time: clock.now(), error: error.message, code: error.code }));
     job.ended.finally(() => {
       const { ending } = job;
-      if (ending && 'error' in ending) this.lastFailure = { time: clock.now(), error: textOf(ending.error) };
+      if (ending && 'error' in ending) this.lastFailure = failureOf(ending.error, clock.now());
       // Its successor may have been subscribed to while it was finishing.
       if (this.job !== job) return;
       try {
@@ -161,8 +161,8 @@ function statusOf({ phase, ending }: Job): JobReport['status'] {
   return 'error' in ending ? 'failed' : 'completed';
 }
 
-function textOf(error: unknown): string {
-  return `${messageOf(error)}.`;
+function failureOf(error: unknown, time: number): JobFailure {
+  return { time, error: `${messageOf(error)}.`, code: error instanceof StatefulError ? error.code : undefined };
 }
 
 function unknownOperator(kind: string, id: unknown, known: readonly string[]): StatefulError {

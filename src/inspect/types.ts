@@ -43,6 +43,8 @@ export interface JobFailure {
   readonly time: number;
   /** The message. */
   readonly error: string;
+  /** The code of a `StatefulError`. Other errors, such as one from a stock operator, have none. */
+  readonly code?: string | undefined;
 }
 
 /** Counts of records run on across restarts, so they include what was read again. */

@@ -178,6 +178,7 @@ describe('jobInspector: report', () => {
     const { status, checkpoints } = inspector.report();
     expect([status, checkpoints.completed, checkpoints.failed]).to.deep.equal(['running', 0, 1]);
     expect(checkpoints.history[0].error).to.include('no room');
+    expect(checkpoints.history[0].code).to.equal('STORAGE_FAILED');
   });
 
   it('follows the job through retry, and goes on counting', async () => {
@@ -198,12 +199,19 @@ describe('jobInspector: report', () => {
     const report = inspector.report();
     expect(report).to.include({ status: 'running', restarts: 2 });
     expect(report.restored.id).to.equal(1);
-    expect(report.lastFailure.error).to.equal('a bad reading.');
+    expect(report.lastFailure).to.include({ error: 'a bad reading.', code: undefined });
     expect(operator('counts')).to.include({ recordsIn: 4, keys: 2 });
 
     source.next({ key: 'bad', at: 3 });
     expect(inspector.report().status).to.equal('failed');
     expect(operator('counts').recordsIn).to.equal(4);
+  });
+
+  it('gives the code of the last failure', () => {
+    const source = readings();
+    const { inspector } = inspected(source.pipe(assignTimestamps(timeOf), countUntilTimer()));
+    source.next({ key: 'a', at: NaN });
+    expect(inspector.report().lastFailure.code).to.equal('BAD_TIMESTAMP');
   });
 
   it('says that a job was unsubscribed', () => {

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { EMPTY } from 'rxjs';
+import { clientConfig, producerConfig } from '../../connectors/kafka/client/settings.js';
 import { kafkaJob, kafkaSavepoint, kafkaSource } from '../../connectors/kafka/index.js';
 import { memoryStorage } from '../../operators/index.js';
 import { collect, failure } from '../support/collect.js';
@@ -9,6 +10,11 @@ const brokers = '127.0.0.1:1';
 const good = { brokers, groupId: 'g', topics: ['in'], storage: memoryStorage() };
 
 describe('the options of the Kafka connector', () => {
+  it('keep the default of a client setting that is undefined', () => {
+    const config = clientConfig({ brokers, client: { partitioner: undefined, 'isolation.level': undefined } });
+    expect(producerConfig(config, 'id').partitioner).to.equal('murmur2_random');
+  });
+
   for (const [word, bad] of [
     ['brokers', { brokers: [] }],
     ['brokers', { brokers: undefined }],

@@ -1,6 +1,7 @@
 import type { MonoTypeOperatorFunction, Observable } from 'rxjs';
 import { defineOperator, type Operator, type RuntimeContext, type SideTarget } from '../../../operators/extend.js';
 import type { OperatorOptions } from '../../../operators/index.js';
+import type { SynchronousResult } from '../../../src/core/callbackTypes.js';
 import { checkOption, isObject } from '../../../src/core/checks.js';
 import type { Keyed } from '../../../src/core/keys.js';
 import { checkTopic } from '../client/settings.js';
@@ -32,14 +33,18 @@ export interface KafkaPartition {
   /** How many the job has. */
   readonly partitions: number;
   /** This partition of one of the job's `topics`. */
-  readonly read: <T = unknown>(topic: string, options?: KafkaReadOptions<T>) => Observable<T>;
+  readonly read: <T = unknown, AtCall extends never = never>(
+    topic: string,
+    options?: KafkaReadOptions<T> & SynchronousResult<T, AtCall>,
+  ) => Observable<T>;
   /**
    * Every partition of a topic, from its beginning: the rules for `connectBroadcast`. At each start, the job's other
    * inputs wait until it has caught up.
    */
-  readonly readAll: <T = unknown>(
+  readonly readAll: <T = unknown, AtCall extends never = never>(
     topic: string,
-    options?: Pick<KafkaReadOptions<T>, keyof OperatorOptions | 'decode' | 'deadLetters'>,
+    options?: Pick<KafkaReadOptions<T>, keyof OperatorOptions | 'decode' | 'deadLetters'> &
+      SynchronousResult<T, AtCall>,
   ) => Observable<T>;
   /**
    * Sends each record to the partition that owns its key, through a topic with as many partitions as the job. Records

@@ -1,7 +1,7 @@
 import type { SideTarget } from '../../contract/context.js';
 import type { PendingTimers } from '../../contract/operator.js';
 import type { Timers } from '../../contract/services.js';
-import type { Method } from '../../core/callbackTypes.js';
+import type { IfSame, Method, Refused } from '../../core/callbackTypes.js';
 import type { TimeDomain } from '../../format/slot.js';
 import type { StateDescriptors, StateHandles } from '../../state/descriptor.js';
 
@@ -9,6 +9,15 @@ import type { StateDescriptors, StateHandles } from '../../state/descriptor.js';
 export interface Collector<T> {
   readonly collect: (result: T) => void;
 }
+
+/** The results that `out` takes. `R` is `never` if no callback has named it, and then the compiler should say so. */
+export type Collected<R, AtCall> = IfSame<
+  R,
+  never,
+  AtCall,
+  Refused<'Give the results a type, by writing out: Collector<T>.'>,
+  R
+>;
 
 /** What every process callback can see. It is valid only until the callback returns. */
 export interface ProcessContext {
@@ -50,6 +59,9 @@ export interface KeyedCallbackOptions<K, R, S extends StateDescriptors, Extra = 
   readonly pendingTimers?: PendingTimers | undefined;
   onTimer?: Method<(timestamp: number, ctx: TimerContext<K, S> & Extra, out: Collector<R>) => void> | undefined;
 }
+
+export type LifecycleCallback = 'open' | 'close';
+export type KeyedCallback = LifecycleCallback | 'onTimer';
 
 export const LIFECYCLE_OPTIONS = ['sideOutputs', 'open', 'close'];
 export const KEYED_CALLBACK_OPTIONS = ['sideOutputs', 'open', 'close', 'state', 'pendingTimers', 'onTimer'];

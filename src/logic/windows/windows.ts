@@ -33,6 +33,16 @@ export interface WindowAssigner<T = unknown> {
   plan(): WindowPlan;
 }
 
+declare const merges: unique symbol;
+
+/** A mark for the compiler alone. It is optional, so a variable that holds one assigner can be given any other. */
+export interface MergeMark<Merges> {
+  readonly [merges]?: Merges | undefined;
+}
+
+/** An assigner whose windows can join, so that an `aggregate` needs `merge`. */
+export interface MergingWindowAssigner<T = unknown> extends WindowAssigner<T>, MergeMark<true> {}
+
 /** `plan` runs at each subscription, so that bad arguments reach the error channel. */
 export function assigner<T>(plan: () => WindowPlan): WindowAssigner<T> {
   return { plan } as WindowAssigner<T>;

@@ -2,7 +2,7 @@ import { checkKnownOptions, checkSynchronous } from '../../../core/checks.js';
 import { show, StatefulError } from '../../../core/errors.js';
 import { MergingWindows } from '../mergingWindows.js';
 import { checkMilliseconds, LONGEST, timeDomainOf, type TimeOptions } from '../times.js';
-import { type WindowAssigner, assigner } from '../windows.js';
+import { type MergingWindowAssigner, assigner } from '../windows.js';
 import type { WindowScope } from '../windowScope.js';
 
 /**
@@ -22,7 +22,7 @@ import type { WindowScope } from '../windowScope.js';
 export function sessionWindows<T = unknown>(
   gap: number | ((value: T) => number),
   options: TimeOptions = {},
-): WindowAssigner<T> {
+): MergingWindowAssigner<T> {
   return assigner(() => {
     checkKnownOptions(options, ['time']);
     const time = timeDomainOf(options);
