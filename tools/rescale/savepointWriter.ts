@@ -50,7 +50,7 @@ export class SavepointWriter {
   }
 
   async open(): Promise<void> {
-    this.ownership = new Ownership(this.storage);
+    this.ownership = new Ownership(this.storage, () => false);
     this.lease = await start(this.ownership.acquire()).toPromise();
     for (const leftover of await this.checkVacant()) await this.remove(leftover);
   }
