@@ -18,12 +18,14 @@ const internals = {
 };
 
 export default defineConfig(
-  { ignores: ['dist', '**/target', 'coverage', 'docs/reference'] },
+  { ignores: ['**/dist', '**/target', 'coverage', 'docs/reference'] },
   js.configs.recommended,
   tseslint.configs.strict,
   { rules: { 'no-undef': 'off' } },
   {
     files: ['{src,operators,connectors,tools,examples,bench}/**/*.ts'],
+    // Their types come with their own packages, which only `npm run test:apps` installs.
+    ignores: ['examples/apps/**'],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -38,6 +40,10 @@ export default defineConfig(
     // Chai's assertions are property reads.
     files: ['{test,marbles}/**'],
     rules: { '@typescript-eslint/no-unused-expressions': 'off', '@typescript-eslint/no-non-null-assertion': 'off' },
+  },
+  {
+    files: ['examples/apps/**'],
+    rules: { '@typescript-eslint/no-extraneous-class': ['error', { allowWithDecorator: true }] },
   },
   // Where several of these match a file, only the last applies.
   forbid(['src/**'], ...engine),
