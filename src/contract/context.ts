@@ -94,7 +94,11 @@ export interface JobContext {
   readonly phase: 'restoring' | 'running' | 'draining' | 'finishing' | 'ended';
   /** Whether it has a replayable source, so that no record may be anywhere but in our operators at a barrier. */
   readonly replayed: boolean;
-  readonly settings: { readonly allowNonRestoredState?: boolean; readonly maxDrift?: number };
+  readonly settings: {
+    readonly onComplete?: 'drain' | 'suspend' | undefined;
+    readonly allowNonRestoredState?: boolean;
+    readonly maxDrift?: number;
+  };
   /** The processing time of the checkpoint that it began from. */
   readonly restoredAt: number | undefined;
   readonly lease: LeaseCheck;
