@@ -8,6 +8,7 @@ export { valueState } from '../src/state/valueState.js';
 export { listState, unionListState } from '../src/state/listState.js';
 export { mapState } from '../src/state/mapState.js';
 export { aggregatingState, reducingState } from '../src/state/aggregatingState.js';
+export { stateView, type EntriesOptions, type StateView, type StateViewOptions } from './stateView.js';
 export type { Keyed } from '../src/core/keys.js';
 export type { Timers } from '../src/contract/services.js';
 export type { Collector, KeyedContext, ProcessContext, TimerContext } from '../src/logic/process/types.js';

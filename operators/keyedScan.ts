@@ -36,7 +36,7 @@ export function keyedScan<K, T, A>(
     operatorObservable({
       name: 'keyedScan',
       options,
-      known: ['until', 'ttl', ...FORMAT_OPTIONS],
+      known: ['until', 'ttl', 'view', ...FORMAT_OPTIONS],
       sources: [source],
       create: (host) => scanOperator(host, accumulate, seed, options),
     });

@@ -15,7 +15,7 @@ export class RocksCell implements Cell {
 
   get(): unknown {
     const value = this.store.row().contents[this.index];
-    if (typeof value === 'object') this.store.writableRow();
+    if (typeof value === 'object' && !this.store.peeking) this.store.writableRow();
     return value;
   }
 

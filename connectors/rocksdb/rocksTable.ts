@@ -29,11 +29,11 @@ export class RocksTable implements Table {
     const table = this.content();
     if (isSpilled(table)) {
       const entry = this.find(table, id);
-      if (typeof entry.value === 'object') this.store.spilled.lend(entry);
+      if (typeof entry.value === 'object' && !this.store.peeking) this.store.spilled.lend(entry);
       return entry.value === undefined ? undefined : entry;
     }
     const entry = table && findSmall(table, id);
-    if (typeof entry?.value === 'object') this.store.writableRow();
+    if (typeof entry?.value === 'object' && !this.store.peeking) this.store.writableRow();
     return entry;
   }
 

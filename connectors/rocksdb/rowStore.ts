@@ -1,4 +1,5 @@
 import type { KeyId } from '../../src/core/keys.js';
+import { SWEEP_STEP, type KeyWalk } from '../../src/state/store.js';
 import { WriteBackCache } from './cache.js';
 import { Disk, rowsFrom } from './disk.js';
 import { checkFitsOnDisk, ROWS } from './diskKey.js';
@@ -14,6 +15,8 @@ export class RowStore {
   key: KeyId = '';
   keyCount = 0;
   size = 0;
+  /** Whether the objects that are handed out now will stay as they are. */
+  peeking = false;
   /** By slot. */
   readonly columns: Column[] = [];
   // These three come with `open`.
@@ -39,6 +42,10 @@ export class RowStore {
     this.isOpen = true;
   }
 
+  get closed(): boolean {
+    return !this.isOpen;
+  }
+
   select(key: KeyId): void {
     if (this.current) this.release();
     this.key = key;
@@ -58,6 +65,16 @@ export class RowStore {
     } finally {
       this.key = key;
       this.current = current;
+    }
+  }
+
+  peek<T>(read: () => T): T {
+    const { peeking } = this;
+    this.peeking = true;
+    try {
+      return read();
+    } finally {
+      this.peeking = peeking;
     }
   }
 
@@ -92,11 +109,20 @@ export class RowStore {
   }
 
   *keys(): Generator<KeyId, void, void> {
+    for (const key of this.walkKeys(undefined)) if (key !== undefined) yield key;
+  }
+
+  *walkKeys(after: KeyId | undefined): KeyWalk {
+    if (after !== undefined) checkFitsOnDisk(after);
     this.release();
-    for (const item of this.cache.unwrittenItems()) if (item instanceof Row) this.cache.write(item);
+    let visited = 0;
+    for (const item of this.cache.unwrittenItems()) {
+      if (item instanceof Row) this.cache.write(item);
+      if (++visited % SWEEP_STEP === 0) yield undefined;
+    }
     this.cache.check();
-    for (let last: KeyId | undefined; ;) {
-      const page = this.disk.page(rowsFrom(last), 1_024, last);
+    for (let last = after, size = SWEEP_STEP; ; size = 1_024) {
+      const page = this.disk.page(rowsFrom(last), size, last);
       if (page.length === 0) return;
       for (const { key } of page) yield (last = key.id as KeyId);
     }

@@ -1,23 +1,16 @@
 import { describeFormat, isList, packValue, valueReader } from '../format/slotCodec.js';
 import { fromKeyId, showKeyId, type KeyId } from '../core/keys.js';
-import type { Expiry } from '../state/expiry.js';
-import type { Chunk, Slot } from '../format/slot.js';
+import { cellValue, listValues, mapEntries, peekAt, unexpired } from '../state/contents.js';
+import type { Slot } from '../format/slot.js';
 import type { StateSpace } from '../state/stateSpace.js';
-import type { Cell, Table } from '../state/store.js';
+import type { Table } from '../state/store.js';
 import type { KeyState, StateContent } from './types.js';
 
 const MAX_ITEMS = 1_000;
 
-/** Reads the store itself, because a state's own methods refresh and remove. Call it between two records. */
+/** Call it between two records. */
 export function readKey(space: StateSpace, key: KeyId): KeyState {
-  const { store } = space;
-  const read = (): KeyState => space.within(key, () => readCurrentKey(space));
-  try {
-    return store.peek ? store.peek(read) : read();
-  } catch (error) {
-    space.leave();
-    throw error;
-  }
+  return peekAt(space.store, key, () => readCurrentKey(space));
 }
 
 function readCurrentKey({ columns, store }: StateSpace): KeyState {
@@ -29,6 +22,7 @@ function readCurrentKey({ columns, store }: StateSpace): KeyState {
       timers[slot.name] = take(column.timers.times(), MAX_ITEMS);
       continue;
     }
+    const isVisible = unexpired(expiry?.returnsExpired ? undefined : expiry);
     const copy = copier(slot, store.key);
     const add = (value: unknown, truncated = false): number =>
       states.push([slot.name, { kind: slot.kind as StateContent['kind'], value, truncated }]);
@@ -37,15 +31,15 @@ function readCurrentKey({ columns, store }: StateSpace): KeyState {
       // A list is a cell with its last chunk, and then a table with the earlier ones.
       if (!('cell' in column)) continue;
       const { table } = columns[slot.index + 1] as { table: Table };
-      const values = take(listValues(column.cell, table, expiry), MAX_ITEMS + 1);
+      const values = take(listValues(column.cell, table, isVisible), MAX_ITEMS + 1);
       if (values.length > 0) add(values.slice(0, MAX_ITEMS).map(copy), values.length > MAX_ITEMS);
     } else if ('table' in column) {
-      const entries = take(mapEntries(column.table, expiry), MAX_ITEMS + 1);
+      const entries = take(mapEntries(column.table, isVisible), MAX_ITEMS + 1);
       const copies = entries.slice(0, MAX_ITEMS).map(([id, value]) => [fromKeyId(id), copy(value)] as const);
       if (entries.length > 0) add(new Map(copies), entries.length > MAX_ITEMS);
     } else {
-      const value = column.cell.get();
-      if (value !== undefined && isVisible(expiry, column.cell.stamp())) add(copy(value));
+      const value = cellValue(column.cell, isVisible);
+      if (value !== undefined) add(copy(value));
     }
   }
   return {
@@ -60,28 +54,6 @@ function copier(slot: Slot, key: KeyId): (value: unknown) => unknown {
   const what = `state "${slot.name}" for key ${showKeyId(key)}`;
   const read = valueReader(slot, describeFormat(slot), what);
   return (value) => read(packValue(slot, value, () => what));
-}
-
-function* listValues(lastCell: Cell, earlier: Table, expiry: Expiry | undefined): Generator {
-  const last = lastCell.get() as Chunk | undefined;
-  if (!last) return;
-  const visible = ({ values, stamps }: Chunk): unknown[] =>
-    values.filter((_value, index) => isVisible(expiry, stamps?.[index] ?? 0));
-  for (const number of earlier.ids()) {
-    if ((number as number) < last.number) yield* visible(earlier.get(number)?.value as Chunk);
-  }
-  yield* visible(last);
-}
-
-function* mapEntries(table: Table, expiry: Expiry | undefined): Generator<[KeyId, unknown]> {
-  for (const id of table.ids()) {
-    const entry = table.get(id);
-    if (entry && isVisible(expiry, entry.stamp)) yield [id, entry.value];
-  }
-}
-
-function isVisible(expiry: Expiry | undefined, stamp: number): boolean {
-  return !expiry || expiry.returnsExpired || !expiry.isExpired(stamp);
 }
 
 export function take<T>(items: Iterable<T>, count: number): T[] {

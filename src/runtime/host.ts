@@ -154,6 +154,7 @@ export class OperatorHost implements HostContext, InputHost {
     this.run(() => {
       this.started = this.needsClosing = true;
       this.operator.open?.();
+      for (const { listeners } of this.stateSpaces) for (const listener of listeners) listener.opened();
     });
   }
 
@@ -398,6 +399,7 @@ export class OperatorHost implements HostContext, InputHost {
   /** Stops all work, and keeps all state. */
   halt(ending?: Ending): void {
     this.ending ??= ending;
+    for (const { listeners } of this.stateSpaces) for (const listener of listeners) listener.halted(ending);
     if (this.halted) return;
     this.mailbox.halt();
     this.operator.onHalt?.();

@@ -4,23 +4,26 @@ import { descriptor, type StateDescriptor } from './descriptor.js';
 import type { Observers } from './mismatch/types.js';
 import type { Aggregate, AggregatingState, ReducingState, StateOptions, ValueState } from './types.js';
 import { bindValue } from './valueState.js';
+import { attachView, type ViewOption } from './view/target.js';
 
 /** Declares a value per key that folds in whatever is added. The first value is stored without calling `reduce`. */
 export function reducingState<T>(
   reduce: (stored: T, added: T) => T,
-  options: StateOptions<T> = {},
+  options: StateOptions<T> & ViewOption<T> = {},
 ): StateDescriptor<ReducingState<T>> {
   return descriptor((name, space) => {
     checkFunction('reduce', reduce);
     const add = (stored: T | undefined, value: T): T => (stored === undefined ? value : reduce(stored, value));
-    return new Fold(bindValue(name, 'reducing', options, space), 'reduce', add, (stored) => stored);
+    const state = bindValue(name, 'reducing', options, space);
+    attachView(options, space, name);
+    return new Fold(state, 'reduce', add, (stored) => stored);
   });
 }
 
 /** Declares an accumulator per key. `codec`, `migrate` and `validate` apply to the accumulator. */
 export function aggregatingState<In, Accumulator, Out>(
   aggregate: Aggregate<In, Accumulator, Out>,
-  options: StateOptions<Accumulator> = {},
+  options: StateOptions<Accumulator> & ViewOption<Out> = {},
 ): StateDescriptor<AggregatingState<In, Out>> {
   return descriptor((name, space) => {
     checkAggregate(aggregate);
@@ -32,9 +35,10 @@ export function aggregatingState<In, Accumulator, Out>(
     };
     const add = (stored: Accumulator | undefined, value: In): Accumulator =>
       aggregate.add(stored === undefined ? create() : stored, value);
-    return new Fold(bindValue(name, 'aggregating', options, space, observers), 'add', add, (stored) =>
-      aggregate.getResult(stored),
-    );
+    const result = (stored: unknown): Out => aggregate.getResult(stored as Accumulator);
+    const state = bindValue(name, 'aggregating', options, space, observers);
+    attachView(options, space, name, result);
+    return new Fold(state, 'add', add, result);
   });
 }
 

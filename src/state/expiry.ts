@@ -23,7 +23,7 @@ export class Expiry {
 
   /** Checks the options that all states take, and gives the TTL if they have one. */
   static of(options: StateOptions<unknown>, space: ExpiringSpace): Expiry | undefined {
-    checkKnownOptions(options, ['ttl', 'codec', 'version', 'migrate', 'validate']);
+    checkKnownOptions(options, ['ttl', 'codec', 'version', 'migrate', 'validate', 'view']);
     const { ttl } = options;
     if (ttl === undefined) return undefined;
     return new Expiry(space, isObject(ttl) ? (ttl as TtlOptions) : { duration: ttl as number });
@@ -54,8 +54,14 @@ export class Expiry {
     space.expiries.push(this);
   }
 
-  isExpired(stamp: number): boolean {
-    return stamp + this.duration <= (this.time === 'event' ? this.space.owner.eventTime : this.space.now());
+  isExpired(stamp: number, now = this.time === 'event' ? this.space.owner.eventTime : this.space.now()): boolean {
+    return stamp + this.duration <= now;
+  }
+
+  /** The time to give `isExpired` outside a callback. */
+  currentTime(): number {
+    const { owner } = this.space;
+    return this.time === 'event' ? owner.eventTime : owner.clock.now();
   }
 
   /** The stamp for a write now. A record out of order never shortens the life of what was stamped `previous`. */

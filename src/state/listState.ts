@@ -7,14 +7,15 @@ import type { StateSpace } from './stateSpace.js';
 import type { Cell, Table } from './store.js';
 import { addTable } from './tables.js';
 import type { ListState, StateOptions } from './types.js';
+import { attachView, type ViewOption } from './view/target.js';
 
 /** Declares a list per key or, in `operatorProcess`, a list that is split evenly when the job is rescaled. */
-export function listState<T>(options: StateOptions<T> = {}): StateDescriptor<ListState<T>> {
+export function listState<T>(options: StateOptions<T> & ViewOption<T[]> = {}): StateDescriptor<ListState<T>> {
   return descriptor((name, space) => new ChunkedList<T>(name, 'list', options, space));
 }
 
 /** Declares a list for `operatorProcess` that every instance gets whole when the job is rescaled. */
-export function unionListState<T>(options: StateOptions<T> = {}): StateDescriptor<ListState<T>> {
+export function unionListState<T>(options: StateOptions<T> & ViewOption<T[]> = {}): StateDescriptor<ListState<T>> {
   return descriptor((name, space) => {
     if (space.scope === 'operator') return new ChunkedList<T>(name, 'union-list', options, space);
     throw new StatefulError('BAD_OPTION', `state.${name} is a unionListState, which has no keys. Use listState.`);
@@ -31,13 +32,14 @@ class ChunkedList<T> implements ListState<T> {
   constructor(
     private readonly name: string,
     kind: 'list' | 'union-list',
-    options: StateOptions<T>,
+    options: StateOptions<T> & ViewOption<T[]>,
     private readonly space: StateSpace,
   ) {
     this.expiry = Expiry.of(options, space);
     const slot = { name, kind, format: options, expiry: this.expiry, observers: this.observers };
     this.last = space.addCell(slot);
     this.earlier = addTable(space, slot);
+    attachView(options, space, name);
   }
 
   get(): T[] {

@@ -7,10 +7,15 @@ import { idsInOrder, newestStamp } from './heap/orderedIds.js';
 import type { Table } from './store.js';
 import { addTable } from './tables.js';
 import type { MapState, StateOptions } from './types.js';
+import { attachView, type ViewOption } from './view/target.js';
 
 /** Declares a map per key. Its keys are compared by value, as stream keys are, and may be `null`. */
-export function mapState<K, V>(options: StateOptions<V> = {}): StateDescriptor<MapState<K, V>> {
-  return descriptor((name, space) => bindMap(name, options, space));
+export function mapState<K, V>(options: StateOptions<V> & ViewOption<Map<K, V>> = {}): StateDescriptor<MapState<K, V>> {
+  return descriptor((name, space) => {
+    const state = bindMap<K, V>(name, options, space);
+    attachView(options, space, name);
+    return state;
+  });
 }
 
 export function bindMap<K, V>(name: string, options: StateOptions<V>, space: StateSpace): TableMap<K, V> {

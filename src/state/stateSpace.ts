@@ -25,6 +25,14 @@ export interface SlotOptions {
   readonly observers?: Observers;
 }
 
+/** Hears of the start and the end of a space's operator. */
+export interface SpaceListener {
+  /** Any saved state is in place, and no record has been processed. It may throw, which fails the operator. */
+  opened(): void;
+  /** No `ending` means an unsubscribe or a stop. It comes again if the job then fails. */
+  halted(ending: object | undefined): void;
+}
+
 /** The declared states of one operator, on one store. */
 export class StateSpace {
   readonly columns: Column[] = [];
@@ -32,6 +40,7 @@ export class StateSpace {
   /** Of its keys, and of the values that the operator stores for the user. */
   readonly observers: Observers = {};
   readonly comparisons: Comparison[] = [];
+  readonly listeners: SpaceListener[] = [];
   /** Whether a callback that may use this state is running. */
   active = false;
   /** The current key in the user's form, while a record or timer is processed. */

@@ -60,6 +60,12 @@ export interface TimerQueue {
   poll(limit: number): number | undefined;
 }
 
+/**
+ * Keys in the order of `compareKeyIds`, in short steps, of which some give no key. It has every key that holds anything
+ * from its first step to its last, and perhaps others. Take a step only between callbacks.
+ */
+export type KeyWalk = Generator<KeyId | undefined, void, void>;
+
 export interface KeyedStore {
   /** The current key. */
   readonly key: KeyId;
@@ -67,14 +73,18 @@ export interface KeyedStore {
   readonly keyCount: number;
   /** The most elements that a list keeps in one cell or entry. */
   readonly listChunkSize: number;
+  /** Whether it can no longer be read. A store on the heap always can. */
+  readonly closed?: boolean;
   cell(slot: Slot): Cell;
   select(key: KeyId): void;
   /** Ends the work on the current key, and frees the key if it holds nothing. */
   release(): void;
   /** The keys that hold anything, in the order of `compareKeyIds`. State may change meanwhile. */
   keys(): Iterable<KeyId>;
-  /** Runs `read`, which changes no object that it gets. A store that finds changes by comparing has no need of it. */
-  peek?<T>(read: () => T): T;
+  /** The keys after the given one. The heap's store lacks it: see `sortedKeys.ts`. */
+  walkKeys?(after: KeyId | undefined): KeyWalk;
+  /** Runs `read`, which changes no object that it gets, so that nothing counts as written. */
+  peek<T>(read: () => T): T;
 }
 
 /** Every store is one, except the heap's: see `tables.ts`. */

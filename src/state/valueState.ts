@@ -5,10 +5,15 @@ import type { StateSpace } from './stateSpace.js';
 import type { StateKind } from '../format/slot.js';
 import type { Cell } from './store.js';
 import type { StateOptions, ValueState } from './types.js';
+import { attachView, type ViewOption } from './view/target.js';
 
 /** Declares one value per key. */
-export function valueState<T>(options: StateOptions<T> = {}): StateDescriptor<ValueState<T>> {
-  return descriptor((name, space) => bindValue(name, 'value', options, space));
+export function valueState<T>(options: StateOptions<T> & ViewOption<T> = {}): StateDescriptor<ValueState<T>> {
+  return descriptor((name, space) => {
+    const state = bindValue(name, 'value', options, space);
+    attachView(options, space, name);
+    return state;
+  });
 }
 
 export function bindValue<T>(

@@ -9,8 +9,9 @@ import { checkAccumulator } from '../../state/aggregatingState.js';
 import type { Observers } from '../../state/mismatch/types.js';
 import type { StateOptions } from '../../state/types.js';
 import { bindValue } from '../../state/valueState.js';
+import { attachView, type ViewOption } from '../../state/view/target.js';
 
-export interface ScanOptions<K, T, A> extends StateOptions<A> {
+export interface ScanOptions<K, T, A> extends StateOptions<A>, ViewOption<A, K> {
   /** Asked after each step. If it says yes, that result is the key's last, and its next value starts from the seed. */
   readonly until?: ((accumulated: A, value: T, key: K) => boolean) | undefined;
 }
@@ -31,6 +32,7 @@ export function scanOperator<K, T, A>(
   const observers: Observers = typeof seed === 'function' ? {} : { seed };
   const format = { ttl, codec, version, migrate, validate: validatorOf(options) };
   const state = bindValue('accumulated', 'value', format, space, observers);
+  attachView(options, space, 'accumulated');
   const makeSeed = seedMaker(seed);
 
   function newSeed(): A {

@@ -31,6 +31,8 @@ export class HeapStore implements KeyedStore {
   /** By row; `undefined` for a free one. */
   rowKeys: (KeyId | undefined)[] = [];
   watcher: RowWatcher | undefined;
+  /** Set while its keys have a sorted index. */
+  onNewKey: ((key: KeyId) => void) | undefined;
   private rows = new RowIndex();
   private freeRows: number[] = [];
 
@@ -80,6 +82,7 @@ export class HeapStore implements KeyedStore {
     this.rowKeys[row] = this.key;
     this.rows.add(this.key, row);
     this.row = row;
+    this.onNewKey?.(this.key);
   }
 
   private freeIfEmpty(): void {
