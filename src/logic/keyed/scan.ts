@@ -11,7 +11,7 @@ import type { StateOptions } from '../../state/types.js';
 import { bindValue } from '../../state/valueState.js';
 import { attachView, type ViewOption } from '../../state/view/target.js';
 
-export interface ScanOptions<K, T, A> extends StateOptions<A>, ViewOption<A, K> {
+export interface ScanOptions<K, T, A> extends StateOptions<A>, ViewOption<NoInfer<A>, NoInfer<K>> {
   /** Asked after each step. If it says yes, that result is the key's last, and its next value starts from the seed. */
   readonly until?: ((accumulated: A, value: T, key: K) => boolean) | undefined;
 }

@@ -1,18 +1,23 @@
 import TinyQueue from 'tinyqueue';
 import { compareKeyIds, sortKeyIds, type KeyId } from '../../core/keys.js';
 import type { KeyedStore, KeyWalk } from '../store.js';
-import type { HeapStore } from './heapStore.js';
 
 // This is no method of the heap's store, so that only bundles with views contain it.
 
 /** Sorting this many keys takes about a millisecond. */
 const RUN_LENGTH = 2_048;
 
-const indexes = /* @__PURE__ */ new WeakMap<HeapStore, SortedKeys>();
+/** What the index needs of `HeapStore`, which describes these. */
+interface RowKeys {
+  readonly rowKeys: readonly (KeyId | undefined)[];
+  onNewKey: ((key: KeyId) => void) | undefined;
+}
+
+const indexes = /* @__PURE__ */ new WeakMap<RowKeys, SortedKeys>();
 
 export function walkKeys(store: KeyedStore, after: KeyId | undefined): KeyWalk {
   if (store.walkKeys) return store.walkKeys(after);
-  const heap = store as HeapStore;
+  const heap = store as KeyedStore & RowKeys;
   let index = indexes.get(heap);
   if (!index || index.mostlyFreed) indexes.set(heap, (index = new SortedKeys(heap)));
   return index.walk(after);
@@ -32,7 +37,7 @@ class SortedKeys {
   /** How many of `keys` are in runs. */
   private covered = 0;
 
-  constructor(private readonly store: HeapStore) {
+  constructor(private readonly store: RowKeys) {
     this.keys = store.rowKeys.slice();
     const limit = 2 * this.keys.length + RUN_LENGTH;
     store.onNewKey = (key) => {

@@ -5,6 +5,13 @@ import type { Present } from './target.js';
 import { ViewedState } from './viewedState.js';
 import { Watchers } from './watchers.js';
 
+/** A read that may have to wait. */
+interface Reader {
+  overdue: boolean;
+  cancelTimeout?: Cancel;
+  wake?: () => void;
+}
+
 /** Which subscription's state a view shows, as subscriptions come and go, and the reads that wait for one. */
 export class ViewBinding {
   readonly watchers = new Watchers();
@@ -13,7 +20,7 @@ export class ViewBinding {
   /** Those whose jobs have yet to restore them. */
   private readonly restoring = new Set<ViewedState>();
   private failure: { readonly cause: unknown } | undefined;
-  private readonly waiting = new Set<() => void>();
+  private readonly waiting = new Set<Reader>();
 
   constructor(
     private readonly clock: Clock,
@@ -29,28 +36,31 @@ export class ViewBinding {
 
   /** Runs `work` on the state once there is one, and no operator is on the stack. */
   async read<T>(work: (state: ViewedState) => T): Promise<T> {
-    let overdue = false;
-    let cancelTimeout: Cancel | undefined;
-    let wake = (): void => undefined;
-    const timeOut = (): void => {
-      overdue = true;
-      wake();
-    };
+    const reader: Reader = { overdue: false };
+    // Lets the stack unwind, and with it any callback that this was called from.
+    await Promise.resolve();
     try {
-      for (await Promise.resolve(); ; this.waiting.delete(wake)) {
+      for (;;) {
         const { state } = this;
-        const restoring = this.restoring.size > 0;
-        if (state && !(restoring && state.owner.halted)) {
-          if (state.closed) throw notRunning('its job has ended, and the backend has let go of the state.');
-          return work(state);
-        }
-        if (overdue && !restoring) throw this.nothingRuns();
-        if (this.timeout < Infinity) cancelTimeout ??= this.clock.after(this.timeout, timeOut);
-        await new Promise<void>((resolve) => this.waiting.add((wake = resolve)));
+        if (state?.closed) throw notRunning('its job has ended, and the backend has let go of the state.');
+        if (state) return work(state);
+        if (reader.overdue && this.restoring.size === 0) throw this.nothingRuns();
+        await this.nextEvent(reader);
       }
     } finally {
-      cancelTimeout?.();
+      reader.cancelTimeout?.();
+      this.waiting.delete(reader);
     }
+  }
+
+  private nextEvent(reader: Reader): Promise<void> {
+    const timeOut = (): void => {
+      reader.overdue = true;
+      reader.wake?.();
+    };
+    this.waiting.add(reader);
+    if (this.timeout < Infinity) reader.cancelTimeout ??= this.clock.after(this.timeout, timeOut);
+    return new Promise((resolve) => (reader.wake = resolve));
   }
 
   private opened(state: ViewedState): void {
@@ -72,7 +82,7 @@ export class ViewBinding {
     const failed = ending !== undefined && 'error' in ending;
     if (failed && (wasRestoring || state === this.state)) this.failure = { cause: ending.error };
     if (state !== this.state) this.wakeReaders();
-    else if (failed) this.show(undefined);
+    else if (failed || this.restoring.size > 0) this.show(undefined);
     // Its last timers may have changed the state, and its mailbox takes no more.
     else if (ending && state.owner.busy && !state.inCallback) this.watchers.deliver();
   }
@@ -84,7 +94,7 @@ export class ViewBinding {
   }
 
   private wakeReaders(): void {
-    for (const wake of this.waiting) wake();
+    for (const { wake } of this.waiting) wake?.();
   }
 
   private nothingRuns(): StatefulError {
