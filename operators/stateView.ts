@@ -4,9 +4,10 @@ import { blame } from '../src/core/errors.js';
 import { fromKeyId, toStreamKeyId, type Keyed, type KeyId } from '../src/core/keys.js';
 import { inFrame } from '../src/runtime/frame.js';
 import { readEntries } from '../src/state/view/entries.js';
+import { EntryList } from '../src/state/view/entryList.js';
 import type { ViewTarget } from '../src/state/view/target.js';
 import { ViewBinding } from '../src/state/view/viewBinding.js';
-import { ALL_KEYS, type Watched } from '../src/state/view/watchers.js';
+import { ALL_KEYS, type ChangeObserver, type Watched } from '../src/state/view/watchers.js';
 import { SchedulerClock } from './glue/schedulerClock.js';
 
 export interface StateViewOptions {
@@ -30,6 +31,8 @@ export interface StateView<K, V> extends ViewTarget<K, V> {
   readonly watch: (key: K) => Observable<V | undefined>;
   /** Every key, and then each change, where `undefined` means that the key is gone. It never completes. */
   readonly watchAll: () => Observable<Keyed<K, V | undefined>>;
+  /** All entries in key order, once they are loaded and after each change: for a table that a page shows whole. */
+  readonly watchEntries: () => Observable<readonly Keyed<K, V>[]>;
 }
 
 /**
@@ -58,15 +61,16 @@ export function stateView<K, V>(options: StateViewOptions = {}): StateView<K, V>
     checked(() => timeoutOf(options)),
   );
 
-  const watching = <R>(watched: () => Watched, change: (key: KeyId, value: V | undefined) => R): Observable<R> =>
-    new Observable((subscriber) => {
+  function watching<R>(watched: () => Watched, listen: (emit: (value: R) => void) => Listener): Observable<R> {
+    return new Observable((subscriber) => {
       // With no frame, what a watcher sends on cannot pass for a result of the operator that is on the stack.
       binding.watchers.add(checked(watched), {
-        next: (key, value) => inFrame(undefined, () => subscriber.next(change(key, value as V | undefined))),
+        ...listen((value) => inFrame(undefined, () => subscriber.next(value))),
         error: (error) => inFrame(undefined, () => subscriber.error(error)),
         add: (teardown) => subscriber.add(teardown),
       });
     });
+  }
 
   const view: Omit<StateView<K, V>, symbol> = {
     attach: (space, name, present) => binding.attach(space, name, present),
@@ -87,16 +91,22 @@ export function stateView<K, V>(options: StateViewOptions = {}): StateView<K, V>
     watch: (key) =>
       watching(
         () => idOf(key),
-        (_key, value) => value,
+        (emit) => ({ next: (_key, value) => emit(value as V | undefined) }),
       ),
     watchAll: () =>
-      watching(
-        () => ALL_KEYS,
-        (key, value) => ({ key: fromKeyId(key) as K, value }),
-      ),
+      watching(allKeys, (emit) => ({ next: (key, value) => emit({ key: fromKeyId(key), value } as Keyed<K, V>) })),
+    watchEntries: () =>
+      watching(allKeys, (emit) => {
+        const list = new EntryList<K, V>();
+        return { next: (key, value) => list.set(key, value as V | undefined), upToDate: () => emit(list.toArray()) };
+      }),
   };
   return view as StateView<K, V>;
 }
+
+type Listener = Pick<ChangeObserver, 'next' | 'upToDate'>;
+
+const allKeys = (): Watched => ALL_KEYS;
 
 function timeoutOf(options: StateViewOptions): number {
   checkKnownOptions(options, ['timeout']);

@@ -219,6 +219,26 @@ describeOnBackends('stateView', (backend) => {
       expect([...table].sort(([a], [b]) => Number(a) - Number(b))).to.deep.equal(expected);
     });
 
+    it('gives whole lists in key order: never a part of a load, or of a restart', async () => {
+      const { view, job, set } = await viewed<number>();
+      const keys = range(1_500);
+      const empty = watch(view.watchEntries());
+      await settle();
+      empty.unsubscribe();
+      for (const key of keys.toReversed()) set(key, 0);
+      await job.checkpoint();
+      const seen = watch(view.watchEntries());
+      await settle();
+      set(-1, 1);
+      set(1_499, undefined);
+      set(5, 0);
+      await job.crashAndRestore();
+      const [saved, added] = [keys.map((key) => ({ key, value: 0 })), { key: -1, value: 1 }];
+      expect(empty.values).to.deep.equal([[]]);
+      expect(seen.values).to.deep.equal([saved, [added, ...saved], [added, ...saved.slice(0, -1)], saved]);
+      expect(seen.values[3][7]).to.equal(seen.values[0][7]);
+    });
+
     it('encodes nothing for a key that nobody watches, or watches no longer', async () => {
       const encode = sinon.spy((n: number) => n);
       const { view, set } = await viewed<number>({ codec: { encode, decode: Number } });

@@ -14,6 +14,7 @@ const maps = stateView<string, Map<string, number>>();
 expectType<Promise<number | undefined>>()(numbers.get('a'));
 expectType<Observable<number | undefined>>()(numbers.watch('a'));
 expectType<Observable<Keyed<string, number | undefined>>>()(numbers.watchAll());
+expectType<Observable<readonly Keyed<string, number>[]>>()(numbers.watchEntries());
 expectType<AsyncGenerator<Keyed<string, number>, void>>()(numbers.entries({ after: undefined, limit: 1 }));
 const unkeyed: StateView<void, number[]> = stateView();
 expectType<Promise<number[] | undefined>>()(unkeyed.get());

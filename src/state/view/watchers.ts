@@ -14,6 +14,8 @@ export type Watched = KeyId | typeof ALL_KEYS | undefined;
 
 export interface ChangeObserver {
   next(key: KeyId, value: unknown): void;
+  /** For a watcher of all keys: what it has been told adds up to the state as it was between two callbacks. */
+  upToDate?(): void;
   error(error: unknown): void;
   /** Takes the function that ends the watch. It gets that before any change, at which it may already have had enough. */
   add(teardown: Cancel): void;
@@ -22,6 +24,9 @@ export interface ChangeObserver {
 /** It remembers what it has passed on, so it can be offered any key at any time, and tells only of a difference. */
 class Watcher {
   closed = false;
+  catchingUp = false;
+  /** Whether its observer has heard `upToDate` since the last change. */
+  confirmed = false;
   readonly told = new BigMap<KeyId, Image>();
   private silent = true;
 
@@ -34,7 +39,7 @@ class Watcher {
     // Whoever watches one key also hears that it is empty to begin with.
     const isNews = image !== this.told.get(key) || (this.silent && this.watched !== ALL_KEYS);
     if (!isNews) return;
-    this.silent = false;
+    this.silent = this.confirmed = false;
     if (image === undefined) this.told.delete(key);
     else this.told.set(key, image);
     this.observer.next(key, state.valueOf(key, image));
@@ -89,7 +94,7 @@ export class Watchers {
     this.mailed = false;
     if (this.delivering) return;
     this.delivering = true;
-    for (let step; (step = this.queue.shift());) {
+    for (let step; (step = this.queue.shift() ?? this.nextConfirmation());) {
       try {
         step();
       } catch (error) {
@@ -101,6 +106,15 @@ export class Watchers {
     }
     this.delivering = false;
   };
+
+  private nextConfirmation(): (() => void) | undefined {
+    for (const watcher of (this.state && this.groups.get(ALL_KEYS)) ?? []) {
+      if (watcher.confirmed || watcher.catchingUp) continue;
+      watcher.confirmed = true;
+      return () => watcher.observer.upToDate?.();
+    }
+    return undefined;
+  }
 
   /** Listens to the state for just as long as anyone watches. */
   private listen(): void {
@@ -130,9 +144,11 @@ export class Watchers {
     const keys = keysToOffer(state, watcher);
     let left = SLICE;
     let first = true;
+    watcher.catchingUp = true;
     const step = (): void => {
       if (state.closed) return;
       const { done, value: key } = keys.next();
+      watcher.catchingUp = !done;
       if (done) return;
       if (key !== undefined) {
         const image = state.imageOf(key);
