@@ -8,7 +8,7 @@ const COMBINERS =
 
 /** Follows streams upstream from the end of each job, and tells `visit` of every call of RxJS's that is inside one. */
 export class JobWalker {
-  /** For each parameter of a function that is being followed, the way on to the stream that it was given. */
+  /** For each parameter of a function that is being followed, what to call if it feeds a job. */
   private readonly parameters = new Map<Scope.Variable | undefined, () => void>();
   /** What is being followed now, so that recursion in the program is none here. */
   private readonly path = new Set<Node>();
@@ -47,8 +47,9 @@ export class JobWalker {
     if (callee.type === 'MemberExpression' && memberName(callee) === 'pipe') {
       if (this.operators(call.arguments, inJob)) this.streams([callee.object]);
     } else if (isFunction(callee)) {
-      const ways = call.arguments.map((argument) => () => this.streams([argument]));
-      this.follow(callee, () => this.body(callee, inJob, ways));
+      const feeding = new Set<number>();
+      this.follow(callee, () => this.body(callee, inJob, feeding));
+      this.streams(call.arguments.filter((_, index) => feeding.has(index)));
     } else if (callee.type === 'CallExpression' && this.operator(callee, inJob)) this.streams(call.arguments);
   }
 
@@ -70,9 +71,9 @@ export class JobWalker {
     if (node.type === 'SpreadElement') return this.operator(node.argument, inJob);
     if (node.type === 'ArrayExpression') return this.operators(node.elements, inJob);
     if (isFunction(node)) {
-      let reachesSource = false;
-      this.body(node, inJob, [() => (reachesSource = true)]);
-      return reachesSource;
+      const feeding = new Set<number>();
+      this.body(node, inJob, feeding);
+      return feeding.has(0);
     }
     if (node.type !== 'CallExpression') return inJob;
     const { from, name } = this.resolver.imported(node.callee) ?? {};
@@ -84,13 +85,13 @@ export class JobWalker {
     return made.length === 0 ? inJob : made.map((operator) => this.operator(operator, inJob)).includes(true);
   }
 
-  /** Follows what a function returns. `ways` lead on from its parameters, and are taken for those that feed a job. */
-  private body(definition: FunctionNode, inJob: boolean, ways: readonly (() => void)[]): void {
+  /** Follows what a function returns. It adds to `feeding` the index of each parameter that feeds a job. */
+  private body(definition: FunctionNode, inJob: boolean, feeding: Set<number>): void {
     const { resolver, parameters } = this;
     const variables = definition.params.map((param) =>
       param.type === 'Identifier' ? resolver.variable(param) : undefined,
     );
-    variables.forEach((variable, index) => variable && parameters.set(variable, ways[index]));
+    variables.forEach((variable, index) => variable && parameters.set(variable, () => feeding.add(index)));
     for (const result of resolver.returnedBy(definition)) {
       if (inJob) this.streams([result]);
       else this.follow(result, (node) => node.type === 'CallExpression' && this.application(node, false));

@@ -32,6 +32,10 @@ export const noForgetfulOperators: Rule.RuleModule = {
 /** The methods that are taken to return an array or an iterator. */
 const ARRAY_METHODS = /^(split|map|flatMap|flat|filter|slice|concat|entries|keys|values|matchAll)$/;
 
+/** The common operators that keep a synchronous stream so. */
+const SYNCHRONOUS =
+  /^(map|filter|tap|scan|reduce|take|skip|first|last|distinct|pairwise|bufferCount|toArray|startWith)$/;
+
 /** Whether it is a `mergeMap`, or the like, whose inner streams are seen to be synchronous. That remembers nothing. */
 function onlyUnpacks(resolver: Resolver, call: CallExpression, name: string): boolean {
   const project = name.endsWith('Map') && call.arguments.length > 0 ? resolver.resolve(call.arguments[0]) : undefined;
@@ -43,8 +47,11 @@ function onlyUnpacks(resolver: Resolver, call: CallExpression, name: string): bo
     return node.type === 'Identifier' && resolver.variable(node)?.defs.at(0)?.node === project;
   };
 
+  const seen = new Set<Node>();
   const isSynchronous = (expression: Node): boolean => {
     const node = resolver.resolve(expression);
+    if (seen.has(node)) return true;
+    seen.add(node);
     if (node.type === 'ConditionalExpression') return [node.consequent, node.alternate].every(isSynchronous);
     if (node.type === 'LogicalExpression') return [node.left, node.right].every(isSynchronous);
     if (node.type !== 'CallExpression') {
@@ -52,8 +59,14 @@ function onlyUnpacks(resolver: Resolver, call: CallExpression, name: string): bo
     }
     const stock = resolver.imported(node.callee)?.name;
     if (stock) return stock === 'of' || stock === 'range' || (stock === 'from' && node.arguments.every(isSynchronous));
-    return node.callee.type === 'MemberExpression' && ARRAY_METHODS.test(memberName(node.callee) ?? '');
+    if (node.callee.type !== 'MemberExpression') return false;
+    const method = memberName(node.callee) ?? '';
+    if (method !== 'pipe') return ARRAY_METHODS.test(method);
+    return isSynchronous(node.callee.object) && node.arguments.every(staysSynchronous);
   };
+
+  const staysSynchronous = (operator: Node): boolean =>
+    operator.type === 'CallExpression' && SYNCHRONOUS.test(resolver.imported(operator.callee)?.name ?? '');
 
   return project.generator === true || resolver.returnedBy(project).every(isSynchronous);
 }

@@ -15,9 +15,9 @@ export class LatestValues {
     this.states[index].update({ value });
   }
 
-  /** `undefined` until each stream has given one. */
+  /** `undefined` until each stream has given one and, as in RxJS, if there are no streams. */
   all(): unknown[] | undefined {
     const latest = this.states.map((state) => state.value());
-    return latest.every((box) => box !== undefined) ? latest.map(({ value }) => value) : undefined;
+    return latest.length > 0 && latest.every((box) => box !== undefined) ? latest.map(({ value }) => value) : undefined;
   }
 }
