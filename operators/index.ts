@@ -34,6 +34,7 @@ export { sideOutput, type SideOutput } from './sideOutput.js';
 export { sideInput } from './sideInput.js';
 export { fork } from './fork.js';
 export { mapAsync, type MapAsyncOptions } from './mapAsync.js';
+export type { RetryOptions } from '../src/logic/io/callAttempts.js';
 export { eachValue } from './eachValue.js';
 
 // Two inputs, and state with no keys
@@ -44,6 +45,12 @@ export { operatorProcess, type OperatorProcessOptions } from './operatorProcess.
 export type { BroadcastContext } from './glue/broadcastObservable.js';
 export type { BroadcastDescriptors, ReadsBroadcast } from '../src/logic/process/broadcastState.js';
 export type { OperatorContext, OperatorStateContext, SnapshotContext } from '../src/logic/process/operatorProcess.js';
+
+// Bad records
+export { deadLetterOutput, type DeadLetterOutputOptions } from './deadLetterOutput.js';
+export { tryMap } from './tryMap.js';
+export type { DeadLetterOutput } from './glue/operatorObservable.js';
+export type { DeadLetter } from '../src/runtime/deadLetters/letter.js';
 
 // Checkpoints
 export { checkpointable, type CheckpointableOptions } from './checkpointable.js';

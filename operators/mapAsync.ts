@@ -1,6 +1,7 @@
 import { defer, type ObservableInput, type OperatorFunction } from 'rxjs';
 import { checkFunction, isPromiseLike } from '../src/core/checks.js';
-import { AsyncOperator, type AsyncOptions, type CallObserver } from '../src/logic/io/asyncOperator.js';
+import { AsyncOperator, type AsyncOptions } from '../src/logic/io/asyncOperator.js';
+import type { CallObserver } from '../src/logic/io/callAttempts.js';
 import { FORMAT_OPTIONS } from '../src/state/storedValues.js';
 import type { Cancel } from '../src/core/clock.js';
 import { Relay } from './glue/relay.js';
@@ -25,6 +26,8 @@ type Project<T, R> = (value: T, signal: AbortSignal) => ObservableInput<R>;
  * checkpoint saves the inputs of unfinished calls, which are made again after a restore, so a call may happen more than
  * once. With `order: 'key'` it takes what `keyBy` emits.
  *
+ * A call that still fails after its `retry` is an error or, with `deadLetters`, a letter in the place of its results.
+ *
  * @param project Its `signal` aborts on a timeout, an error, an unsubscribe or `stop()`.
  * @example
  * orders$.pipe(mapAsync((order, signal) => loadCustomer(order.customer, { signal }), { capacity: 20, timeout: 5_000 }));
@@ -34,7 +37,7 @@ export function mapAsync<T, R>(project: Project<T, R>, options: MapAsyncOptions<
     operatorObservable({
       name: 'mapAsync',
       options,
-      known: ['capacity', 'order', 'timeout', 'maxBuffered', ...FORMAT_OPTIONS],
+      known: ['capacity', 'order', 'timeout', 'retry', 'maxBuffered', ...FORMAT_OPTIONS],
       sources: [source],
       create(host) {
         checkFunction('its first argument', project);

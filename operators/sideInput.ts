@@ -1,7 +1,6 @@
 import { Observable, type MonoTypeOperatorFunction } from 'rxjs';
-import { ambient, END_OF_SIDE_INPUT, inFrame, SIDE_INPUT } from '../src/runtime/frame.js';
-import { Input } from '../src/runtime/input.js';
-import { outletOf } from './glue/outlet.js';
+import { END_OF_SIDE_INPUT, inFrame, SIDE_INPUT } from '../src/runtime/frame.js';
+import { inputAfter } from './glue/outlet.js';
 import { Relay } from './glue/relay.js';
 
 /**
@@ -22,7 +21,7 @@ import { Relay } from './glue/relay.js';
 export function sideInput<T>(): MonoTypeOperatorFunction<T> {
   return (source) =>
     new Observable<T>((subscriber) => {
-      const downstream = [outletOf(subscriber), ambient.frame].find((place) => place instanceof Input);
+      const downstream = inputAfter(subscriber);
       const job = downstream?.host.job;
       let silent = true;
       const ended = (): void => {

@@ -6,7 +6,8 @@ import { checkChoice } from '../../src/core/checks.js';
 import { checkTopic, clientConfig, CONNECTION_OPTIONS, type KafkaConnectionOptions } from './client/settings.js';
 import { READ_OPTIONS, readOperator, type ReadOptions } from './operators/read.js';
 
-export interface KafkaSourceOptions<T> extends OperatorOptions, KafkaConnectionOptions, ReadOptions<T> {
+export interface KafkaSourceOptions<T>
+  extends Omit<OperatorOptions, 'deadLetters'>, KafkaConnectionOptions, ReadOptions<T> {
   /** Where it begins when no checkpoint has its offsets. Default `'earliest'`. */
   readonly startFrom?: 'earliest' | 'latest' | undefined;
   /** Completes at the ends that the partitions had when it was subscribed to. Default `false`. */
@@ -35,7 +36,7 @@ export function kafkaSource<T = unknown, AtCall extends never = never>(
 ): Observable<T> {
   return defineOperator<[], T>({
     name: 'kafkaSource',
-    options,
+    options: options as OperatorOptions,
     known: [...CONNECTION_OPTIONS, 'startFrom', 'bounded', ...READ_OPTIONS],
     create(ctx) {
       const { startFrom = 'earliest', bounded = false } = options;

@@ -23,7 +23,7 @@ export interface FileSourceOptions<T = string> extends OperatorOptions {
   readonly maxLineBytes?: number | undefined;
   /** Turns a line, numbered from 1, into a value, or into `undefined` to skip it. */
   readonly parse?: ((text: string, line: number) => T | undefined) | undefined;
-  /** Hears of each line that cannot be decoded or makes `parse` throw, which is then skipped. Default: an error. */
+  /** Hears of each line that cannot be decoded or makes `parse` throw, which is then skipped. Default: a dead letter. */
   readonly onBadLine?: ((error: StatefulError, line: number) => void) | undefined;
 }
 
@@ -53,7 +53,11 @@ export function fileSource<T = string>(path: string | URL, options: FileSourceOp
       ctx.readFrom(
         () => reader.read(last ?? START, ctx.signal),
         (line) => {
-          const value = reader.parse(line);
+          const value = reader.parse(line, (record, error) => {
+            ctx.deadLetter(record, error);
+            // So that the letter does not come again after a restore.
+            last = line;
+          });
           if (value === undefined) return;
           previous = last;
           last = line;

@@ -10,11 +10,17 @@ import {
 import { blame, type StatefulError } from '../../src/core/errors.js';
 import { isPlainObject } from '../../src/core/json.js';
 import { inFrame } from '../../src/runtime/frame.js';
-import { OperatorHost } from '../../src/runtime/host.js';
+import type { DeadLetter } from '../../src/runtime/deadLetters/letter.js';
+import { deadLetterOutputs, OperatorHost, type LetterOutput } from '../../src/runtime/host.js';
 import type { Input } from '../../src/runtime/input.js';
 import { Relay } from './relay.js';
 import { SchedulerClock } from './schedulerClock.js';
 import { warnOfMissedValues, wire, type Place } from './wire.js';
+
+declare const takesLetters: unique symbol;
+
+/** What `deadLetterOutput()` makes. */
+export type DeadLetterOutput = Observable<DeadLetter> & { readonly [takesLetters]: true };
 
 /** What every stateful operator takes. */
 export interface OperatorOptions {
@@ -24,6 +30,8 @@ export interface OperatorOptions {
   readonly scheduler?: SchedulerLike | undefined;
   /** Gets each kind of warning once. Default: the job's `onWarning`, or else `console.warn`. */
   readonly onWarning?: ((warning: StatefulError) => void) | undefined;
+  /** Gets the records and timers that it fails on, which otherwise end the stream. Default: the job's `deadLetters`. */
+  readonly deadLetters?: DeadLetterOutput | undefined;
 }
 
 /** How to create the operator for each subscription. */
@@ -65,7 +73,9 @@ export function startHost(blueprint: Blueprint, place: Place, subscription: Subs
   try {
     checkBlueprint(blueprint);
     const clock = place.job && !options.scheduler ? place.job.host.clock : new SchedulerClock(options.scheduler);
-    host = new OperatorHost({ ...place, name, label, uid: options.uid, clock, onWarning: options.onWarning });
+    const { onWarning } = options;
+    const letterOutput = letterOutputOf(blueprint) ?? defaultLetterOutput(place);
+    host = new OperatorHost({ ...place, name, label, uid: options.uid, clock, onWarning, letterOutput });
     host.attach(blueprint.create(host));
   } catch (cause) {
     const error = blame(label, cause, 'setting it up');
@@ -80,6 +90,19 @@ export function startHost(blueprint: Blueprint, place: Place, subscription: Subs
   else place.wiring.subscribeLater(() => (subscription.closed ? warnOfMissedValues(name, place) : subscribe()));
 }
 
+/** An operator may have an option of its own by that name, as Kafka's sources do. */
+function letterOutputOf({ options, known }: Blueprint): LetterOutput | undefined {
+  const { deadLetters } = options;
+  const output = deadLetters && deadLetterOutputs.get(deadLetters);
+  const mayBeOwn = deadLetters === undefined || known.includes('deadLetters') || !isPlainObject(options);
+  checkOption(mayBeOwn || output !== undefined, 'deadLetters', deadLetters, 'the result of deadLetterOutput()');
+  return output;
+}
+
+export function defaultLetterOutput({ job }: Pick<Place, 'job'>): LetterOutput | undefined {
+  return (job?.host as OperatorHost | undefined)?.letterOutput;
+}
+
 function subscribeInput(input: Input, source: Observable<unknown>): void {
   if (input.host.mailbox.halted) return;
   const keying = input.keyed ? keyings.get(source) : undefined;
@@ -92,7 +115,7 @@ function subscribeInput(input: Input, source: Observable<unknown>): void {
 function checkBlueprint({ options, known, sources }: Blueprint): void {
   checkObject('options', options);
   // An instance of the user's own class may have fields of its own.
-  if (isPlainObject(options)) checkKnownOptions(options, ['uid', ...known, 'scheduler', 'onWarning']);
+  if (isPlainObject(options)) checkKnownOptions(options, ['uid', ...known, 'scheduler', 'onWarning', 'deadLetters']);
   const { uid, scheduler } = options as { uid?: unknown; scheduler?: unknown };
   const validUid = uid === undefined || (typeof uid === 'string' && uid !== '' && uid.length <= MAX_UID_LENGTH);
   checkOption(validUid, 'uid', uid, 'a name of 1 to 1,000 characters');

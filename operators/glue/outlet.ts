@@ -1,5 +1,7 @@
 import type { Subscriber } from 'rxjs';
 import type { Outlet, Sink } from '../../src/runtime/channel.js';
+import { ambient } from '../../src/runtime/frame.js';
+import { Input } from '../../src/runtime/input.js';
 import { Relay } from './relay.js';
 
 /** RxJS 7 chains each stock operator's subscriber to the next, and keeps the user's observer in the last. */
@@ -15,6 +17,11 @@ export function outletOf(subscriber: Subscriber<never>): Outlet {
   if (last instanceof Relay) return last.sink;
   const observer = last.partialObserver;
   return !observer || (observer.error && observer.complete) ? 'forwarder' : 'consumer';
+}
+
+/** The input of ours that it leads to, or else the one that is subscribing. */
+export function inputAfter(subscriber: Subscriber<never>): Input | undefined {
+  return [outletOf(subscriber), ambient.frame].find((place) => place instanceof Input);
 }
 
 /** Whether it is a stock operator's, and the next subscriber is one of ours. */

@@ -4,6 +4,7 @@ import type { Scope } from '../format/slot.js';
 import type { StateDescriptors, StateHandles } from '../state/descriptor.js';
 import type { StateOwner } from '../state/stateOwner.js';
 import type { StateSpace } from '../state/stateSpace.js';
+import type { DeadLetters } from './deadLetters.js';
 import type { ReadFrom, Timers } from './services.js';
 
 declare const accepts: unique symbol;
@@ -51,6 +52,11 @@ export interface RuntimeContext<R = unknown, K = unknown> {
    * is an error in an operator that assigns time. A result also ends such an operator's idleness.
    */
   emit(value: R, timestamp?: number): void;
+  /**
+   * Makes a dead letter of a record that has failed and changed nothing, or throws `cause` if there is no `deadLetters`.
+   * An operator with no snapshotter needs it only for asynchronous work: a throw in its input or `onTimer` is undone.
+   */
+  deadLetter(record: unknown, cause: unknown, timestamp?: number): void;
   /** Makes a key current during `work`, so that a callback without one, such as a source's, can use state and timers. */
   withKey(key: K, work: () => void): void;
   /**
@@ -112,6 +118,7 @@ export interface HostContext extends StateOwner {
   readonly uid: string | undefined;
   readonly job: JobContext | undefined;
   readonly output: Output;
+  readonly deadLetters: DeadLetters | undefined;
   readonly watermark: number;
   eventTime: number;
   timestamp: number;

@@ -4,6 +4,7 @@ import type { Keyed } from '../core/keys.js';
 import type { Eventually } from '../core/task.js';
 import type { Progress } from '../core/watermarkCombiner.js';
 import type { TimeDomain } from '../format/slot.js';
+import type { UndoScope } from './deadLetters.js';
 
 /** What the runtime must know of an operator. It is read once, and frozen. */
 export interface OperatorDescriptor {
@@ -114,11 +115,14 @@ export interface Operator<Inputs extends readonly unknown[] = readonly unknown[]
   readonly pendingTimers?: PendingTimers | undefined;
 }
 
+/** With `undo`, a record that fails becomes a dead letter. A record with a bad key does in any case. */
+export type HostedInput = (PlainInput<never> | KeyedInput<never>) & { readonly undo?: UndoScope | undefined };
+
 /** One of our own operators. They have a few more hooks than `rxjs-stateful/extend` promises to users. */
 export interface HostedOperator extends OperatorHooks {
   /** `replayable` is implied by reading from a source. Only the test kit, which replays by itself, sets it. */
   readonly descriptor?: OperatorDescriptor & { readonly replayable?: boolean };
-  readonly inputs?: readonly (PlainInput<never> | KeyedInput<never>)[];
+  readonly inputs?: readonly HostedInput[];
   readonly snapshotter?: HostedSnapshotter;
   /** Default `'drop'`. With `'keep'` they stay in the state. */
   readonly pendingTimers?: PendingTimers | 'keep';

@@ -5,6 +5,9 @@ import { builtInName, hiddenInBuiltIn, hiddenInObject, pathStep, type HiddenProp
 
 export type Json = null | boolean | number | string | Json[] | { [property: string]: Json };
 
+/** The method by which an instance of ours gives the plain data that stands for it in a checkpoint. */
+export const STORED_FORM = /* @__PURE__ */ Symbol('stored form');
+
 /** Counted in levels of the stored form, so that all that is written can also be read on an ordinary stack. */
 const MAX_DEPTH = 1_000;
 
@@ -128,6 +131,7 @@ function encodeObject(value: object, depth: number, walk: Walk): Json {
     for (const name of names) copy[name] = encodeAt(name, properties[name], depth, walk);
     return copy;
   }
+  if (STORED_FORM in value) return encode((value[STORED_FORM] as () => unknown).call(value), depth, walk);
   const json = encodeBuiltIn(type, value, depth, walk);
   if (walk.whole) refuse(hiddenInBuiltIn(value));
   return json;

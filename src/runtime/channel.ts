@@ -76,6 +76,8 @@ export class Channel implements Output, SharedFrame {
   idle = false;
   ending: Ending | undefined;
   closed = false;
+  /** Takes its records while the callback that emits them may yet be undone. */
+  divert: ((value: unknown, timestamp: number) => void) | undefined;
 
   constructor(
     readonly sink: Sink,
@@ -99,6 +101,10 @@ export class Channel implements Output, SharedFrame {
 
   /** Emits while its owner is running, when it is already the frame. */
   emit(value: unknown, timestamp: number): void {
+    if (this.divert !== undefined) {
+      this.divert(value, timestamp);
+      return;
+    }
     this.records++;
     this.timestamp = timestamp;
     this.stage = 'offered';

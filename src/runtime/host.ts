@@ -3,14 +3,15 @@ import type { HostedOperator } from '../contract/operator.js';
 import { checkOption } from '../core/checks.js';
 import type { Clock } from '../core/clock.js';
 import { blame, StatefulError } from '../core/errors.js';
+import { Pending } from '../core/task.js';
 import { WatermarkCombiner } from '../core/watermarkCombiner.js';
-import type { Scope } from '../format/slot.js';
+import type { Scope, TimeDomain } from '../format/slot.js';
 import { StateSpace } from '../state/stateSpace.js';
 import type { Sweeper } from '../state/sweeper.js';
 import type { Channel, Ending } from './channel.js';
 import type { HostJob } from './hostJob.js';
 import { Input, isFeeding } from './input.js';
-import type { InputHost } from './inputHost.js';
+import type { HostDeadLetters, InputHost } from './inputHost.js';
 import { Mailbox } from './mailbox.js';
 import { RoundRobin } from './roundRobin.js';
 import type { Wiring } from './wiring.js';
@@ -25,6 +26,12 @@ export interface HostSetup {
   readonly output: Channel;
   readonly wiring: Wiring;
   readonly job: HostJob | undefined;
+  readonly letterOutput: LetterOutput | undefined;
+}
+
+/** A dead-letter output, as the operators that send to it see it. */
+export interface LetterOutput {
+  handlerFor(host: OperatorHost): HostDeadLetters;
 }
 
 /** A part of the runtime that only some operators have: the timer service, or the reader of a source. */
@@ -37,6 +44,11 @@ export interface HostTimers extends HostService {
   /** Whether work that is due waits for a turn, so that the sources upstream should wait too. */
   readonly behind: boolean;
   readonly pending: boolean;
+  /** Of the timer that is firing. The time is NaN while none is. */
+  readonly timerTime: number;
+  readonly timerDomain: TimeDomain;
+  /** Makes sure that it wakes for its first processing-time timer. */
+  setAlarm(): void;
   /** Fires the event timers that are due, perhaps over many turns, and then passes the watermark. */
   fireEventTimers(): void;
   /** After a restore. */
@@ -56,6 +68,9 @@ export interface OwnedOutput {
 /** The output behind each `sideOutput()` that users hold. */
 export const sideOutputs = /* @__PURE__ */ new WeakMap<object, OwnedOutput>();
 
+/** The output behind each `deadLetterOutput()`. */
+export const deadLetterOutputs = /* @__PURE__ */ new WeakMap<object, LetterOutput>();
+
 /** Runs one operator for one subscription. docs/architecture.md draws its lifecycle. */
 export class OperatorHost implements HostContext, InputHost {
   readonly name: string;
@@ -65,6 +80,9 @@ export class OperatorHost implements HostContext, InputHost {
   readonly wiring: Wiring;
   readonly output: Channel;
   readonly mailbox: Mailbox;
+  /** Its own or, failing that, its job's. */
+  readonly letterOutput: LetterOutput | undefined;
+  readonly deadLetters: HostDeadLetters | undefined;
   job: HostJob | undefined;
   operator: HostedOperator = {};
   descriptor = describe({}, false, false);
@@ -100,6 +118,7 @@ export class OperatorHost implements HostContext, InputHost {
   private needsClosing = false;
   private closed = false;
   private ending: Ending | undefined;
+  private readonly closing = new Pending();
 
   constructor(setup: HostSetup) {
     this.name = setup.name;
@@ -112,6 +131,8 @@ export class OperatorHost implements HostContext, InputHost {
     this.onWarning = setup.onWarning;
     this.mailbox = new Mailbox(this.output, (error, culprit = 'a callback') => this.fail(this.explain(error, culprit)));
     this.output.owner = this;
+    this.letterOutput = setup.letterOutput;
+    this.deadLetters = setup.letterOutput?.handlerFor(this);
   }
 
   // Starting
@@ -127,7 +148,8 @@ export class OperatorHost implements HostContext, InputHost {
     const output = sideOutputs.get(target) as OwnedOutput;
     checkOption(sideOutputs.has(target), option, target, 'the result of sideOutput()');
     this.ownedOutputs.push(output);
-    return (value, timestamp) => output.emit(this, value, timestamp);
+    const send = (value: unknown, timestamp: number): void => output.emit(this, value, timestamp);
+    return this.deadLetters?.holdBack(send) ?? send;
   }
 
   /** Outside a job the operator is opened at once; a job opens it after the restore. */
@@ -297,7 +319,7 @@ export class OperatorHost implements HostContext, InputHost {
   }
 
   updatePressure(): void {
-    const paused = this.output.backPressured || this.branches.some((branch) => branch.backPressured);
+    const paused = [this.output, ...this.branches, this.deadLetters].some((output) => output?.backPressured);
     if (paused === this.paused) return;
     this.paused = paused;
     this.pressInputs();
@@ -429,7 +451,13 @@ export class OperatorHost implements HostContext, InputHost {
         this.report(this.explain(error, 'close'));
       }
     });
+    this.closing.resolve();
     this.job?.hostClosed();
+  }
+
+  /** No `ending` means an unsubscribe. */
+  whenClosed(listener: (ending: Ending | undefined) => void): void {
+    this.closing.finally(() => listener(this.ending));
   }
 
   disconnect(): void {

@@ -11,6 +11,7 @@ export interface HostJob extends JobContext {
   readonly mailbox: SharedMailbox;
   /** The host of `checkpointable`, whose clock and `onWarning` are the defaults of the job's operators. */
   readonly host: Vertex & { readonly clock: Clock; report(warning: StatefulError): void };
+  readonly hosts: readonly Vertex[];
   /** True until the code that has subscribed to it gives up the thread. */
   readonly justSubscribed: boolean;
   /** Set once it takes no more records from outside, though it may have yet to save those that it has. */

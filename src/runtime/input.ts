@@ -1,5 +1,7 @@
-import type { KeyedInput, PlainInput } from '../contract/operator.js';
-import { checkKeyed, toStreamKeyId, type Keyed } from '../core/keys.js';
+import type { Process } from '../contract/deadLetters.js';
+import type { HostedInput } from '../contract/operator.js';
+import { isObject } from '../core/checks.js';
+import { checkKeyed, toStreamKeyId, type Keyed, type KeyId } from '../core/keys.js';
 import { LOST_TIMESTAMP } from '../core/time.js';
 import { WatermarkCombiner, type CombinedPart } from '../core/watermarkCombiner.js';
 import { Channel, NOWHERE, type Link, type Receiver, type Vertex } from './channel.js';
@@ -52,7 +54,7 @@ export class Input implements Receiver, SharedFrame {
 
   constructor(
     readonly host: InputHost,
-    handler: PlainInput<never> | KeyedInput<never>,
+    handler: HostedInput,
   ) {
     this.mailbox = host.mailbox;
     this.inJob = host.job !== undefined;
@@ -61,7 +63,11 @@ export class Input implements Receiver, SharedFrame {
     this.callback = handler.callback;
     this.rules = handler.rules ?? false;
     this.keyed = 'processKeyed' in handler;
-    this.process = 'processKeyed' in handler ? this.withKey(handler) : handler.process;
+    const process = 'processKeyed' in handler ? handler.processKeyed : handler.process;
+    if (this.keyed) host.stateSpace('keyed');
+    const guarded =
+      (handler.undo && host.deadLetters?.guard(handler.undo, this.callback ?? 'a callback', process)) ?? process;
+    this.process = this.keyed ? this.withKey(guarded) : guarded;
   }
 
   // Records
@@ -117,16 +123,31 @@ export class Input implements Receiver, SharedFrame {
     }
   }
 
-  private withKey({ processKeyed }: KeyedInput<never>): (record: unknown, timestamp: number) => void {
+  private withKey(processKeyed: Process<never>): Process<unknown> {
     const space = this.host.stateSpace('keyed');
     return (record, timestamp) => {
       const { selectKey } = this;
-      const key = selectKey ? selectKey(record) : checkKeyed(record).key;
-      space.enter(toStreamKeyId(key));
+      let key: unknown;
+      let id: KeyId;
+      try {
+        key = selectKey ? selectKey(record) : checkKeyed(record).key;
+        id = toStreamKeyId(key);
+      } catch (error) {
+        this.keyFailed(error, record, timestamp);
+        return;
+      }
+      space.enter(id);
       space.key = key;
       processKeyed((selectKey ? record : (record as Keyed<unknown, unknown>).value) as never, timestamp);
       space.leave();
     };
+  }
+
+  private keyFailed(error: unknown, record: unknown, timestamp: number): void {
+    const { deadLetters } = this.host;
+    if (!deadLetters) throw error;
+    const isPair = !this.selectKey && isObject(record) && 'value' in record;
+    deadLetters.keyFailed(error, isPair ? record.value : record, timestamp);
   }
 
   private timestampIn(frame: Frame): number {

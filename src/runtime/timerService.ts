@@ -220,6 +220,10 @@ export class TimerService implements TimerAccess, HostTimers {
 
   pressureChanged(): void {
     this.slices.pressureChanged();
+    this.setAlarm();
+  }
+
+  setAlarm(): void {
     if (!this.host.paused && this.host.started) this.wakeBy(this.processingTimers.nextTime());
   }
 

@@ -45,10 +45,10 @@ class ChunkedList<T> implements ListState<T> {
   get(): T[] {
     this.space.check();
     const chunks = this.chunks();
-    if (this.expiry) return this.readExpiring(chunks, this.expiry);
+    if (this.expiry) return this.space.lend(this.readExpiring(chunks, this.expiry));
     const values: T[] = [];
     for (const chunk of chunks) for (const value of chunk.values) values.push(value);
-    return values;
+    return this.space.lend(values);
   }
 
   add(value: T): void {

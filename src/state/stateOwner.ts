@@ -1,5 +1,6 @@
 import type { Clock } from '../core/clock.js';
 import type { StatefulError } from '../core/errors.js';
+import type { Undo } from './undo.js';
 
 /** What state needs of the operator that owns it: a source of time, and a way to work between its callbacks. */
 export interface StateOwner {
@@ -13,6 +14,8 @@ export interface StateOwner {
   /** Whether one of its callbacks is running. */
   readonly busy: boolean;
   readonly halted: boolean;
+  /** Present if a callback that fails is undone. */
+  readonly deadLetters?: { readonly undo: Undo } | undefined;
   /** Runs `work` now or, if the operator is busy, after what it is doing. Never once it has halted. */
   run(work: () => void): void;
   /** The error for a use of event time in a stream, or on a record, that has none. */

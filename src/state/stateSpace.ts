@@ -63,7 +63,18 @@ export class StateSpace {
     const cell = this.store.cell(slot);
     this.columns.push({ ...this.columnOptions(options), slot, cell });
     options.expiry?.sweeper?.columns.push(cell);
-    return cell;
+    return this.undoable(cell, slot, options);
+  }
+
+  /** The column as the operator is to use it. */
+  undoable<C extends Cell | Table | TimerQueue>(column: C, slot: Slot, options?: SlotOptions): C {
+    return this.owner.deadLetters?.undo.wrap(column, this.store, slot, options?.format) ?? column;
+  }
+
+  /** Call it before the user's code gets a value that was stored in a list. */
+  lend<T>(value: T): T {
+    this.owner.deadLetters?.undo.lend(value);
+    return value;
   }
 
   columnOptions({ format, expiry, observers }: SlotOptions): Omit<SlotOptions, 'name' | 'kind'> {

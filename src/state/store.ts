@@ -30,6 +30,8 @@ export interface Entry {
 }
 
 export interface Table {
+  /** The table that this one only stands in front of. */
+  readonly inner?: Table;
   /** The entry is valid only until the next write to the table. */
   get(id: KeyId): Entry | undefined;
   put(id: KeyId, value: unknown, stamp: number): void;

@@ -12,6 +12,14 @@ type Visit = (value: unknown) => void;
 /** For the format of each container of ours, the way to the user's values in one. */
 const visitors = /* @__PURE__ */ new WeakMap<object, (container: never, visit: Visit) => void>();
 
+/** The formats whose containers have nothing in their arrays named `values` that our own code changes in place. */
+const listFormats = /* @__PURE__ */ new WeakSet<object>();
+const entryFormats = /* @__PURE__ */ new WeakSet<object>();
+
+export function holdsValueLists(format: ValueFormat<unknown>): boolean {
+  return listFormats.has(format);
+}
+
 export function isContainerFormat(format: ValueFormat<unknown>): boolean {
   return visitors.has(format);
 }
@@ -57,6 +65,7 @@ export function formatAround<C>(
       return value;
     });
   });
+  if (listFormats.has(format)) listFormats.add(around);
   return around;
 }
 
@@ -64,13 +73,18 @@ export function formatAround<C>(
 export function formatOfEntries<Entry extends { readonly value: unknown }>(
   format: ValueFormat<unknown>,
 ): ValueFormat<Entry> {
-  return formatAround<Entry>(format, (entry, convert) => ({ ...entry, value: convert(entry.value) }));
+  const around = formatAround<Entry>(format, (entry, convert) => ({ ...entry, value: convert(entry.value) }));
+  entryFormats.add(around);
+  return around;
 }
 
 /** The format of an object of ours that holds an array of values as `values`. */
 export function formatOfValues(format: ValueFormat<unknown>): ValueFormat<unknown> {
-  return formatAround<{ values: unknown[] }>(format, (holder, convert) => ({
+  const around = formatAround<{ values: unknown[] }>(format, (holder, convert) => ({
     ...holder,
     values: holder.values.map(convert),
   }));
+  if (!isContainerFormat(format) || entryFormats.has(format)) listFormats.add(around);
+  else listFormats.delete(around);
+  return around;
 }

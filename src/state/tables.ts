@@ -14,7 +14,7 @@ export function addTable(space: StateSpace, options: SlotOptions): Table {
   const table = store instanceof HeapStore ? new HeapTable(store, slot) : tableStore(store).table(slot);
   space.columns.push({ ...space.columnOptions(options), slot, table });
   options.expiry?.sweeper?.columns.push(table);
-  return table;
+  return space.undoable(table, slot, options);
 }
 
 export function addTimers(space: StateSpace, domain: TimeDomain): TimerQueue {
@@ -22,7 +22,7 @@ export function addTimers(space: StateSpace, domain: TimeDomain): TimerQueue {
   const slot = space.nextSlot({ name: domain, kind: 'timers' }, 'table');
   const timers = store instanceof HeapStore ? new HeapTimers(store, slot) : tableStore(store).timers(slot);
   space.columns.push({ slot, timers });
-  return timers;
+  return space.undoable(timers, slot);
 }
 
 /** A store that is neither ours on the heap nor makes its own tables is the heap store of another copy of this package. */

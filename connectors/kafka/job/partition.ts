@@ -1,6 +1,6 @@
 import type { MonoTypeOperatorFunction, Observable } from 'rxjs';
 import { defineOperator, type Operator, type RuntimeContext, type SideTarget } from '../../../operators/extend.js';
-import type { OperatorOptions } from '../../../operators/index.js';
+import type { DeadLetterOutput, OperatorOptions } from '../../../operators/index.js';
 import type { SynchronousResult } from '../../../src/core/callbackTypes.js';
 import { checkOption, isObject } from '../../../src/core/checks.js';
 import type { Keyed } from '../../../src/core/keys.js';
@@ -17,12 +17,12 @@ import type { TransactionalCommitter } from './transactionalCommitter.js';
 import type { Outbox } from './outbox.js';
 import { Preload } from './preload.js';
 
-export interface KafkaReadOptions<T> extends OperatorOptions, Omit<ReadOptions<T>, 'deadLetters'> {
+export interface KafkaReadOptions<T> extends Omit<OperatorOptions, 'deadLetters'>, Omit<ReadOptions<T>, 'deadLetters'> {
   /**
    * Where the messages go for which `decode` or `timestamp` fails: a side output, or a topic, which gets them as they
    * were and exactly once. Without it, such a message fails the worker.
    */
-  readonly deadLetters?: string | SideTarget<DeadLetter> | undefined;
+  readonly deadLetters?: string | SideTarget<DeadLetter> | DeadLetterOutput | undefined;
 }
 
 export type KafkaWriteOptions<T> = WriteOptions<T>;
@@ -146,6 +146,6 @@ export function kafkaPartition({ group, partition, committer, outbox }: Parts): 
   };
 }
 
-function withUid(topic: string, options: OperatorOptions): OperatorOptions {
+function withUid(topic: string, options: Omit<OperatorOptions, 'deadLetters'>): OperatorOptions {
   return isObject(options) ? { ...options, uid: (options as OperatorOptions).uid ?? `kafka:${topic}` } : options;
 }

@@ -1,4 +1,5 @@
 import type { Operator, RuntimeContext, SideTarget } from '../../../operators/extend.js';
+import type { DeadLetterOutput } from '../../../operators/index.js';
 import {
   checkDuration,
   checkOption,
@@ -8,6 +9,7 @@ import {
 } from '../../../src/core/checks.js';
 import { messageOf, show, StatefulError } from '../../../src/core/errors.js';
 import { UnitCheck } from '../../../src/core/timestampUnits.js';
+import { deadLetterOutputs } from '../../../src/runtime/host.js';
 import { describePartition } from '../client/connection.js';
 import type { RawMessage } from '../client/rdkafka.js';
 import type { Cursor, TopicReader } from '../client/topicReader.js';
@@ -18,7 +20,7 @@ export interface DecodeOptions<T> {
   /** Default: the message's value, as JSON. */
   readonly decode?: ((message: KafkaMessage) => T) | undefined;
   /** Gets the messages for which `decode` or `timestamp` fails. Without it, such a message fails the job. */
-  readonly deadLetters?: SideTarget<DeadLetter> | undefined;
+  readonly deadLetters?: SideTarget<DeadLetter> | DeadLetterOutput | undefined;
 }
 
 export interface ReadOptions<T> extends DecodeOptions<T> {
@@ -50,7 +52,8 @@ export function readOperator<T>(
   const expected = 'a function, since maxOutOfOrderness or idleTimeout is set';
   checkOption(!needsTime || timestamp !== undefined, 'timestamp', timestamp, expected);
 
-  const send = deadLetters && ctx.sideOutput('deadLetters', deadLetters);
+  const isSideOutput = deadLetters !== undefined && !deadLetterOutputs.has(deadLetters);
+  const send = isSideOutput && ctx.sideOutput('deadLetters', deadLetters as SideTarget<DeadLetter>);
   const divert: Divert | undefined = send ? (message, error) => send({ message: toMessage(message), error }) : toTopic;
   /** Since when each partition has been at the same end. */
   const silences = new Map<number, { offset: number; since: number }>();
@@ -67,8 +70,8 @@ export function readOperator<T>(
       value = decode(message);
       if (timestamp && !isPromiseLike(value)) time = toTimestamp(timestamp(value, message));
     } catch (error) {
-      if (!divert) throw badRecord(raw, error);
-      divert(raw, error);
+      if (divert) divert(raw, error);
+      else ctx.deadLetter(message, badRecord(raw, error));
       return;
     }
     checkSynchronous('decode', value);

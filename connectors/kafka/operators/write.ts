@@ -25,13 +25,20 @@ export function writeOperator<T>(
   checkOptionalFunctions(options, 'key', 'encode', 'headers');
   const { key, encode = encodeJson, headers } = options;
   const process = (value: T): void => {
-    outbox.add({
-      topic,
-      partition: ANY_PARTITION,
-      key: key ? bytesOrNull('key', key(value)) : null,
-      value: bytesOrNull('encode', encode(value)),
-      headers: headers && headerList(headers(value)),
-    });
+    let record: OutgoingRecord;
+    try {
+      record = {
+        topic,
+        partition: ANY_PARTITION,
+        key: key ? bytesOrNull('key', key(value)) : null,
+        value: bytesOrNull('encode', encode(value)),
+        headers: headers && headerList(headers(value)),
+      };
+    } catch (error) {
+      ctx.deadLetter(value, error);
+      return;
+    }
+    outbox.add(record);
     ctx.emit(value);
   };
   // As a sink, its error fails the job even if a stock operator catches it, so no unwritten value's offset is committed.

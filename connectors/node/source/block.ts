@@ -1,4 +1,5 @@
 import CRC32 from 'crc-32';
+import type { StatefulError } from '../../../src/core/errors.js';
 import { WITNESS_BYTES } from '../files.js';
 
 /** Where a line ends. It is saved in checkpoints. */
@@ -41,6 +42,8 @@ export class Line implements FilePosition {
     private readonly block: Block,
     readonly offset: number,
     readonly line: number,
+    /** Set, with no text, for a line that is not valid in the file's encoding. */
+    readonly undecodable?: { readonly bytes: Buffer; readonly error: StatefulError },
   ) {}
 
   get checksum(): number {

@@ -46,13 +46,17 @@ export class LineReader<T> {
   }
 
   /** Each line is parsed only as it is emitted, because a whole read's worth could stall the event loop. */
-  parse({ text, line }: Line): T | undefined {
+  parse({ text, line, undecodable }: Line, reject: (record: unknown, error: StatefulError) => void): T | undefined {
     const { parse, onBadLine } = this.settings;
+    if (undecodable) {
+      reject(undecodable.bytes, undecodable.error);
+      return undefined;
+    }
     try {
       return parse(text, line);
     } catch (cause) {
-      if (!onBadLine) throw this.unparsable(line, cause);
-      onBadLine(this.unparsable(line, cause), line);
+      if (onBadLine) onBadLine(this.unparsable(line, cause), line);
+      else reject(text, this.unparsable(line, cause));
       return undefined;
     }
   }
@@ -88,6 +92,7 @@ export class LineReader<T> {
     for (let index = 0; index < texts.length; index++) {
       const text = texts[index];
       const tooLong = ends[index] - offset > maxLineBytes + LINE_END_BYTES;
+      const start = offset;
       offset = ends[index];
       line++;
       if (!tooLong && text !== undefined) {
@@ -95,10 +100,15 @@ export class LineReader<T> {
         continue;
       }
       const fault = tooLong ? this.tooLong(line) : this.invalid(line, encoding);
+      if (!tooLong && !onBadLine) {
+        const bytes = Buffer.from(block.bytes.subarray(start - block.start, offset - block.start));
+        items.push(new Line('', block, offset, line, { bytes, error: fault }));
+        continue;
+      }
       if (items.length > 0) yield items;
       items = [];
-      if (tooLong || !onBadLine) throw fault;
-      onBadLine(fault, line);
+      if (tooLong) throw fault;
+      onBadLine?.(fault, line);
     }
     this.position = { offset, line, checksum: block.checksumAt(offset) };
     if (items.length > 0) yield items;
@@ -156,7 +166,7 @@ export class LineReader<T> {
 
   private unparsable(line: number, cause: unknown): StatefulError {
     const { path, onBadLine } = this.settings;
-    const fix = onBadLine ? '' : ' Correct the line, or set onBadLine to skip such lines.';
+    const fix = onBadLine ? '' : ' Correct the line, or set deadLetters or onBadLine to skip such lines.';
     return new StatefulError('BAD_LINE', `line ${line} of ${path}: ${messageOf(cause)}.${fix}`, { cause });
   }
 

@@ -2,7 +2,7 @@ import type { HostContext, RuntimeContext } from '../../contract/context.js';
 import type { OperatorDescriptor } from '../../contract/operator.js';
 import type { ReadFrom, TimerAccess, Timers } from '../../contract/services.js';
 import { checkFunction, checkObject, checkOption, checkSynchronous } from '../../core/checks.js';
-import { show, StatefulError } from '../../core/errors.js';
+import { blame, show, StatefulError } from '../../core/errors.js';
 import { toStreamKeyId } from '../../core/keys.js';
 import { END_OF_TIME } from '../../core/time.js';
 import { OPERATOR_KEY, type Scope } from '../../format/slot.js';
@@ -27,6 +27,7 @@ export class UserContext implements RuntimeContext {
   /** These two are settled when `create` has returned. */
   descriptor: OperatorDescriptor = {};
   timerAccess: TimerAccess | undefined;
+  private culprit = 'a callback';
   private readonly spaces: Partial<Record<Scope, StateSpace>> = {};
 
   constructor(
@@ -47,9 +48,10 @@ export class UserContext implements RuntimeContext {
     checkFunction(name, work);
     const synchronous = phase !== 'hook' && phase !== 'save';
     return (a, b) => {
-      const outer = this.phase;
+      const { phase: outer, culprit } = this;
       const space = outer ? undefined : this.spaces.operator;
       this.phase = phase;
+      this.culprit = name;
       space?.enter(OPERATOR_KEY);
       try {
         const result = work(a, b);
@@ -63,6 +65,7 @@ export class UserContext implements RuntimeContext {
       } finally {
         space?.leave();
         this.phase = outer;
+        this.culprit = culprit;
       }
     };
   }
@@ -110,6 +113,18 @@ export class UserContext implements RuntimeContext {
     host.output.emit(value, checked);
   };
 
+  readonly deadLetter = (record: unknown, cause: unknown, timestamp = this.host.timestamp): void => {
+    const { deadLetters, label } = this.host;
+    const space = this.keyedSpace;
+    this.checkInCallback('ctx.deadLetter');
+    if (!deadLetters) throw cause;
+    deadLetters.send(blame(label, cause, this.culprit), {
+      record,
+      ...(space?.active && { key: space.key }),
+      timestamp,
+    });
+  };
+
   readonly withKey = (key: unknown, work: () => void): void => {
     this.checkInCallback('ctx.withKey');
     const space = this.keyedSpace;
@@ -140,7 +155,8 @@ export class UserContext implements RuntimeContext {
     // It would run before the restore, or emit between the snapshots of two operators.
     if (phase === 'create' || phase === 'prepare' || phase === 'save')
       throw this.misplaced(`ctx.run was called in ${phase}. Call it in open, or in any later callback.`);
-    this.host.run(this.wrap("ctx.run's function", work) as () => void);
+    const wrapped = this.wrap("ctx.run's function", work) as () => void;
+    this.onSuccess(() => this.host.run(wrapped));
   };
 
   readonly setFull = (full: boolean): void => {
@@ -176,8 +192,12 @@ export class UserContext implements RuntimeContext {
       throw new StatefulError('BAD_OPTION', `${what} needs eventTime: 'assigns' or holdsTime in the descriptor.`);
     }
     // Timers must not fire in the middle of a callback.
-    if (this.timerAccess) this.host.run(change);
-    else change();
+    this.onSuccess(this.timerAccess ? () => this.host.run(change) : change);
+  }
+
+  private onSuccess(effect: () => void): void {
+    if (this.host.deadLetters) this.host.deadLetters.onSuccess(effect);
+    else effect();
   }
 
   /** Where a record may have no timestamp, it may also pass on the mark of one that has been lost. */

@@ -21,6 +21,7 @@ import { StatefulError } from '../../core/errors.js';
 import { fromJson, toJson, type Json } from '../../core/json.js';
 import type { MaybePromise } from '../../core/task.js';
 import { compareInputs } from '../keyed/compareInputs.js';
+import { guardTimer } from '../process/callbacks.js';
 import { checkMembers } from './definition.js';
 import { UserContext, type Phase } from './userContext.js';
 
@@ -64,10 +65,14 @@ export function userOperator(
     let inputWatermark = -Infinity;
     ctx.descriptor = descriptorOf(operator, ctx.hasState);
     ctx.timerAccess = operator.onTimer && services.timers();
+    // What it keeps outside its states, or has written to the outside, could not be undone.
+    const undoable = operator.snapshotter === undefined && !ctx.descriptor.sink;
+    const { onTimer } = callbacks as Partial<Record<'onTimer', OperatorHooks['onTimer']>>;
     return compareInputs(host, {
       ...callbacks,
+      ...(onTimer && undoable && { onTimer: guardTimer(host, onTimer) }),
       descriptor: ctx.descriptor,
-      inputs: inputs.map((input) => hostedInput(ctx, input)),
+      inputs: inputs.map((input) => ({ ...hostedInput(ctx, input), undo: undoable ? 'all' : undefined })),
       snapshotter: {
         ...withStoredData(host, hooks),
         // Cut short during the restore, it would write the variables that `open` has not filled over the saved state.

@@ -1,19 +1,20 @@
 import type { HostContext } from '../../contract/context.js';
 import type { HostedOperator, HostedSnapshotter } from '../../contract/operator.js';
 import type { BufferOptions } from '../../core/buffering.js';
-import { checkChoice, checkDuration } from '../../core/checks.js';
+import { checkChoice } from '../../core/checks.js';
 import { SLICE, type Cancel } from '../../core/clock.js';
-import { show, StatefulError } from '../../core/errors.js';
+import { show, type StatefulError } from '../../core/errors.js';
 import type { Json } from '../../core/json.js';
 import { checkKeyed, toStreamKeyId, type KeyId } from '../../core/keys.js';
 import { Queue } from '../../core/queue.js';
 import type { ParkedRecord } from '../../format/saved/waiting.js';
 import type { ValueFormat } from '../../format/slot.js';
 import { Backlog } from './backlog.js';
+import { withAttempts, type AttemptOptions, type Launch } from './callAttempts.js';
 import { ParkedRecords } from './parkedRecords.js';
 import { ResultOrder, type CallGroup } from './resultOrder.js';
 
-export interface AsyncOptions<T> extends BufferOptions, ValueFormat<T> {
+export interface AsyncOptions<T> extends BufferOptions, AttemptOptions, ValueFormat<T> {
   /**
    * - `'input'`, the default: results leave in the order of their inputs.
    * - `'key'`: the calls for one key run one after another, and other keys do not wait for them.
@@ -22,24 +23,13 @@ export interface AsyncOptions<T> extends BufferOptions, ValueFormat<T> {
    * In every order, a result stays between the watermarks that came before and after its input.
    */
   readonly order?: 'input' | 'key' | 'none' | undefined;
-  /** A call that takes longer is aborted, and the operator fails. */
-  readonly timeout?: number | undefined;
 }
-
-export interface CallObserver {
-  readonly next: (result: unknown) => void;
-  readonly error: (error: unknown) => void;
-  /** `promised` is set if the call was a promise, so that no code of the user's is waiting on the stack. */
-  complete(promised: boolean): void;
-}
-
-/** Starts the user's work on one value, and returns the means to abort it. */
-export type Launch = (value: unknown, observer: CallObserver) => Cancel;
 
 interface Call extends ParkedRecord {
   readonly keyId: KeyId | undefined;
   readonly results: unknown[];
   readonly group: CallGroup<Call>;
+  failure: StatefulError | undefined;
 }
 
 /** Runs a bounded number of asynchronous calls, and keeps their results in step with time and checkpoints. */
@@ -47,6 +37,7 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
   readonly descriptor = { holdsTime: true };
   readonly inputs = [{ process: (value: unknown, timestamp: number): void => this.process(value, timestamp) }];
   readonly snapshotter = this;
+  private readonly launch: Launch;
   private readonly backlog: Backlog;
   private readonly parked: ParkedRecords | undefined;
   private readonly order: ResultOrder<Call>;
@@ -68,12 +59,12 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
 
   constructor(
     private readonly ctx: HostContext,
-    private readonly launch: Launch,
+    launch: Launch,
     private readonly options: AsyncOptions<unknown>,
   ) {
-    const { order = 'input', timeout } = options;
+    const { order = 'input' } = options;
     checkChoice('order', order, ['input', 'key', 'none']);
-    if (timeout !== undefined) checkDuration('timeout', timeout);
+    this.launch = withAttempts(ctx, launch, options);
     this.backlog = new Backlog(ctx.clock, options, 'calls to end', () => this.unfinished.size);
     this.order = new ResultOrder(order === 'input', (change) => {
       if (ctx.halted) return;
@@ -99,8 +90,16 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
   }
 
   private accept(value: unknown, timestamp: number): void {
-    const keyId = this.options.order === 'key' ? toStreamKeyId(checkKeyed(value).key) : undefined;
-    const call = { value, timestamp, watermark: this.watermark, keyId, results: [], group: this.order.reserve() };
+    let keyId: KeyId | undefined;
+    try {
+      if (this.options.order === 'key') keyId = toStreamKeyId(checkKeyed(value).key);
+    } catch (error) {
+      if (!this.ctx.deadLetters) throw error;
+      this.ctx.deadLetters.keyFailed(error, value, timestamp);
+      return;
+    }
+    const { watermark, order } = this;
+    const call = { value, timestamp, watermark, keyId, results: [], group: order.reserve(), failure: undefined };
     this.unfinished.add(call);
     this.unadmitted.push(call);
   }
@@ -130,24 +129,23 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
 
   private begin(call: Call): void {
     const { ctx } = this;
-    const { timeout } = this.options;
-    const failWith = (error: unknown): void =>
-      ctx.run(() => ctx.fail(ctx.explain(error, `the call for ${show(call.value)}`)));
-    const cancelTimer =
-      timeout === undefined ? undefined : ctx.clock.after(timeout, () => failWith(timedOut(call, timeout)));
     const abort = this.launch(call.value, {
       next: (result) => call.results.push(result),
-      error: failWith,
-      complete: (promised) => {
-        cancelTimer?.();
-        ctx.run(() => this.ended(call, promised));
-      },
+      error: (error) => ctx.run(() => this.failed(call, error)),
+      complete: (promised) => ctx.run(() => this.ended(call, promised)),
     });
-    this.running.set(call, () => {
-      cancelTimer?.();
-      abort();
-    });
+    this.running.set(call, abort);
     if (ctx.halted) this.onHalt();
+  }
+
+  /** The letter leaves in the call's turn, so that a checkpoint has either the input or the letter. */
+  private failed(call: Call, cause: unknown): void {
+    const { ctx } = this;
+    const error = ctx.explain(cause, `the call for ${show(call.value)}`);
+    if (!ctx.deadLetters) throw error;
+    call.failure = error;
+    this.running.get(call)?.();
+    this.ended(call, true);
   }
 
   private ended(call: Call, promised: boolean): void {
@@ -177,7 +175,11 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
       const call = calls.shift() as Call;
       this.parked?.beforeRelease();
       this.unfinished.delete(call);
-      for (const result of call.results) ctx.output.emit(result, call.timestamp);
+      if (call.failure) ctx.deadLetters?.send(call.failure, { record: call.value, timestamp: call.timestamp });
+      else {
+        ctx.deadLetters?.succeeded();
+        for (const result of call.results) ctx.output.emit(result, call.timestamp);
+      }
     }
   }
 
@@ -239,11 +241,4 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
     this.onWatermark(this.savedWatermark);
     this.proceed();
   }
-}
-
-function timedOut({ value }: Call, timeout: number): StatefulError {
-  return new StatefulError(
-    'ASYNC_TIMEOUT',
-    `the call for ${show(value)} took over ${timeout} ms. Raise timeout, or handle slow calls inside the function.`,
-  );
 }

@@ -80,7 +80,16 @@ export function sinkOperator<T, Transaction>(
   }
 
   function process(value: T, timestamp: number): void {
-    write(capture ? capture(value as never) : value);
+    let captured = value;
+    try {
+      if (capture) captured = capture(value as never);
+    } catch (cause) {
+      // A write that fails is no letter: the store may be down, and a part of the value may be in the transaction.
+      if (!ctx.deadLetters) throw cause;
+      ctx.deadLetters.send(ctx.explain(cause, 'capture'), { record: value, timestamp });
+      return;
+    }
+    write(captured);
     if (!ctx.halted) ctx.output.emit(value, timestamp);
   }
 

@@ -84,8 +84,8 @@ export function intervalJoinOperator(
   return {
     descriptor: { eventTime: 'reads' },
     inputs: [
-      { processKeyed: (value, timestamp) => join(value, timestamp, left, right) },
-      { processKeyed: (value, timestamp) => join(value, timestamp, right, left) },
+      { undo: 'nothing', processKeyed: (value, timestamp) => join(value, timestamp, left, right) },
+      { undo: 'nothing', processKeyed: (value, timestamp) => join(value, timestamp, right, left) },
     ],
     onTimer,
     mayLoop: () => false,

@@ -32,6 +32,7 @@ export function windowJoinKind(options: AnyJoinOptions, results: JoinResults): W
 class JoinedContents implements Contents<Sides> {
   readonly layout = 'sides';
   readonly mergeable = true;
+  readonly cannotFail = true;
   readonly format: ValueFormat<unknown>;
   private readonly lists: ElementLists<unknown>;
 
@@ -61,7 +62,7 @@ class JoinedContents implements Contents<Sides> {
   evaluate(sides: Sides): Sides {
     const { scope, lists } = this;
     const [left, right] = sides;
-    if (this.results === 'groups') scope.collect([left ? lists.read(left) : [], right ? lists.read(right) : []]);
+    if (this.results === 'groups') scope.collect(this.valuesOf(sides));
     else if (left && right) {
       const rights = lists.read(right);
       for (const first of lists.read(left)) {
@@ -70,6 +71,10 @@ class JoinedContents implements Contents<Sides> {
       }
     }
     return sides;
+  }
+
+  valuesOf(sides: Sides): unknown[][] {
+    return sides.map((list) => (list ? this.lists.read(list) : []));
   }
 
   discard(sides: Sides): void {

@@ -42,5 +42,5 @@ export function distinctOperator<T>(ctx: HostContext, options: DistinctOptions<T
     ctx.output.emit({ key: space.key, value }, timestamp);
   }
 
-  return { inputs: [{ callback: 'by', processKeyed }] };
+  return { inputs: [{ callback: 'by', undo: 'nothing', processKeyed }] };
 }

@@ -63,7 +63,7 @@ export function scanOperator<K, T, A>(
     output.emit({ key, value: result }, timestamp);
   }
 
-  return { inputs: [{ callback: 'the accumulator', processKeyed }] };
+  return { inputs: [{ callback: 'the accumulator', undo: 'state', processKeyed }] };
 }
 
 /** Keys must not share an object, which the accumulator may change in place. */

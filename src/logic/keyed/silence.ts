@@ -51,5 +51,5 @@ export function silenceOperator(
 
   // Timers that are dropped must still fire, to take their values with them.
   const pendingTimers = atEnd === 'wait' ? 'wait' : 'fire';
-  return { inputs: [{ processKeyed }], onTimer, pendingTimers, mayLoop: () => false };
+  return { inputs: [{ undo: 'nothing', processKeyed }], onTimer, pendingTimers, mayLoop: () => false };
 }

@@ -51,5 +51,5 @@ export function throttleOperator(
     if (held) ctx.output.emit({ key: space.key, value: held.value }, ctx.timestamp);
   }
 
-  return { inputs: [{ processKeyed }], onTimer, pendingTimers: 'fire', mayLoop: () => false };
+  return { inputs: [{ undo: 'nothing', processKeyed }], onTimer, pendingTimers: 'fire', mayLoop: () => false };
 }

@@ -1,5 +1,5 @@
 import type { Emit, HostContext, SideTarget } from '../../contract/context.js';
-import type { HostedOperator, HostedSnapshotter, KeyedInput, OperatorDescriptor } from '../../contract/operator.js';
+import type { HostedInput, HostedOperator, HostedSnapshotter, OperatorDescriptor } from '../../contract/operator.js';
 import type { TimerAccess } from '../../contract/services.js';
 import type { StateSpace } from '../../state/stateSpace.js';
 import { checkChoice, checkCount, checkOption } from '../../core/checks.js';
@@ -41,7 +41,7 @@ export type AnyMatchOptions = MatchOptions<unknown, unknown, Record<string, unkn
 /** Feeds each key's events to the matcher. A key has a timer for its earliest waiting event, and one for its deadline. */
 export class MatchOperator implements HostedOperator, HostedSnapshotter {
   readonly descriptor: OperatorDescriptor;
-  readonly inputs: KeyedInput<unknown>[];
+  readonly inputs: HostedInput[];
   readonly snapshotter = this;
   private readonly space: StateSpace;
   private readonly time: TimeDomain;
@@ -75,7 +75,7 @@ export class MatchOperator implements HostedOperator, HostedSnapshotter {
     this.waiting = new Timeline(this.space, 'waiting', options);
     this.matcher = new Matcher(plan, skipOf(options.skip, plan), this.host(options));
     this.dropLate = lateRecordHandler(ctx, 'lateData', lateData);
-    this.inputs = [{ processKeyed: (event, timestamp) => this.receive(event, timestamp) }];
+    this.inputs = [{ undo: 'nothing', processKeyed: (event, timestamp) => this.receive(event, timestamp) }];
   }
 
   private host({ timedOut, maxPartialMatches = 10_000 }: AnyMatchOptions): MatcherHost {
@@ -121,7 +121,29 @@ export class MatchOperator implements HostedOperator, HostedSnapshotter {
   }
 
   private matchNow(event: unknown): void {
-    this.withProgress((progress) => this.matcher.offer(progress, event, this.space.now()));
+    this.withProgress((progress) => this.offer(progress, event, this.space.now()));
+  }
+
+  /** Events are matched in batches, so each is undone by itself. */
+  private offer(progress: Progress, event: unknown, time: number): void {
+    const { deadLetters } = this.ctx;
+    if (!deadLetters) {
+      this.tryConditions(progress, event, time);
+      return;
+    }
+    deadLetters.attempt(
+      'a condition',
+      () => this.tryConditions(this.space.lend(progress), event, time),
+      () => ({ record: event, timer: undefined, ...(this.time === 'event' && { timestamp: time }) }),
+    );
+  }
+
+  private tryConditions(progress: Progress, event: unknown, time: number): void {
+    try {
+      this.matcher.offer(progress, event, time);
+    } catch (error) {
+      throw error instanceof ConditionFailure ? this.ctx.explain(error.cause, error.culprit) : error;
+    }
   }
 
   /** As in Flink, a key's first timer does all its work up to the watermark. */
@@ -138,7 +160,7 @@ export class MatchOperator implements HostedOperator, HostedSnapshotter {
   private catchUp(progress: Progress, watermark: number): void {
     const { matcher, waiting } = this;
     waiting.forEach(-Infinity, watermark, (event, timestamp) => {
-      matcher.offer(progress, event, timestamp);
+      this.offer(progress, event, timestamp);
       this.reached(timestamp);
     });
     waiting.removeThrough(watermark);
@@ -156,11 +178,7 @@ export class MatchOperator implements HostedOperator, HostedSnapshotter {
     const { matcher } = this;
     const progress = (this.progress.get() as Progress | undefined) ?? newProgress();
     const oldDeadline = matcher.nextDeadline(progress);
-    try {
-      work(progress);
-    } catch (error) {
-      throw error instanceof ConditionFailure ? this.ctx.explain(error.cause, error.culprit) : error;
-    }
+    work(progress);
     if (isIdle(progress)) this.dropProgress();
     else this.progress.set(progress, 0);
 

@@ -1,4 +1,5 @@
 import type { HostContext } from '../../contract/context.js';
+import type { Process } from '../../contract/deadLetters.js';
 import type { HostedOperator } from '../../contract/operator.js';
 import { checkFunction, checkSynchronous } from '../../core/checks.js';
 import { fromKeyId, toKeyId } from '../../core/keys.js';
@@ -26,10 +27,10 @@ export function broadcastOperator(
   const shared = ctx.stateSpace('operator');
   const { writable, readOnly } = bindBroadcastState(shared, options.broadcastState);
   const out = collector(ctx, shared);
-  const gate = new RulesGate(ctx, services, waitFor, options, ({ key, value }) => {
+  const gate = new RulesGate(ctx, services, waitFor, options, ({ key, value, timestamp }) => {
     keys.key = key;
-    if (keyed) keys.within(toKeyId(key), () => processData(value));
-    else processData(value);
+    if (keyed) keys.within(toKeyId(key), () => processData(value, timestamp));
+    else processData(value, timestamp);
   });
   const processElement = callbackOf(options, 'processElement');
   const processBroadcastElement = callbackOf(options, 'processBroadcastElement');
@@ -45,23 +46,32 @@ export function broadcastOperator(
     }
   }
 
-  function processRule(rule: unknown): void {
+  const guard = (culprit: string, process: Process<unknown>): Process<unknown> =>
+    ctx.deadLetters?.guard('all', culprit, process) ?? process;
+  let rulesAreLoaded = false;
+
+  const applyRule = guard('processBroadcastElement', (rule) => {
     shared.enter(OPERATOR_KEY);
     checkSynchronous('processBroadcastElement', processBroadcastElement(rule, rulesContext, out));
     shared.leave();
-    gate.ruleProcessed(rule);
+    rulesAreLoaded = gate.opensAfter(rule);
+  });
+
+  function processRule(rule: unknown, timestamp: number): void {
+    applyRule(rule, timestamp);
+    if (rulesAreLoaded) gate.open();
   }
 
-  function processData(value: unknown): void {
+  const processData = guard('processElement', (value) => {
     shared.enter(OPERATOR_KEY);
     checkSynchronous('processElement', processElement(value, dataContext, out));
     shared.leave();
-  }
+  });
 
   function receive(value: unknown, timestamp: number): void {
     shared.observers.shapes?.noteRecord(value);
     if (gate.closed) gate.hold(value, timestamp, keys.key);
-    else processData(value);
+    else processData(value, timestamp);
   }
 
   const signal = waitFor === SIGNAL ? [{ rules: true, process: () => gate.signalled() }] : [];

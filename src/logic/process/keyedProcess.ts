@@ -3,7 +3,7 @@ import type { HostedOperator } from '../../contract/operator.js';
 import type { TimerAccess } from '../../contract/services.js';
 import { checkChoice, checkOptionalFunctions, checkSynchronous } from '../../core/checks.js';
 import { bindStates, type StateDescriptors } from '../../state/descriptor.js';
-import { callbackOf, callHook } from './callbacks.js';
+import { callbackOf, callHook, guardTimer } from './callbacks.js';
 import { collector, KeyedCallbackContext, sideSender, type SideSender } from './context.js';
 import type { KeyedCallbackOptions } from './types.js';
 
@@ -34,9 +34,10 @@ export function keyedProcessOperator(
     pendingTimers,
     inputs: callbacks.map((name) => {
       const callback = callbackOf(options, name);
-      return { callback: name, processKeyed: (value) => checkSynchronous(name, callback(value, context, out)) };
+      const processKeyed = (value: unknown): void => checkSynchronous(name, callback(value, context, out));
+      return { callback: name, undo: 'all', processKeyed };
     }),
-    onTimer: (time) => checkSynchronous('onTimer', onTimer?.(time, context, out)),
+    onTimer: guardTimer(ctx, (time) => checkSynchronous('onTimer', onTimer?.(time, context, out))),
     open: () => callHook(ctx, 'open', () => options.open?.()),
     close: () => callHook(ctx, 'close', () => options.close?.()),
   };

@@ -74,7 +74,7 @@ export function operatorProcessOperator(
 
   return {
     descriptor: { eventTime: 'reads' },
-    inputs: [{ callback: 'processElement', process }],
+    inputs: [{ callback: 'processElement', undo: 'all', process }],
     open,
     finish: () => withState('finish', () => options.finish?.(context, out)),
     // A job goes on calling its hooks after it has completed, and disposes of it after the last checkpoint.

@@ -77,12 +77,12 @@ export class RulesGate implements HostedSnapshotter {
     else this.ctx.setIdle(idle);
   }
 
-  ruleProcessed(rule: unknown): void {
+  opensAfter(rule: unknown): boolean {
     const { waitFor } = this;
-    if (!this.closed) return;
+    if (!this.closed) return false;
     const isLast = typeof waitFor === 'function' ? waitFor(rule as never) : waitFor === 'first';
     checkSynchronous('waitFor', isLast);
-    if (isLast) this.open();
+    return isLast;
   }
 
   /** When no more rules can come, there is nothing left to wait for. */
@@ -106,7 +106,7 @@ export class RulesGate implements HostedSnapshotter {
     if (!this.closed && this.waitFor === SIGNAL) this.services.endSignal();
   }
 
-  private open(): void {
+  open(): void {
     if (this.closed) this.replay();
   }
 

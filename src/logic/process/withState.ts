@@ -18,5 +18,5 @@ export function withStateOperator(
     checkSynchronous('the callback', result);
     output.emit(result, timestamp);
   };
-  return { inputs: [{ callback: 'the callback', processKeyed }] };
+  return { inputs: [{ callback: 'the callback', undo: 'state', processKeyed }] };
 }

@@ -1,5 +1,11 @@
 import type { Emit, HostContext } from '../../contract/context.js';
-import type { HostedOperator, HostedSnapshotter, OperatorDescriptor, TimeOrigin } from '../../contract/operator.js';
+import type {
+  HostedInput,
+  HostedOperator,
+  HostedSnapshotter,
+  OperatorDescriptor,
+  TimeOrigin,
+} from '../../contract/operator.js';
 import { checkFunction, checkSynchronous } from '../../core/checks.js';
 import { show, StatefulError } from '../../core/errors.js';
 import { fromJson, toJson, type Json } from '../../core/json.js';
@@ -19,7 +25,7 @@ const TICK = 100;
 /** Gives records their event time, and makes the watermarks that follow them. */
 export class TimestampAssigner<T> implements HostedOperator, HostedSnapshotter {
   readonly descriptor: OperatorDescriptor;
-  readonly inputs = [{ process: (value: T): void => this.stamp(value) }];
+  readonly inputs: HostedInput[] = [{ undo: 'nothing', process: (value: T) => this.stamp(value) }];
   readonly snapshotter = this;
   /** Without `partitionBy` it stays empty. */
   private readonly partitions = new PartitionWatermarks();
@@ -70,9 +76,9 @@ export class TimestampAssigner<T> implements HostedOperator, HostedSnapshotter {
     const timestamp = this.timestampOf(value);
     if (options.maxFutureSkew !== undefined && this.rejects(value, timestamp, options.maxFutureSkew)) return;
     const partition = options.partitionBy && toStreamKeyId(options.partitionBy(value));
-    if (partition !== undefined) this.partitions.add(partition);
-    // Asked before the record leaves, so that a callback that throws has sent nothing.
+    // Asked before the record leaves, so that a callback that throws has changed nothing.
     const watermark = options.watermark ? this.watermarkAfter(value, timestamp) : timestamp - this.lag;
+    if (partition !== undefined) this.partitions.add(partition);
     ctx.output.emit(value, timestamp);
 
     if (watermark > this.highest) this.highest = watermark;

@@ -1,3 +1,4 @@
+import type { Contents } from './contents/contents.js';
 import { Timeline } from './timeline.js';
 import { alignDown } from './times.js';
 import type { Windows } from './windows.js';
@@ -10,6 +11,7 @@ import type { WindowScope } from './windowScope.js';
 export class SlicedWindows implements Windows {
   readonly layout = 'slices';
   private readonly slices: Timeline<unknown>;
+  private readonly folder: Pick<Contents, 'add'>;
   /** How far after each start another window ends. */
   private readonly overhang: number;
 
@@ -21,6 +23,8 @@ export class SlicedWindows implements Windows {
     private readonly offset: number,
   ) {
     this.slices = new Timeline(scope.space, 'slices', scope.contents.format);
+    const { contents, space, ctx } = scope;
+    this.folder = ctx.deadLetters ? { add: (slice, value) => contents.add(space.lend(slice), value) } : contents;
     this.overhang = size % slide;
   }
 
@@ -30,7 +34,7 @@ export class SlicedWindows implements Windows {
     const latest = latestStart + size - 1;
     if (scope.hasClosed(latest)) return false;
     const slice = time < latestStart + overhang ? latestStart : latestStart + overhang;
-    const isNew = this.slices.fold(slice, value, scope.contents);
+    const isNew = this.slices.fold(slice, value, this.folder);
     const late = scope.hasEnded(time);
     if (!isNew && !late) return true;
 
@@ -56,15 +60,22 @@ export class SlicedWindows implements Windows {
   }
 
   private fire(last: number): void {
-    const { scope } = this;
+    const { scope, slices } = this;
     const { contents } = scope;
     const window = { start: last + 1 - this.size, end: last + 1 };
-    let total: unknown;
-    this.slices.forEach(window.start, last, (slice) => {
-      const copy = contents.lend?.(slice);
-      total = contents.merge(total === undefined ? this.createAccumulator() : total, copy);
+    const mergeAndFire = (): void => {
+      let total: unknown;
+      slices.forEach(window.start, last, (slice) => {
+        const copy = contents.lend?.(slice);
+        total = contents.merge(total === undefined ? this.createAccumulator() : total, copy);
+      });
+      scope.fireWindow(window, total);
+    };
+    scope.attempt(window, mergeAndFire, () => {
+      const accumulators: unknown[] = [];
+      slices.forEach(window.start, last, (slice) => accumulators.push(slice));
+      return accumulators;
     });
-    scope.fireWindow(window, total);
   }
 
   /** The last millisecond of the first window whose last millisecond is `time` or later. */

@@ -77,7 +77,7 @@ export function windowOperator(
         // A record between two windows is in none, but is not late.
         if (!windows.add(value, at) && scope.hasClosed(at)) onLate(value, timestamp);
       };
-      return { processKeyed };
+      return { undo: 'all', processKeyed };
     }),
     onTimer(at, domain) {
       if (domain === 'processing' && !timers.flushing) firedThrough = Math.max(firedThrough, at);

@@ -88,11 +88,31 @@ export class WindowScope {
     const { timestamp } = ctx;
     this.window = window;
     ctx.timestamp = lastMoment(window.end);
-    const left = this.contents.evaluate(contents);
+    const left = ctx.deadLetters ? this.tryToEvaluate(window, contents) : this.contents.evaluate(contents);
     ctx.timestamp = timestamp;
     if (!this.purge) return left;
     this.discard(left);
     return undefined;
+  }
+
+  /** A window whose function fails goes on as if that had given no result, or it would never be freed. */
+  private tryToEvaluate(window: WindowBounds, contents: unknown): unknown {
+    if (this.contents.cannotFail) return this.contents.evaluate(contents);
+    let left = contents;
+    const evaluate = (): void => void (left = this.contents.evaluate(this.space.lend(contents)));
+    this.attempt(window, evaluate, () => this.describe(contents));
+    return left;
+  }
+
+  /** Runs the user's code for a window. With dead letters, a failure is undone, and the letter has what it held. */
+  attempt({ start, end }: WindowBounds, work: () => void, held: () => unknown): void {
+    const { deadLetters } = this.ctx;
+    if (deadLetters) deadLetters.attempt(this.calling, work, () => ({ record: { start, end, contents: held() } }));
+    else work();
+  }
+
+  describe(contents: unknown): unknown {
+    return contents !== undefined && this.contents.valuesOf ? this.contents.valuesOf(contents) : contents;
   }
 
   discard(contents: unknown): void {

@@ -6,7 +6,7 @@ import { HeapTable, type LargeTable } from './heapTable.js';
 
 /** `table.ids()` for a caller that may stop early. A large table that is read often gets an index. */
 export function idsInOrder(table: Table): Iterable<KeyId> {
-  const large = table instanceof HeapTable && table.large();
+  const large = largeOf(table);
   if (!large) return table.ids();
   if (large.order) return large.order.ids();
   large.order = new OrderedIds(large);
@@ -15,8 +15,12 @@ export function idsInOrder(table: Table): Iterable<KeyId> {
 
 /** The stamp of the entry added last, where that is known without a search, or else `-Infinity`. */
 export function newestStamp(table: Table): number {
-  const entry = table instanceof HeapTable ? table.large()?.lastAdded : undefined;
+  const entry = largeOf(table)?.lastAdded;
   return entry?.value === undefined ? -Infinity : entry.stamp;
+}
+
+function largeOf(table: Table): LargeTable | undefined {
+  return table instanceof HeapTable ? table.large() : table.inner && largeOf(table.inner);
 }
 
 /** A treap: a search tree by id, and a heap by rank. Nodes never change, so an iterator keeps the ids it began with. */

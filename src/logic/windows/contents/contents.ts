@@ -17,6 +17,10 @@ export interface Contents<C = unknown> {
   merge(earlier: C, later: C): C;
   /** Hands each result to the scope's `collect`, and returns what the window goes on holding. */
   evaluate(contents: C): C | undefined;
+  /** Set if `evaluate` runs none of the user's code. */
+  readonly cannotFail?: boolean;
+  /** The user's values in `C`, where that is a container of ours. */
+  valuesOf?(contents: C): unknown;
   /** Frees what it keeps outside `C`. */
   discard?(contents: C): void;
 }

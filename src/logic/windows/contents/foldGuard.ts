@@ -3,8 +3,8 @@ import { copyValue, ELEMENT, type CopyRules } from '../../../core/copy.js';
 import { builtInName } from '../../../core/properties.js';
 import type { Codec } from '../../../format/slot.js';
 import type { WindowScope } from '../windowScope.js';
-import type { Backup } from './backup.js';
-import { GraphReader, isOpaque, pathsTo } from './objectGraph.js';
+import type { Backup } from '../../../core/backup.js';
+import { GraphReader, isOpaque, pathsTo } from '../../../core/objectGraph.js';
 
 export type Fold = (stored: unknown, added: unknown) => unknown;
 

@@ -34,6 +34,10 @@ abstract class ListedContents<E> implements Contents<ElementList<E>> {
     return this.lists.concat(earlier, later);
   }
 
+  valuesOf(list: ElementList<E>): unknown[] {
+    return this.lists.read(list);
+  }
+
   discard(list: ElementList<E>): void {
     this.lists.discard(list);
   }
@@ -88,6 +92,10 @@ export class EvictingContents extends ListedContents<Element> {
     if (kept.length === length) return list;
     lists.discard(list);
     return kept.reduce<ElementList<Element> | undefined>((rest, element) => lists.add(rest, element), undefined);
+  }
+
+  override valuesOf(list: ElementList<Element>): unknown[] {
+    return this.lists.read(list).map(({ value }) => value);
   }
 
   private evict(step: 'evictBefore' | 'evictAfter', elements: readonly Element[]): readonly Element[] {

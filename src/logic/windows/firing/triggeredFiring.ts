@@ -66,11 +66,14 @@ export class TriggeredFiring implements Firing {
   }
 
   onTimer(time: number, domain: TimeDomain): void {
-    const { trigger } = this;
+    const { scope, trigger } = this;
     const callback = domain === 'event' ? 'onEventTime' : 'onProcessingTime';
     this.timers[domain].fire(time, (pane) => {
-      this.enter(pane, `trigger.${callback}`);
-      this.obey(pane, trigger[callback] ? trigger[callback](time, this.context) : 'continue');
+      const ask = (): void => {
+        this.enter(scope.space.lend(pane), `trigger.${callback}`);
+        this.obey(pane, trigger[callback] ? trigger[callback](time, this.context) : 'continue');
+      };
+      scope.attempt(pane, ask, () => scope.describe(pane.contents));
       if (!this.closesAt(pane, domain, time)) return;
       this.clearTimers(pane);
       this.panes.remove(pane);

@@ -1,6 +1,6 @@
-import { isObject } from '../../../core/checks.js';
-import { hasReadableContents, isInstance, type ELEMENT } from '../../../core/copy.js';
-import { builtInName } from '../../../core/properties.js';
+import { isObject } from './checks.js';
+import { hasReadableContents, isInstance, type ELEMENT } from './copy.js';
+import { builtInName } from './properties.js';
 import { Backup } from './backup.js';
 
 /** A private field in the source of a class, as it is written, or as TypeScript, Babel and esbuild compile it. */

@@ -1,6 +1,6 @@
-import { isObject } from '../../../core/checks.js';
-import { ELEMENT, isInstance } from '../../../core/copy.js';
-import { builtInName } from '../../../core/properties.js';
+import { isObject } from './checks.js';
+import { ELEMENT, isInstance } from './copy.js';
+import { builtInName } from './properties.js';
 
 /** What one object holds now, one level deep, so that a change to it can be noticed and taken back. */
 export class Backup {
@@ -8,13 +8,14 @@ export class Backup {
   readonly parts: unknown[];
   readonly bytes: Uint8Array | undefined;
 
-  /** `nested` is set unless it is a whole record or accumulator. */
+  /** `nested` is set unless it is a whole record or accumulator. `asItWas` is a shallow copy that was made earlier. */
   constructor(
     readonly object: object,
     private readonly nested: boolean,
+    asItWas = object,
   ) {
     this.bytes = bytesOf(object)?.slice();
-    this.parts = this.bytes ? [] : partsOf(object);
+    this.parts = this.bytes ? [] : partsOf(asItWas);
   }
 
   hasChanged(): boolean {
@@ -59,8 +60,12 @@ export class Backup {
       object.clear();
       for (let at = 0; at < parts.length; at += 2) object.set(parts[at], parts[at + 1]);
     } else {
-      const names = new Set(parts.filter((_, at) => at % 2 === 0));
-      for (const name of Object.keys(object)) if (!names.has(name)) Reflect.deleteProperty(object, name);
+      // From the first name that is out of place all are set anew, so that their order is as before too.
+      const names = Object.keys(object);
+      const inPlace = names.findIndex((name, at) => name !== parts[2 * at]);
+      const isGetter = (name: string): boolean => Object.getOwnPropertyDescriptor(object, name)?.get !== undefined;
+      if (inPlace >= 0)
+        for (const name of names.slice(inPlace)) if (!isGetter(name)) Reflect.deleteProperty(object, name);
       for (let at = 1; at < parts.length; at += 2) {
         const name = parts[at - 1] as keyof object;
         const isAsBefore = name in object && Object.is(object[name], parts[at]);

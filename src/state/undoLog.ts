@@ -1,0 +1,107 @@
+import { isObject } from '../core/checks.js';
+import { copyValue } from '../core/copy.js';
+import { GraphBackup, type BackupMark } from '../core/graphBackup.js';
+import type { KeyId } from '../core/keys.js';
+import { isOpaque } from '../core/objectGraph.js';
+import type { Slot, ValueFormat } from '../format/slot.js';
+import type { Cell, KeyedStore, Table, TimerQueue } from './store.js';
+import { holdsValueLists } from './storedValues.js';
+import type { Undo } from './undo.js';
+import { UndoableCell, UndoableTable, UndoableTimers, type Recorder, type Undoable } from './undoableColumns.js';
+
+/** What one place held before it was written. `id` is absent for a cell, and `value` if the place was empty. */
+interface Overwritten {
+  readonly column: Undoable;
+  readonly key: KeyId;
+  readonly id: KeyId | undefined;
+  readonly value: unknown;
+  readonly stamp: number;
+  readonly previous: Overwritten | undefined;
+}
+
+/** Where an attempt began. */
+export interface Savepoint {
+  readonly writes: Overwritten | undefined;
+  readonly objects: BackupMark;
+}
+
+/** A value in the form that its codec gives it, where only the codec can copy it. */
+class Encoded {
+  constructor(readonly decode: () => unknown) {}
+}
+
+/** Lets what a callback has done to state and timers be taken back, on any backend. Attempts may nest. */
+export class UndoLog implements Undo, Recorder {
+  recording = false;
+  /** Whether the values in lists are backed up as the lists are read, and not only when they are lent. */
+  thorough = false;
+  private last: Overwritten | undefined;
+  private readonly objects = new GraphBackup();
+
+  savepoint(): Savepoint {
+    return { writes: this.last, objects: this.objects.mark() };
+  }
+
+  /** Ends the outermost attempt. */
+  forget(): void {
+    this.recording = false;
+    this.last = undefined;
+    this.objects.clear();
+  }
+
+  /** It may change the current key. Returns an instance that may have kept a change in private, if there is one. */
+  rollBack(to?: Savepoint): object | undefined {
+    const { opaque } = this.objects;
+    this.objects.restore(to?.objects);
+    for (; this.last && this.last !== to?.writes; this.last = this.last.previous) {
+      const { column, key, id, value, stamp } = this.last;
+      select(column.store, key);
+      column.putBack(id, value instanceof Encoded ? value.decode() : value, stamp);
+    }
+    return opaque;
+  }
+
+  overwriting(column: Undoable, id: KeyId | undefined, value: unknown, stamp: number): void {
+    this.last = { column, key: column.store.key, id, value, stamp, previous: this.last };
+  }
+
+  // What is only changed in place is put back too, since a store on disk may have written it out by then.
+  reading(column: Undoable, id: KeyId | undefined, value: object, stamp: number): void {
+    if (column.slot.codec) this.readingWithCodec(column, id, value, stamp);
+    else if (this.objects.add(value, column.holdsLists && !this.thorough)) this.overwriting(column, id, value, stamp);
+  }
+
+  private readingWithCodec(column: Undoable, id: KeyId | undefined, value: object, stamp: number): void {
+    const { objects } = this;
+    const { opaque } = objects;
+    const codec = column.slot.codec as NonNullable<Slot['codec']>;
+    objects.opaque = undefined;
+    const isNew = objects.add(value);
+    const needsCodec = (objects.opaque as object | undefined) !== undefined;
+    objects.opaque = opaque;
+    if (!isNew) return;
+    const encoded = needsCodec && copyValue(codec.encode(value), { copiesInstance: (instance) => !isOpaque(instance) });
+    this.overwriting(column, id, needsCodec ? new Encoded(() => codec.decode(encoded)) : value, stamp);
+  }
+
+  lend(value: unknown): void {
+    if (this.recording && isObject(value)) this.objects.add(value);
+  }
+
+  wrap<C extends Cell | Table | TimerQueue>(
+    column: C,
+    store: KeyedStore,
+    slot: Slot,
+    format?: ValueFormat<unknown>,
+  ): C {
+    const holdsLists = slot.kind === 'list' || slot.kind === 'union-list' || (!!format && holdsValueLists(format));
+    const Wrapper = slot.kind === 'timers' ? UndoableTimers : slot.shape === 'table' ? UndoableTable : UndoableCell;
+    return new Wrapper(this, column as never, store, slot, holdsLists) as Undoable as C & Undoable;
+  }
+}
+
+export function select(store: KeyedStore, key: KeyId): void {
+  if (store.key === key) return;
+  store.release();
+  store.select(key);
+}
