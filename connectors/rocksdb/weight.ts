@@ -1,3 +1,5 @@
+import { isMap, isSet } from '../../src/core/realms.js';
+
 /** Values with a codec may hold cycles. Few others are this deep, so they need not pay for the look-out. */
 const SHALLOW = 4;
 const MAX_DEPTH = 1_000;
@@ -12,7 +14,7 @@ export function weigh(value: unknown, depth = 0, seen?: Set<object>): number {
     // A long list of numbers, such as a directory of pages, must not be walked at each change to its row.
     if (value.length > 64 && typeof value[0] === 'number' && typeof value.at(-1) === 'number') return 12 * value.length;
     for (let at = 0; at < value.length; at++) bytes += weigh(value[at], depth + 1, visited);
-  } else if (value instanceof Set || value instanceof Map) {
+  } else if (isSet(value) || isMap(value)) {
     for (const item of value as Iterable<unknown>) bytes += weigh(item, depth + 1, visited);
   } else if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) bytes += 160 + value.byteLength;
   else for (const name in value) bytes += weigh(value[name as keyof object], depth + 1, visited);

@@ -1,6 +1,6 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import { checkOption } from '../../src/core/checks.js';
-import { isDate } from '../../src/core/json.js';
+import { isDate } from '../../src/core/realms.js';
 import { FORMAT_OPTIONS } from '../../src/state/storedValues.js';
 import { popTimedOptions, type SchedulerAndOptions } from './shared/options.js';
 import { WaitingList, type Held } from './shared/state.js';

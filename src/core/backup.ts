@@ -1,6 +1,7 @@
 import { isObject } from './checks.js';
 import { ELEMENT, isInstance } from './copy.js';
 import { builtInName } from './properties.js';
+import { bytesOf, isDate, isMap, isSet } from './realms.js';
 
 /** What one object holds now, one level deep, so that a change to it can be noticed and taken back. */
 export class Backup {
@@ -39,12 +40,12 @@ export class Backup {
   /** Calls `visit` with each object in it. Members of a Set and keys of a Map count by identity, and are left out. */
   forEachChild(visit: (child: object, name: string | typeof ELEMENT) => void): void {
     const { object, parts } = this;
-    if (object instanceof Set) return;
+    if (isSet(object)) return;
     const step = Array.isArray(object) ? 1 : 2;
     for (let at = step - 1; at < parts.length; at += step) {
       const part = parts[at];
       if (!isObject(part) || isGetterAt(object, parts, at)) continue;
-      visit(part, step === 1 || object instanceof Map ? ELEMENT : (parts[at - 1] as string));
+      visit(part, step === 1 || isMap(object) ? ELEMENT : (parts[at - 1] as string));
     }
   }
 
@@ -52,11 +53,11 @@ export class Backup {
     const { object, parts, bytes } = this;
     if (bytes) bytesOf(object)?.set(bytes);
     else if (Array.isArray(object)) Object.assign(object, parts, { length: parts.length });
-    else if (object instanceof Date) object.setTime(parts[0] as number);
-    else if (object instanceof Set) {
+    else if (isDate(object)) object.setTime(parts[0] as number);
+    else if (isSet(object)) {
       object.clear();
       for (const member of parts) object.add(member);
-    } else if (object instanceof Map) {
+    } else if (isMap(object)) {
       object.clear();
       for (let at = 0; at < parts.length; at += 2) object.set(parts[at], parts[at + 1]);
     } else {
@@ -76,21 +77,16 @@ export class Backup {
 }
 
 function partsOf(object: object): unknown[] {
-  if (Array.isArray(object) || object instanceof Set) return [...(object as Iterable<unknown>)];
-  if (object instanceof Date) return [object.getTime()];
+  if (Array.isArray(object) || isSet(object)) return [...(object as Iterable<unknown>)];
+  if (isDate(object)) return [object.getTime()];
   const parts: unknown[] = [];
-  if (object instanceof Map) for (const [key, value] of object) parts.push(key, value);
+  if (isMap(object)) for (const [key, value] of object) parts.push(key, value);
   else for (const name in object) parts.push(name, object[name as keyof object]);
   return parts;
 }
 
 function isGetterAt(object: object, parts: readonly unknown[], at: number): boolean {
-  if (at % 2 === 0 || Array.isArray(object) || object instanceof Map || object instanceof Set) return false;
+  if (at % 2 === 0 || Array.isArray(object) || isMap(object) || isSet(object)) return false;
   const property = Object.getOwnPropertyDescriptor(object, parts[at - 1] as string);
   return property?.get !== undefined;
-}
-
-function bytesOf(object: object): Uint8Array | undefined {
-  if (ArrayBuffer.isView(object)) return new Uint8Array(object.buffer, object.byteOffset, object.byteLength);
-  return object instanceof ArrayBuffer ? new Uint8Array(object) : undefined;
 }

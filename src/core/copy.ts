@@ -1,6 +1,7 @@
 import { isObject } from './checks.js';
-import { isDate, isPlainObject } from './json.js';
+import { isPlainObject } from './json.js';
 import { addedNames, builtInName, hiddenInObject } from './properties.js';
+import { isDate } from './realms.js';
 
 /** Stands for any index of an array or key of a Map. */
 export const ELEMENT = 0;

@@ -1,3 +1,5 @@
+import { isDate, isError } from './realms.js';
+
 /** Every error and warning that this library raises. */
 export class StatefulError extends Error {
   override readonly name = 'StatefulError';
@@ -42,7 +44,7 @@ export function twoCopies(): StatefulError {
 }
 
 export function messageOf(error: unknown): string {
-  return (error instanceof Error ? error.message : show(error)).replace(/\.$/, '');
+  return (isError(error) ? error.message : show(error)).replace(/\.$/, '');
 }
 
 /** A short rendering of any value, for a message. */
@@ -51,7 +53,7 @@ export function show(value: unknown): string {
   try {
     if (typeof value === 'function') text = 'a function';
     else if (typeof value === 'bigint') text = `${value.toString()}n`;
-    else if (value instanceof Date && Number.isNaN(value.getTime())) text = 'an invalid Date';
+    else if (isDate(value) && Number.isNaN(value.getTime())) text = 'an invalid Date';
     else if (typeof value === 'number' || typeof value === 'symbol' || value === undefined) text = String(value);
     else text = JSON.stringify(value);
   } catch {

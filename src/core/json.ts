@@ -1,5 +1,6 @@
 import { StatefulError } from './errors.js';
 import { builtInName, hiddenInBuiltIn, hiddenInObject, pathStep, type HiddenProperty } from './properties.js';
+import { isDate } from './realms.js';
 
 // Tagged JSON: what JSON cannot hold is written as { "$": tag, "v": payload }. docs/format.md lists the tags.
 
@@ -182,10 +183,6 @@ function hasHoles(array: unknown[]): boolean {
 
 function isIndex(name: string): boolean {
   return /^\d+$/.test(name);
-}
-
-export function isDate(value: unknown): value is Date {
-  return Object.prototype.toString.call(value) === '[object Date]';
 }
 
 export function isPlainObject(value: object): boolean {

@@ -1,5 +1,6 @@
 import { isObject } from './checks.js';
-import { isDate, isPlainObject } from './json.js';
+import { isPlainObject } from './json.js';
+import { isDate } from './realms.js';
 import { builtInName, enumerableExtra, pathStep } from './properties.js';
 
 /** What `JSON.stringify` would write as something else or leave out, and where: "a Map at value.counts". */

@@ -1,6 +1,7 @@
 import { isObject } from './checks.js';
 import { show, StatefulError } from './errors.js';
-import { isDate, isPlainObject } from './json.js';
+import { isPlainObject } from './json.js';
+import { isDate } from './realms.js';
 import { enumerableExtra, pathStep } from './properties.js';
 
 /**

@@ -1,6 +1,7 @@
 import { isObject } from './checks.js';
 import { hasReadableContents, isInstance, type ELEMENT } from './copy.js';
 import { builtInName } from './properties.js';
+import { isMap, isSet } from './realms.js';
 import { Backup } from './backup.js';
 
 /** A private field in the source of a class, as it is written, or as TypeScript, Babel and esbuild compile it. */
@@ -69,7 +70,7 @@ export class GraphReader {
 
   private sizeOf(object: object): number {
     if (Array.isArray(object)) return object.length;
-    if (object instanceof Map || object instanceof Set) return 2 * object.size;
+    if (isMap(object) || isSet(object)) return 2 * object.size;
     return ArrayBuffer.isView(object) ? object.byteLength / 8 : (this.sizes.get(object) ?? 0);
   }
 }

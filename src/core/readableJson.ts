@@ -1,7 +1,8 @@
 import { isObject } from './checks.js';
 import { messageOf } from './errors.js';
-import { isDate, isPlainObject, type Json } from './json.js';
+import { isPlainObject, type Json } from './json.js';
 import { builtInName } from './properties.js';
+import { isDate } from './realms.js';
 
 const MAX_DEPTH = 100;
 

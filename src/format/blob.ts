@@ -1,4 +1,5 @@
 import CRC32 from 'crc-32';
+import { fromUtf8, toUtf8 } from '../core/utf8.js';
 
 // The container of all that is stored: a header, then chunks of JSON. docs/format.md describes it.
 
@@ -40,7 +41,7 @@ export class BlobWriter {
   }
 
   add(json: string): void {
-    const payload = new TextEncoder().encode(json);
+    const payload = toUtf8(json);
     this.chunks.push({ payload, checksum: crc(payload) });
     this.size += CHUNK_HEADER_SIZE + payload.length;
   }
@@ -92,7 +93,7 @@ export function openBlob(bytes: Uint8Array): { checksum: number; chunks: (() => 
 function parseChunk(payload: Uint8Array, checksum: number): unknown {
   if (crc(payload) !== checksum) throw new Damage('fails its checksum');
   try {
-    return JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(payload));
+    return JSON.parse(fromUtf8(payload));
   } catch {
     throw new Damage('does not hold JSON');
   }

@@ -28,6 +28,11 @@ describe('the packed package', () => {
     }
   });
 
+  it('is one copy in Node, whether it is imported or required', () => {
+    const program = `import('rxjs-stateful').then(({ keyBy }) => console.log(keyBy === require('rxjs-stateful').keyBy))`;
+    expect(evaluate(project, 'commonjs', program)).to.equal('true\n');
+  });
+
   it('serves the dashboard on loopback, with every file that its page asks for', () => {
     copyFileSync(join(import.meta.dirname, 'visitDashboard.js'), join(project, 'visitDashboard.js'));
     const { url, files, job } = JSON.parse(run(project, process.execPath, 'visitDashboard.js'));
@@ -64,11 +69,11 @@ describe('the packed package', () => {
     expect(modulesFor("export * from 'rxjs-stateful'; export * from 'rxjs-stateful/browser';")).to.match(heavy);
     expect(modulesFor("export { defineOperator } from 'rxjs-stateful/extend';")).not.to.match(heavy);
     expect(modulesFor("export { keyBy, withState, valueState } from 'rxjs-stateful';")).not.to.match(heavy);
+    expect(modulesFor("console.log(require('rxjs-stateful'));")).not.to.include('.cjs');
   });
 
   it('passes publint and attw', () => {
     run(ROOT, tool('publint'), 'run', '--strict', tarball());
-    // Every Node that we support can require() an ES module.
-    run(ROOT, tool('attw'), tarball(), '--ignore-rules', 'cjs-resolves-to-esm');
+    run(ROOT, tool('attw'), tarball());
   });
 });

@@ -6,9 +6,9 @@ import { join } from 'node:path';
 export const ROOT = join(import.meta.dirname, '../..');
 export const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 
-export const ENTRY_POINTS = Object.entries<string>(manifest.exports)
+export const ENTRY_POINTS = Object.entries<{ default: string }>(manifest.exports)
   .filter(([path]) => path !== './package.json')
-  .map(([path, file]) => ({ name: `rxjs-stateful${path.slice(1)}`, file }));
+  .map(([path, conditions]) => ({ name: `rxjs-stateful${path.slice(1)}`, file: conditions.default }));
 
 const scratch = mkdtempSync(join(tmpdir(), 'package-'));
 process.on('exit', () => rmSync(scratch, { recursive: true, force: true }));

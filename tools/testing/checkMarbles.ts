@@ -1,8 +1,8 @@
-import { dequal } from 'dequal';
 import { TestScheduler } from 'rxjs/testing';
 import { checkDuration, checkFunction, checkKnownOptions, checkObject, checkOption } from '../../src/core/checks.js';
 import { messageOf, StatefulError } from '../../src/core/errors.js';
 import { drawRows, parseDiagram, type Diagram, type Legend, type Marble } from './diagram.js';
+import { areEqual } from './equality.js';
 import type { Signal } from './signals.js';
 import { Player } from './player.js';
 import type { AnyPipeline, Pipeline } from './run.js';
@@ -50,7 +50,7 @@ export function checkMarbles<Inputs extends readonly unknown[], R>(
 
   const seen = play(pipeline as unknown as AnyPipeline<R>, parsed, frame);
   const actual = asDetailedAs(parsed.output, seen);
-  if (dequal(snapshot(actual), snapshot(parsed.output))) return;
+  if (areEqual(snapshot(actual), snapshot(parsed.output))) return;
 
   const got = drawRows(actual, parsed.width, values).map((text) => ({ label: 'got', text }));
   const lines = [...parsed.rows, ...got].map(({ label, text }) => `  ${label.padEnd(5)}${text}`);

@@ -1,4 +1,3 @@
-import { dequal } from 'dequal';
 import type { Observable } from 'rxjs';
 import {
   checkChoice,
@@ -10,6 +9,7 @@ import {
 } from '../../src/core/checks.js';
 import { messageOf, show, StatefulError } from '../../src/core/errors.js';
 import type { StateBackend } from '../../src/state/store.js';
+import { areEqual, without } from './equality.js';
 import { RecoveryTrial, type TrialResult, type CrashPoint, type TrialSettings } from './recoveryTrial.js';
 import { print } from './values.js';
 import { DEFAULT_TIMEOUT } from './waitUntil.js';
@@ -112,7 +112,7 @@ function firstDifference(
 ): string | undefined {
   const [left, right] = ordered ? [expected, actual] : [without(expected, actual), without(actual, expected)];
   const longer = left.length > right.length ? left : right;
-  const at = longer.findIndex((_, index) => !dequal(left[index], right[index]));
+  const at = longer.findIndex((_, index) => !areEqual(left[index], right[index]));
   if (at < 0) return undefined;
   const line = (name: string, result: TrialResult<unknown> | undefined): string => {
     const time = result?.timestamp === undefined ? '' : ` @${result.timestamp}`;
@@ -121,16 +121,6 @@ function firstDifference(
   };
   const heading = ordered ? `The first difference is result ${at + 1}:` : 'The first results with no match are:';
   return heading + line(names[0], left.at(at)) + line(names[1], right.at(at));
-}
-
-/** Each of `others` cancels one equal result. */
-function without(results: Results, others: Results): Results {
-  const unmatched = [...others];
-  return results.filter((result) => {
-    const at = unmatched.findIndex((other) => dequal(other, result));
-    if (at >= 0) unmatched.splice(at, 1);
-    return at < 0;
-  });
 }
 
 function failure(code: string, message: string, options: { cause?: unknown } = {}): StatefulError {

@@ -1,6 +1,6 @@
-import { dequal } from 'dequal';
 import { isObject } from '../../src/core/checks.js';
 import { StatefulError } from '../../src/core/errors.js';
+import { areEqual } from './equality.js';
 import type { Signal } from './signals.js';
 import { print } from './values.js';
 
@@ -139,9 +139,9 @@ function drawValue(value: unknown, legend: Legend): string {
   const nameOf = (part: unknown): string | undefined => {
     const literal = typeof part === 'string' || typeof part === 'number' ? [String(part)] : [];
     const names = [...Object.keys(legend), ...literal.filter((text) => new RegExp(`^${NAME}$`, 'u').test(text))];
-    return names.find((name) => dequal(valueOf(name, legend), part));
+    return names.find((name) => areEqual(valueOf(name, legend), part));
   };
-  const keyed = isObject(value) && dequal(Object.keys(value).sort(), ['key', 'value']);
+  const keyed = isObject(value) && areEqual(Object.keys(value).sort(), ['key', 'value']);
   const parts = keyed && nameOf(value) === undefined ? [value.key, value.value] : [value];
   return parts.map((part) => nameOf(part) ?? print(part)).join(':');
 }

@@ -1,9 +1,14 @@
 import { isObject } from '../../src/core/checks.js';
+import { copyValue } from '../../src/core/copy.js';
 import { addedNames, builtInName, pathStep } from '../../src/core/properties.js';
+import { isDate, isMap } from '../../src/core/realms.js';
 
 /** A copy that later changes in place do not reach. What cannot be copied is compared as it is. */
 export function snapshot<T>(value: T): T {
   try {
+    // jsdom hides it from a test in Jest.
+    if (typeof structuredClone !== 'function')
+      return copyValue(value, { copiesInstance: () => true, copiesMembers: true });
     return structuredClone(value);
   } catch {
     return value;
@@ -33,8 +38,7 @@ export function extrasOf(root: unknown): Record<string, unknown> {
 
 /** The order of a Set or Map does not count in a comparison, so it must not show in a path. */
 function partsOf(value: object): Iterable<[string | number, unknown]> {
-  if (value instanceof Map)
-    return [...(value as Map<unknown, unknown>)].map(([key, part]) => [`get(${print(key)})`, part]);
+  if (isMap(value)) return [...value].map(([key, part]) => [`get(${print(key)})`, part]);
   if (Array.isArray(value)) return value.entries();
   return ArrayBuffer.isView(value) ? [] : Object.entries(value);
 }
@@ -45,7 +49,7 @@ export function print(value: unknown, parents: readonly unknown[] = []): string 
   if (typeof value === 'bigint') return `${value.toString()}n`;
   if (typeof value !== 'object' || value === null) return String(value);
   if (parents.includes(value)) return '(a cycle)';
-  if (value instanceof Date) return `Date(${value.getTime()})`;
+  if (isDate(value)) return `Date(${value.getTime()})`;
   const inner = (part: unknown): string => print(part, [...parents, value]);
   if (Symbol.iterator in value) {
     const items = `[${Array.from(value as Iterable<unknown>, inner).join(', ')}]`;

@@ -1,4 +1,5 @@
 import { StatefulError } from '../../../src/core/errors.js';
+import { isError } from '../../../src/core/realms.js';
 import { CALL_TIMEOUT, Connection } from '../client/connection.js';
 import { loadLibrary, type Consumer, type GroupList, type Offset } from '../client/rdkafka.js';
 import { readerConfig } from '../client/settings.js';
@@ -61,7 +62,7 @@ export class Group {
     return connection.persist(`read the offsets of group "${settings.groupId}"`, (done) => {
       connection.client.committed(partitions, CALL_TIMEOUT, (error, offsets) => {
         // One partition's failure takes its place in the list, and must not pass for an offset that is missing.
-        done(error ?? offsets.find((offset) => offset instanceof Error), offsets as Partial<Offset>[]);
+        done(error ?? offsets.find((offset) => isError(offset)), offsets as Partial<Offset>[]);
       });
     });
   }

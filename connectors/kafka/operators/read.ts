@@ -8,6 +8,7 @@ import {
   isPromiseLike,
 } from '../../../src/core/checks.js';
 import { messageOf, show, StatefulError } from '../../../src/core/errors.js';
+import { isDate } from '../../../src/core/realms.js';
 import { UnitCheck } from '../../../src/core/timestampUnits.js';
 import { deadLetterOutputs } from '../../../src/runtime/host.js';
 import { describePartition } from '../client/connection.js';
@@ -110,7 +111,7 @@ export function readOperator<T>(
 }
 
 function toTimestamp(selected: unknown): number {
-  const timestamp = selected instanceof Date ? selected.getTime() : selected;
+  const timestamp = isDate(selected) ? selected.getTime() : selected;
   if (Number.isFinite(timestamp)) return timestamp as number;
   throw new Error(`its timestamp is ${show(selected)}; expected milliseconds since the epoch, or a Date`);
 }

@@ -1,3 +1,4 @@
+import { isUint8Array } from 'node:util/types';
 import type { Operator, RuntimeContext } from '../../../operators/extend.js';
 import { checkOptionalFunctions, checkSynchronous, isObject } from '../../../src/core/checks.js';
 import { show, StatefulError } from '../../../src/core/errors.js';
@@ -60,7 +61,7 @@ function bytesOrNull(callback: string, result: unknown): Bytes | null {
 function bytes(callback: string, result: unknown): Bytes {
   if (typeof result === 'string') return result;
   // A copy, because it is sent later and an encoder may use its buffer again.
-  if (result instanceof Uint8Array) return Buffer.from(result);
+  if (isUint8Array(result)) return Buffer.from(result);
   checkSynchronous(callback, result);
   throw badOutput(callback, result, 'a string or a Uint8Array');
 }

@@ -1,6 +1,6 @@
 import { from, type Observable, type ObservableInput, type SchedulerLike } from 'rxjs';
 import { checkOption, isObject } from '../../../src/core/checks.js';
-import { isDate } from '../../../src/core/json.js';
+import { isDate } from '../../../src/core/realms.js';
 import type { ValueFormat } from '../../../src/format/slot.js';
 import type { OperatorOptions } from '../../glue/operatorObservable.js';
 

@@ -4,6 +4,7 @@ import type { ReadFrom, TimerAccess, Timers } from '../../contract/services.js';
 import { checkFunction, checkObject, checkOption, checkSynchronous } from '../../core/checks.js';
 import { blame, show, StatefulError } from '../../core/errors.js';
 import { toStreamKeyId } from '../../core/keys.js';
+import { isDate } from '../../core/realms.js';
 import { END_OF_TIME } from '../../core/time.js';
 import { OPERATOR_KEY, type Scope } from '../../format/slot.js';
 import { bindStates, type StateDescriptors, type StateHandles } from '../../state/descriptor.js';
@@ -226,6 +227,6 @@ export class UserContext implements RuntimeContext {
 }
 
 function badTime(what: string, time: unknown): StatefulError {
-  const shown = time instanceof Date ? 'a Date' : show(time);
+  const shown = isDate(time) ? 'a Date' : show(time);
   return new StatefulError('BAD_TIMESTAMP', `${what} got ${shown} as a time; expected milliseconds since the epoch.`);
 }

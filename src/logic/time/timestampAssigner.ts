@@ -10,6 +10,7 @@ import { checkFunction, checkSynchronous } from '../../core/checks.js';
 import { show, StatefulError } from '../../core/errors.js';
 import { fromJson, toJson, type Json } from '../../core/json.js';
 import { toStreamKeyId, type KeyId } from '../../core/keys.js';
+import { isDate } from '../../core/realms.js';
 import { compareUnits, UnitCheck, wrongUnitOf } from '../../core/timestampUnits.js';
 import type { SavedPartitions } from '../../format/saved/sources.js';
 import { PartitionWatermarks } from './partitionWatermarks.js';
@@ -102,7 +103,7 @@ export class TimestampAssigner<T> implements HostedOperator, HostedSnapshotter {
 
   private timestampOf(value: T): number {
     const selected: unknown = this.select(value);
-    const timestamp = selected instanceof Date ? selected.getTime() : selected;
+    const timestamp = isDate(selected) ? selected.getTime() : selected;
     if (typeof timestamp !== 'number' || !(Math.abs(timestamp) <= LIMIT)) throw badTimestamp(selected, value);
     this.units.note(timestamp, this.ctx.watermark);
     return timestamp;

@@ -1,5 +1,5 @@
 import { isObject } from '../../core/checks.js';
-import { isDate } from '../../core/json.js';
+import { isDate } from '../../core/realms.js';
 import { fromKeyId, showKeyId, type KeyId } from '../../core/keys.js';
 import type { StateOwner } from '../stateOwner.js';
 import type { Comparison, KeyObserver } from './types.js';

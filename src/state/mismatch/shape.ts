@@ -1,5 +1,6 @@
 import { isObject } from '../../core/checks.js';
 import { builtInName, pathStep } from '../../core/properties.js';
+import { isMap, isSet } from '../../core/realms.js';
 
 const DEPTH = 4;
 const MOST_FIELDS = 64;
@@ -36,7 +37,7 @@ export function shapeOf(value: unknown, depth = 0): Shape | undefined {
   const name = builtInName(value);
   const type = name === 'Object' || name === 'Array' ? `an ${name.toLowerCase()}` : `a ${name}`;
   if (depth >= DEPTH) return { type };
-  if (Array.isArray(value) || value instanceof Set || value instanceof Map) {
+  if (Array.isArray(value) || isSet(value) || isMap(value)) {
     return { type, element: elementShape(value.values(), depth + 1) };
   }
   const names = name === 'Object' ? Object.keys(value).sort() : [];
@@ -93,7 +94,7 @@ export function forEachPart(
 }
 
 function* partsOf(value: object): Iterable<[string, unknown]> {
-  if (value instanceof Map) for (const part of value.values()) yield ['.get(key)', part];
+  if (isMap(value)) for (const part of value.values()) yield ['.get(key)', part];
   else if (Array.isArray(value)) for (const [index, part] of value.entries()) yield [pathStep(index), part];
   else for (const name in value) yield [pathStep(name), Object.getOwnPropertyDescriptor(value, name)?.value];
 }

@@ -1,0 +1,2 @@
+// For Vitest, runners.spec.ts replaces this file.
+export { describe, expect, it, afterEach, jest as timers } from '@jest/globals';
