@@ -47,6 +47,9 @@ interface AnyWindowOptions<K, T, A, R> extends KeyedWindowOptions<K, T, unknown>
   readonly sideOutputs?: readonly SideTarget<never>[] | undefined;
 }
 
+/** Any assigner, from which `Merges` is inferred. The mark alone would change the order in which overloads are tried. */
+type MarkedAssigner<T, Merges> = WindowAssigner<T> | (WindowAssigner<T> & MergeMark<Merges>);
+
 /** Refuses an aggregate that surely has no `merge`, for windows that merge. With an evictor it needs none. */
 type Mergeable<Merges, Given, AtCall> = IfSame<
   [Merges, Given extends { aggregate: infer Fold } ? Extract<keyof Fold | keyof Given, 'merge' | 'evictor'> : unknown],
@@ -86,7 +89,7 @@ type ExactlyOne<Given> = unknown extends Given
  * );
  */
 export function keyedWindow<K, T, A, R, Merges = false, Given = unknown, AtCall extends never = never>(
-  assigner: WindowAssigner<NoInfer<T>> & MergeMark<Merges>,
+  assigner: MarkedAssigner<NoInfer<T>, Merges>,
   options: AggregateWindowOptions<K, T, A, R> & SynchronousResult<R, AtCall> & Mergeable<Merges, Given, AtCall>,
 ): OperatorFunction<Keyed<K, T>, Windowed<K, R>>;
 /** With an evictor, the codec is for the values. */
@@ -103,8 +106,8 @@ export function keyedWindow<K, T, R, AtCall extends never = never>(
   options: ProcessWindowOptions<K, T, R> & SynchronousResult<R, AtCall>,
 ): OperatorFunction<Keyed<K, T>, Windowed<K, R>>;
 /** No call matches this. The compiler explains a mistake by the last signature, so that one knows all three functions. */
-export function keyedWindow<K, T, A, R, Merges = false, Given = unknown, AtCall extends never = never>(
-  assigner: WindowAssigner<NoInfer<T>> & MergeMark<Merges>,
+export function keyedWindow<K, T, A, R, Merges, Given, AtCall extends never>(
+  assigner: MarkedAssigner<NoInfer<T>, Merges>,
   options: AnyWindowOptions<K, T, A, R> &
     SynchronousResult<R, AtCall> &
     Mergeable<Merges, Given, AtCall> &

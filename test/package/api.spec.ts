@@ -28,7 +28,7 @@ describe('the public interface', () => {
 
   it('accepts undefined for every option, under exactOptionalPropertyTypes', () => {
     // Users only read these types, and we leave out what they do not have.
-    const results = ['JobReport', 'OperatorReport', 'Pattern', 'TimerSummary'];
+    const results = ['JobReport', 'LetterSubject', 'OperatorReport', 'Pattern', 'TimerSummary'];
     const refusing = membersRefusingUndefined();
     const ofOptions = refusing.filter((member) => !results.includes(member.split('.')[0]));
     expect(ofOptions, 'Write name?: T | undefined, or name?: Method<F> | undefined').to.deep.equal([]);

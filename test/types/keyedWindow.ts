@@ -118,6 +118,8 @@ keyed$.pipe(
 views$.pipe(keyedWindow(minutes, { reduce: (a: View) => a }));
 // @ts-expect-error -- It needs a function.
 keyed$.pipe(keyedWindow(minutes, {}));
+// @ts-expect-error -- Also with type arguments.
+keyed$.pipe(keyedWindow<string, View, number, number>(minutes, {}));
 // @ts-expect-error -- It takes only one.
 keyed$.pipe(keyedWindow(minutes, { reduce: (a: View) => a, aggregate: count }));
 const lateNumbers = sideOutput<Keyed<string, number>>();

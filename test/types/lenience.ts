@@ -84,6 +84,11 @@ declare const mayMerge: Aggregate<number, number, number>;
 keyed$.pipe(keyedWindow(sessionWindows(5), { aggregate: mayMerge }));
 keyed$.pipe(keyedWindow(sessionWindows(5), { aggregate: { ...sum, merge: (a, b) => a + b } }));
 keyed$.pipe(keyedWindow(sessionWindows(5), { aggregate: sum, evictor: countEvictor(3) }));
+keyed$.pipe(
+  keyedWindow(tumblingWindows(5), {
+    aggregate: { createAccumulator: () => [], add: (all, n) => [...all, n], getResult: (all) => all.length },
+  }),
+);
 export let windows = sessionWindows(5);
 windows = tumblingWindows(5);
 
