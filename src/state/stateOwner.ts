@@ -15,7 +15,7 @@ export interface StateOwner {
   readonly busy: boolean;
   readonly halted: boolean;
   /** Present if a callback that fails is undone. */
-  readonly deadLetters?: { readonly undo: Undo } | undefined;
+  readonly deadLetters?: { readonly undo: Undo; onSuccess(effect: () => void): void } | undefined;
   /** Runs `work` now or, if the operator is busy, after what it is doing. Never once it has halted. */
   run(work: () => void): void;
   /** The error for a use of event time in a stream, or on a record, that has none. */

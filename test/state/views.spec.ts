@@ -1,6 +1,18 @@
 import { expect } from 'chai';
-import { firstValueFrom } from 'rxjs';
-import { aggregatingState, listState, mapState, reducingState, stateView, valueState } from 'rxjs-stateful';
+import { firstValueFrom, Subject } from 'rxjs';
+import {
+  aggregatingState,
+  checkpointable,
+  connectBroadcast,
+  deadLetterOutput,
+  keyBy,
+  listState,
+  mapState,
+  memoryStorage,
+  reducingState,
+  stateView,
+  valueState,
+} from 'rxjs-stateful';
 import sinon from 'sinon';
 import { expectError, failure, watch } from '../support/collect.js';
 import { describeOnBackends, heapBackend, START } from './support/backends.js';
@@ -259,6 +271,66 @@ describeOnBackends('stateView', (backend) => {
       await failure(view.get('a'), 'MIGRATION_FAILED', 'no twos');
       set('a', 3);
       expect([job.error, await view.get('a')]).to.deep.equal([undefined, 3]);
+    });
+  });
+
+  describe('with dead letters', () => {
+    it('sees no trace of a failed record or timer', async () => {
+      const deadLetters = deadLetterOutput();
+      const letters = watch(deadLetters);
+      const vandal = ({ value }) => {
+        value.value()?.push('in place');
+        value.update(['replaced']);
+        throw new Error('bad');
+      };
+      const onTimer = (_time: number, { state }) => vandal(state);
+      const { view, job, set } = await viewed<string[]>({}, { deadLetters, onTimer });
+      set('a', ['good']);
+      job.on('a', (_, { timers }) => timers.registerEventTime(START + 10));
+      const seen = watch(view.watchAll());
+      await settle();
+      for (const key of ['a', 'b']) expect(() => job.on(key, vandal)).to.throw('not processed');
+      await job.watermarkTo(10);
+      set('c', ['later']);
+      expect(letters.values).to.have.length(3);
+      expect(seen.values).to.deep.equal([
+        { key: 'a', value: ['good'] },
+        { key: 'c', value: ['later'] },
+      ]);
+    });
+
+    it('sees no trace of a failed callback that had been through many keys', async () => {
+      const [counts, limits] = [stateView<string, { n: number }>(), stateView<undefined, Map<string, string>>()];
+      const [keys, rules, deadLetters] = [new Subject<string>(), new Subject<string>(), deadLetterOutput()];
+      const letters = watch(deadLetters);
+      const ruled = connectBroadcast(rules, {
+        uid: 'ruled',
+        state: { count: valueState({ view: counts }) },
+        broadcastState: { limits: mapState({ view: limits }) },
+        processElement: (_key, { state }) => state.count.update({ n: 0 }),
+        processBroadcastElement(rule, { broadcast, forEachKey }) {
+          broadcast.limits.put('last', rule);
+          forEachKey((_key, { count }) => count.value()!.n++);
+          if (rule === 'good') return;
+          for (const n of [7, 8]) forEachKey((_key, { count }) => count.update({ n }));
+          throw new Error('bad');
+        },
+      });
+      const job = watch(
+        keys.pipe(keyBy(String), ruled, checkpointable({ storage: memoryStorage(), backend, deadLetters })),
+      );
+      for (const key of 'ab') keys.next(key);
+      await counts.get('a');
+      const seen = [counts.watch('a'), counts.watch('b'), limits.watch(undefined)].map(watch);
+      for (const rule of ['bad', 'good', 'bad']) rules.next(rule);
+      await settle();
+      job.unsubscribe();
+      expect(letters.values).to.have.length(2);
+      expect(seen.map(({ values }) => values)).to.deep.equal([
+        [{ n: 0 }, { n: 1 }],
+        [{ n: 0 }, { n: 1 }],
+        [undefined, new Map([['last', 'good']])],
+      ]);
     });
   });
 

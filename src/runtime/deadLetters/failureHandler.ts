@@ -161,12 +161,14 @@ export class FailureHandler implements HostDeadLetters {
   private takeBack(cause: unknown, culprit: string, to: Savepoint | undefined, resultCount: number): StatefulError {
     const { host } = this;
     const error = host.explain(cause, culprit);
-    this.results.dropFrom(resultCount);
     if (!FAULTS_OF_RECORDS.includes(error.code)) {
+      this.results.dropFrom(resultCount);
       this.finish();
       throw error;
     }
     const opaque = this.undo.rollBack(to);
+    // After the rollback, whose steps a view notes as it does any change.
+    this.results.dropFrom(resultCount);
     // It may have deleted the last timer, and the alarm with it.
     host.timers?.setAlarm();
     if (opaque) {

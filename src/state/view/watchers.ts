@@ -129,13 +129,22 @@ export class Watchers {
   private note(state: ViewedState, key: KeyId, takeImage: () => Image): void {
     const watchers = [...(this.groups.get(key) ?? []), ...(this.groups.get(ALL_KEYS) ?? [])];
     if (watchers.length === 0) return;
+    let tell: (watcher: Watcher) => void;
     try {
       const image = takeImage();
-      for (const watcher of watchers) this.enqueue(watcher, () => watcher.offer(state, key, image));
+      tell = (watcher) => watcher.offer(state, key, image);
     } catch (error) {
-      for (const watcher of watchers) this.enqueue(watcher, () => watcher.observer.error(state.explain(error)));
+      tell = ({ observer }) => observer.error(state.explain(error));
     }
-    this.deliverSoon(state);
+    const post = (): void => {
+      if (state !== this.state) return;
+      for (const watcher of watchers) this.enqueue(watcher, () => tell(watcher));
+      this.deliverSoon(state);
+    };
+    // A callback that goes through many keys may yet fail, and be undone.
+    const { deadLetters } = state.owner;
+    if (deadLetters) deadLetters.onSuccess(post);
+    else post();
   }
 
   /** Offers the watcher all that it watches, in slices. */

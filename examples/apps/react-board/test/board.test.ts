@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { after, afterEach, beforeEach, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -12,7 +12,12 @@ const executablePath = process.env.CHROMIUM || onPath.find((path) => existsSync(
 if (!executablePath) throw new Error('Found no Chromium. Install it, or set CHROMIUM to its path.');
 
 const browser = await chromium.launch({ executablePath, args: ['--disable-gpu'] });
-const server = await startDevServer();
+const manual = readFileSync(join(import.meta.dirname, '../../../../docs/browser.md'), 'utf8');
+const [recipe, hotReload] = [/```ts no-run\n(.*?)```/s, /```js\n(.*?)```/s].map((block) => block.exec(manual)?.[1]);
+const server = await startDevServer({
+  'keys.html': '<link rel="icon" href="data:,"><script type="module" src="/src/keys.ts"></script>',
+  'src/keys.ts': `${recipe}${hotReload}`,
+});
 after(() => Promise.all([browser.close(), server.close()]));
 
 let profile: BrowserContext;
@@ -118,4 +123,18 @@ test('takes over in a second tab when the first is closed', async () => {
   await press(first, 'Vote', 'Timers');
   await first.close();
   await eventually(() => rowsOf(second), ['Timers 2']);
+});
+
+test("keeps the count across a hot reload in the manual's recipe for a page without React", async () => {
+  const page = await profile.newPage();
+  const counts: string[] = [];
+  page.on('console', (line) => line.type() === 'log' && counts.push(line.text()));
+  await page.goto(`${server.url}keys.html`);
+
+  await page.keyboard.press('a');
+  await eventually(async () => counts, ['a: 1']);
+  server.edit('src/keys.ts', (text) => `${text}\ndocument.title = 'Edited';`);
+  await eventually(() => page.title(), 'Edited');
+  await page.keyboard.press('a');
+  await eventually(async () => counts, ['a: 1', 'a: 2']);
 });

@@ -6,11 +6,12 @@ import { createServer } from 'vite';
 const APP = join(import.meta.dirname, '..');
 
 /** Vite's development server on a copy of the application, whose files a test may edit. */
-export async function startDevServer() {
+export async function startDevServer(moreFiles: Record<string, string>) {
   const root = realpathSync(mkdtempSync(join(tmpdir(), 'react-board-')));
   for (const name of ['index.html', 'package.json', 'src', 'vite.config.ts']) {
     cpSync(join(APP, name), join(root, name), { recursive: true });
   }
+  for (const [file, text] of Object.entries(moreFiles)) writeFileSync(join(root, file), text);
   symlinkSync(join(APP, 'node_modules'), join(root, 'node_modules'), 'junction');
   const server = await createServer({
     root,
