@@ -62,7 +62,7 @@ export function distinct(...args: unknown[]): MonoTypeOperatorFunction<unknown> 
       }
 
       return {
-        inputs: [{ process }, ...flushes.map(() => ({ process: flush, rules: true }))],
+        inputs: [{ callback: 'the key selector', process }, ...flushes.map(() => ({ process: flush, rules: true }))],
         endsWith: 0,
         start() {
           for (const { value } of keys.get()) {

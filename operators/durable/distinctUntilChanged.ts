@@ -56,6 +56,9 @@ export function distinctUntilChanged(...args: unknown[]): MonoTypeOperatorFuncti
         if (isNew) ctx.emit(value, timestamp);
       }
 
-      return { inputs: [{ process }], start: () => comparator ?? restored.add(last.value()?.value) };
+      return {
+        inputs: [{ callback: 'the comparator or key selector', process }],
+        start: () => comparator ?? restored.add(last.value()?.value),
+      };
     });
 }

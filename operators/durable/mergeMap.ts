@@ -17,6 +17,7 @@ import { flatten, type FlattenOptions, type Project, type ResultSelector } from 
  * - After a restore each unfinished call is made again, with the same index, so a call may happen more than once.
  *   `onRepeat` says what becomes of the results that it had already emitted.
  * - `project` also gets a signal, which aborts on an error, an unsubscribe or `stop()`. It must not change its value.
+ * - With `deadLetters`, a call that fails becomes a letter. The results that it had emitted stand, and so does its index.
  * - With 100 values waiting for their turn, it pauses the replayable sources upstream.
  *
  * @example

@@ -49,7 +49,9 @@ export function reduce(accumulator: Accumulator, ...args: unknown[]): OperatorFu
       const count = (): number => accumulation.current?.count ?? 0;
       const hasPartialResult = (): boolean => reported.value() !== count() && (count() > 0 || given.seed !== undefined);
       return {
-        inputs: [{ process: (value, timestamp) => void accumulation.add(value, timestamp) }],
+        inputs: [
+          { callback: 'the accumulator', process: (value, timestamp) => void accumulation.add(value, timestamp) },
+        ],
         hasPartialResult,
         finish() {
           if (!hasPartialResult()) return;

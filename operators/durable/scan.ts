@@ -56,7 +56,12 @@ export function scan(accumulator: Accumulator, ...args: unknown[]): OperatorFunc
       checkChoice('emitOnRestore', emitOnRestore, [true, false]);
       const accumulation = new Accumulation(ctx, accumulator, given);
       return {
-        inputs: [{ process: (value, timestamp) => ctx.emit(accumulation.add(value, timestamp), timestamp) }],
+        inputs: [
+          {
+            callback: 'the accumulator',
+            process: (value, timestamp) => ctx.emit(accumulation.add(value, timestamp), timestamp),
+          },
+        ],
         start() {
           const restored = emitOnRestore && accumulation.current;
           if (restored) ctx.emit(restored.value, NO_TIMESTAMP);

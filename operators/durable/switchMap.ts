@@ -12,7 +12,8 @@ import { flatten, type FlattenOptions, type Project, type ResultSelector } from 
  *
  * A new value cancels the call before it: that is unsubscribed from, its signal aborts, and it is never made again.
  * Otherwise it differs from RxJS's as {@link mergeMap} does. A call that is made again starts over, so a value may cancel
- * it that would have come after its end.
+ * it that would have come after its end. With `deadLetters`, `project` runs before the earlier call is cancelled, so
+ * that a value for which it throws cancels nothing.
  *
  * @example
  * queries$.pipe(switchMap((query, _index, signal) => search(query, { signal }), { uid: 'search' }));

@@ -47,7 +47,7 @@ export function withLatestFrom(...others: unknown[]): OperatorFunction<unknown, 
           if (values) ctx.emit(project(value, ...values), timestamp);
         }
         return {
-          inputs: [...updates.map((update) => ({ process: update, rules: true })), { process }],
+          inputs: [...updates.map((update) => ({ process: update, rules: true })), { callback: 'project', process }],
           endsWith: others.length,
         };
       },

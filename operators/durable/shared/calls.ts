@@ -1,12 +1,12 @@
-import { from, type ObservableInput } from 'rxjs';
+import { from, type Observable, type ObservableInput } from 'rxjs';
 import { checkChoice, checkCount, checkFunction, isPromiseLike } from '../../../src/core/checks.js';
 import type { Cancel } from '../../../src/core/clock.js';
 import { show } from '../../../src/core/errors.js';
 import { Queue } from '../../../src/core/queue.js';
 import type { ValueFormat } from '../../../src/format/slot.js';
-import { inFrame } from '../../../src/runtime/frame.js';
 import type { ValueState } from '../../../src/state/types.js';
 import { Relay } from '../../glue/relay.js';
+import { InnerSteps } from './innerSteps.js';
 import { ownState, WaitingList, type Held } from './state.js';
 import type { Twin, TwinContext } from './twin.js';
 
@@ -14,7 +14,7 @@ export interface CallSettings {
   readonly project: (value: unknown, index: number, signal?: AbortSignal) => ObservableInput<unknown>;
   readonly select: ((value: unknown, result: unknown, index: number, resultIndex: number) => unknown) | undefined;
   readonly concurrent: number;
-  /** For a value that arrives while that many calls run: it waits, it cancels them, or it is dropped. */
+  /** For a value that arrives while calls run: it waits until fewer than `concurrent` do, cancels them, or is dropped. */
   readonly whenBusy: 'wait' | 'cancel' | 'drop';
   readonly onRepeat: 'skip' | 'emit' | undefined;
 }
@@ -64,9 +64,9 @@ export class Calls implements Twin {
   }
 
   private process(value: unknown, timestamp: number): void {
-    const { whenBusy } = this.settings;
-    if (whenBusy === 'drop' && this.running.size > 0) return;
-    if (whenBusy === 'cancel') for (const id of this.running.keys()) this.cancel(id);
+    if (this.settings.whenBusy === 'drop' && this.running.size > 0) return;
+    // RxJS cancels before it calls project. But a value that becomes a dead letter must have cancelled nothing.
+    if (!this.ctx.host.deadLetters) this.supersede();
     this.queued.push(this.unfinished.add({ value, ...this.ctx.arrival(timestamp), emitted: 0 }));
     this.proceed();
   }
@@ -86,43 +86,79 @@ export class Calls implements Twin {
     const index = saved.index ?? this.nextIndex.value() ?? 0;
     // A signal costs more than all else in a call, so none is made for a function that is seen not to take it.
     const aborter = project.length === 1 || project.length === 2 ? undefined : new AbortController();
-    const inner = aborter ? project(saved.value, index, aborter.signal) : project(saved.value, index);
-    if (saved.index === undefined) this.nextIndex.update(index + 1);
-    this.subscribe(id, { ...saved, index }, inner, aborter);
+    this.attempt(id, () => {
+      const inner = aborter ? project(saved.value, index, aborter.signal) : project(saved.value, index);
+      const results = from(inner);
+      const call = { ...saved, index };
+      this.supersede();
+      if (saved.index === undefined) this.nextIndex.update(index + 1);
+      this.unfinished.replace(id, call);
+      this.subscribe(id, results, this.resultHandler(id, call, isPromiseLike(inner)), aborter);
+    });
   }
 
   private subscribe(
     id: number,
-    call: Required<Call>,
-    inner: ObservableInput<unknown>,
+    results: Observable<unknown>,
+    next: (result: unknown) => void,
     aborter?: AbortController,
   ): void {
-    const { ctx, unfinished, running } = this;
-    const { select, onRepeat } = this.settings;
-    const steps = new Steps(ctx, () => this.proceed());
+    const { ctx, running } = this;
+    const steps = new InnerSteps(ctx, () => this.proceed());
     const step = (work: () => void): void => steps.run(() => running.has(id) && work());
-    let count = onRepeat === 'emit' ? call.emitted : 0;
-    const next = (result: unknown): void => {
-      if (++count <= call.emitted) return;
-      const selected = select ? select(call.value, result, call.index, count - 1) : result;
-      // A promise ends with its result, so that no checkpoint can come between the two.
-      if (isPromiseLike(inner)) this.forget(id);
-      else unfinished.replace(id, { ...call, emitted: count });
-      ctx.emit(selected, call.timestamp);
-    };
     const relay = new Relay({
-      next: (result) => step(() => next(result)),
-      error: (error) => step(() => ctx.host.fail(error)),
-      complete: () => step(() => this.forget(id)),
+      next: (result) => step(() => this.attempt(id, () => next(result))),
+      error: (error) => step(() => this.failed(id, error)),
+      complete: () => step(() => this.completed(id)),
     });
-    unfinished.replace(id, call);
     running.set(id, () => {
       relay.unsubscribe();
       aborter?.abort();
     });
-    if (ctx.host.halted) this.abortAll();
-    else from(inner).subscribe(relay);
+    results.subscribe(relay);
     steps.subscribed();
+    if (ctx.host.halted) this.abortAll();
+  }
+
+  private resultHandler(id: number, call: Required<Call>, isPromise: boolean): (result: unknown) => void {
+    const { select, onRepeat } = this.settings;
+    let count = onRepeat === 'emit' ? call.emitted : 0;
+    return (result) => {
+      if (++count <= call.emitted) return;
+      const selected = select ? select(call.value, result, call.index, count - 1) : result;
+      // A promise ends with its result, so that no checkpoint can come between the two.
+      if (isPromise) this.completed(id);
+      else this.unfinished.replace(id, { ...call, emitted: count });
+      this.ctx.emit(selected, call.timestamp);
+    };
+  }
+
+  private attempt(id: number, work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.failed(id, error);
+    }
+  }
+
+  private completed(id: number): void {
+    this.forget(id);
+    this.ctx.host.deadLetters?.succeeded();
+  }
+
+  private failed(id: number, error: unknown): void {
+    const { host } = this.ctx;
+    if (!host.deadLetters) {
+      host.fail(error);
+      return;
+    }
+    const { value, timestamp } = this.unfinished.get(id);
+    this.cancel(id);
+    host.deadLetters.send(host.explain(error, `the call for ${show(value)}`), { record: value, timestamp });
+  }
+
+  private supersede(): void {
+    if (this.settings.whenBusy === 'cancel') for (const id of this.running.keys()) this.cancel(id);
   }
 
   private forget(id: number): void {
@@ -149,36 +185,5 @@ export class Calls implements Twin {
       `the call for ${show(value)} is made again, and the first ${emitted} of its results will be left out, as it had ` +
         "emitted that many. Set onRepeat: 'skip' if it gives the same results again, or 'emit' if it is a live stream.",
     );
-  }
-}
-
-/**
- * Runs what one inner stream sends. While it is being subscribed to, that is part of the running callback, so that a
- * synchronous stream can be stopped midway. Anything later, or sent from within a step, is a callback of its own.
- */
-class Steps {
-  private phase: 'subscribing' | 'in a step' | 'later' = 'subscribing';
-
-  constructor(
-    private readonly ctx: TwinContext,
-    private readonly afterCallback: () => void,
-  ) {}
-
-  run(work: () => void): void {
-    if (this.phase === 'subscribing') {
-      this.phase = 'in a step';
-      inFrame(this.ctx.host.output, work);
-      if ((this.phase as Steps['phase']) === 'in a step') this.phase = 'subscribing';
-      return;
-    }
-    this.phase = 'later';
-    this.ctx.run(() => {
-      work();
-      this.afterCallback();
-    });
-  }
-
-  subscribed(): void {
-    this.phase = 'later';
   }
 }

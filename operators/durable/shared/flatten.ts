@@ -25,7 +25,7 @@ export type ResultSelector<T, I, R> = (outerValue: T, innerValue: I, outerIndex:
 const KINDS = {
   mergeMap: { whenBusy: 'wait', concurrent: Infinity },
   concatMap: { whenBusy: 'wait', concurrent: 1 },
-  switchMap: { whenBusy: 'cancel', concurrent: 1 },
+  switchMap: { whenBusy: 'cancel', concurrent: Infinity },
   exhaustMap: { whenBusy: 'drop', concurrent: 1 },
 } as const;
 

@@ -17,6 +17,7 @@ export interface Arrival {
 
 /** The logic of one twin. Its state is usable in each of these callbacks. */
 export interface Twin {
+  /** An input that names a `callback` makes a dead letter of its throw, so it must call that before it emits. */
   readonly inputs: readonly PlainInput<never>[];
   /** The index of the input whose end is the twin's. Default: it ends with the last. */
   readonly endsWith?: number;
@@ -131,8 +132,9 @@ export class TwinContext<R = unknown> {
     };
   }
 
-  private hosted({ process, rules }: PlainInput<never>): PlainInput<never> {
-    return { rules, process: (value, timestamp) => this.callback(() => process(value, timestamp)) };
+  private hosted({ process, rules, callback }: PlainInput<never>): PlainInput<never> {
+    const guarded = (callback && this.host.deadLetters?.guard('state', callback, process)) || process;
+    return { rules, callback, process: (value, timestamp) => this.callback(() => guarded(value, timestamp)) };
   }
 
   private callback(work: () => void): void {
