@@ -55,4 +55,6 @@ export default defineConfig(
   forbid(['connectors/browser/**'], self, node, layer('tools')),
   forbid(['tools/**'], self),
   forbid(['{examples,bench,docs}/**'], layer('src'), layer('operators'), layer('connectors'), layer('tools')),
+  // An application has a src/ of its own.
+  forbid(['examples/apps/**'], layer('operators'), layer('connectors'), layer('tools')),
 );

@@ -3,7 +3,7 @@ import { checkOption } from '../../src/core/checks.js';
 import { isDate } from '../../src/core/realms.js';
 import { FORMAT_OPTIONS } from '../../src/state/storedValues.js';
 import { popTimedOptions, type SchedulerAndOptions } from './shared/options.js';
-import { WaitingList, type Held } from './shared/state.js';
+import { NumberedEntries, type Held } from './shared/state.js';
 import { twin } from './shared/twin.js';
 
 /**
@@ -29,7 +29,7 @@ export function delay<T>(due: number | Date, ...rest: SchedulerAndOptions<T>): M
   return (source) =>
     twin({ name: 'delay', options, known: FORMAT_OPTIONS, sources: [source] }, (ctx) => {
       checkOption(Number.isFinite(isDate(due) ? due.getTime() : due), 'its delay', due, 'milliseconds or a Date');
-      const waiting = new WaitingList<Held<T> & { readonly due: number }>(ctx.space, options);
+      const waiting = new NumberedEntries<Held<T> & { readonly due: number }>(ctx.space, 'waiting', options);
 
       function process(value: T, timestamp: number): void {
         const time = Math.max(ctx.now, isDate(due) ? due.getTime() : ctx.now + due);

@@ -1,10 +1,9 @@
 import type { MonoTypeOperatorFunction, ObservableInput } from 'rxjs';
 import { checkFunction } from '../../src/core/checks.js';
-import { listState } from '../../src/state/listState.js';
-import { FORMAT_OPTIONS, formatOfEntries } from '../../src/state/storedValues.js';
+import { FORMAT_OPTIONS } from '../../src/state/storedValues.js';
 import { popOptions, toObservables, type DurableOptions } from './shared/options.js';
 import { RestoredObjects } from './shared/restoredObjects.js';
-import type { Boxed } from './shared/state.js';
+import { NumberedEntries, type Boxed } from './shared/state.js';
 import { twin } from './shared/twin.js';
 
 /**
@@ -42,7 +41,8 @@ export function distinct(...args: unknown[]): MonoTypeOperatorFunction<unknown> 
   return (source) =>
     twin({ name: 'distinct', options, known: FORMAT_OPTIONS, sources: [source, ...toObservables(flushes)] }, (ctx) => {
       checkFunction('its key selector', keyOf);
-      const keys = listState(formatOfEntries<Boxed<unknown>>(options)).bind('keys', ctx.space);
+      // Not a list, which rescaling would divide at random.
+      const keys = new NumberedEntries<Boxed<unknown>>(ctx.space, 'keys', options);
       // These two are an index of `keys`. They change only once the user's function has returned.
       const seen = new Set();
       const restored = new RestoredObjects(ctx.host, options);
@@ -65,7 +65,7 @@ export function distinct(...args: unknown[]): MonoTypeOperatorFunction<unknown> 
         inputs: [{ callback: 'the key selector', process }, ...flushes.map(() => ({ process: flush, rules: true }))],
         endsWith: 0,
         start() {
-          for (const { value } of keys.get()) {
+          for (const [, { value }] of keys.all()) {
             seen.add(value);
             restored.add(value);
           }

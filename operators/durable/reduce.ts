@@ -25,9 +25,12 @@ import { twin } from './shared/twin.js';
  * @example
  * fileSource('sales.txt', { uid: 'sales' }).pipe(reduce((sum, line) => sum + Number(line), 0, { uid: 'total' }));
  */
+export function reduce<V, A = V>(
+  accumulator: (accumulated: A | V, value: V, index: number) => A,
+): OperatorFunction<V, V | A>;
 export function reduce<V, A = V, O = DurableOptions<V | A>>(
   accumulator: (accumulated: A | V, value: V, index: number) => A,
-  options?: LoneOptions<O, DurableOptions<NoInfer<V | A>>>,
+  options: O & LoneOptions<O, DurableOptions<NoInfer<V | A>>>,
 ): OperatorFunction<V, V | A>;
 export function reduce<V, A>(
   accumulator: (accumulated: A, value: V, index: number) => A,

@@ -33,9 +33,12 @@ export interface ScanOptions<A> extends DurableOptions<A> {
  * @example
  * actions$.pipe(scan(reducer, emptyCart, { uid: 'cart' }));
  */
+export function scan<V, A = V>(
+  accumulator: (accumulated: A | V, value: V, index: number) => A,
+): OperatorFunction<V, V | A>;
 export function scan<V, A = V, O = ScanOptions<V | A>>(
   accumulator: (accumulated: A | V, value: V, index: number) => A,
-  options?: LoneOptions<O, ScanOptions<NoInfer<V | A>>>,
+  options: O & LoneOptions<O, ScanOptions<NoInfer<V | A>>>,
 ): OperatorFunction<V, V | A>;
 export function scan<V, A>(
   accumulator: (accumulated: A, value: V, index: number) => A,

@@ -5,6 +5,7 @@ import sinon from 'sinon';
 import * as op from '../../operators/durable/index.js';
 import { checkpointable, memoryStorage, replayableFrom } from '../../operators/index.js';
 import type { CheckpointableOptions } from '../../operators/index.js';
+import { checkRecovery } from '../../tools/testing/index.js';
 import { collect, expectError, failure, turn, watch } from '../support/collect.js';
 import { restoreEverywhere } from '../support/restoreEverywhere.js';
 
@@ -284,6 +285,17 @@ describe('the durable twins in a job', () => {
       send(1);
       expect(seen.error).to.equal(error);
     });
+  });
+
+  it('passes checkRecovery, with crashes while calls are in flight', async () => {
+    const pipeline = (source: Observable<number>) =>
+      source.pipe(
+        op.distinct({ uid: 'seen' }),
+        op.concatMap((n) => Promise.resolve(10 * n), { uid: 'calls' }),
+        op.delay(5, { uid: 'delayed' }),
+        op.bufferCount(3, { uid: 'batches' }),
+      );
+    expect(await checkRecovery(pipeline, [1, 2, 2, 3, 4], { tick: 5 })).to.deep.equal([[10, 20, 30], [40]]);
   });
 
   it('needs a uid', () => {

@@ -23,6 +23,13 @@ numbers(numbers$.pipe(op.reduce((sum, n) => sum + n, { uid, version: 2 })));
 words(numbers$.pipe(op.reduce((text, n) => text + n.toFixed(), '', { uid })));
 expectType<Observable<Date>>()(numbers$.pipe(op.scan((date, n) => new Date(+date + n), new Date(), { codec: dates })));
 
+words(numbers$.pipe(op.scan((text: string | undefined, n) => `${text ?? ''}${n}`, undefined)));
+export const untyped: Observable<string> = numbers$.pipe(
+  op.scan((text: string, n) => text + n.toFixed(), JSON.parse('""')),
+);
+export const latest = <T>(source: Observable<T>): Observable<T> => source.pipe(op.scan((_, value) => value, { uid }));
+export const fold = <A>(seed: A, add: (sum: A, n: number) => A): Observable<A> => numbers$.pipe(op.scan(add, seed));
+
 // A seed that has a uid, or no properties
 const user = { uid: 'u1', visits: 0 };
 expectType<Observable<typeof user>>()(numbers$.pipe(op.scan((one, n) => ({ ...one, visits: one.visits + n }), user)));

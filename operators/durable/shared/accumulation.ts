@@ -81,6 +81,9 @@ export class Accumulation {
 }
 
 /** The same rule for the compiler: `Given` is the options only if it has a `uid` and nothing that `Options` lacks. */
-export type LoneOptions<Given, Options> = Options & { readonly uid: string } & {
-  readonly [Name in keyof Given]: Name extends keyof Options ? unknown : never;
-};
+export type LoneOptions<Given, Options> =
+  IsAny<Given> extends true
+    ? never
+    : Options & { readonly uid: string } & Record<Exclude<keyof Given, keyof Options>, never>;
+
+type IsAny<T> = 0 extends 1 & T ? true : false;

@@ -7,7 +7,7 @@ import type { ValueFormat } from '../../../src/format/slot.js';
 import type { ValueState } from '../../../src/state/types.js';
 import { Relay } from '../../glue/relay.js';
 import { InnerSteps } from './innerSteps.js';
-import { ownState, WaitingList, type Held } from './state.js';
+import { ownState, NumberedEntries, type Held } from './state.js';
 import type { Twin, TwinContext } from './twin.js';
 
 export interface CallSettings {
@@ -33,7 +33,7 @@ const CAPACITY = 100;
 export class Calls implements Twin {
   readonly inputs = [{ process: (value: unknown, timestamp: number): void => this.process(value, timestamp) }];
   readonly calls = { inFlight: (): boolean => this.running.size > 0, abort: (): void => this.abortAll() };
-  private readonly unfinished: WaitingList<Call>;
+  private readonly unfinished: NumberedEntries<Call>;
   private readonly nextIndex: ValueState<number>;
   /** Each unfinished call is in one of these two, under its number in `unfinished`. */
   private readonly running = new Map<number, Cancel>();
@@ -47,7 +47,7 @@ export class Calls implements Twin {
     checkFunction('its first argument', settings.project);
     checkCount('concurrent', settings.concurrent);
     checkChoice('onRepeat', settings.onRepeat ?? 'skip', ['skip', 'emit']);
-    this.unfinished = new WaitingList(ctx.space, format);
+    this.unfinished = new NumberedEntries(ctx.space, 'calls', format);
     this.nextIndex = ownState(ctx.space, 'index');
   }
 

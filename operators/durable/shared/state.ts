@@ -28,15 +28,16 @@ export function boxedState<Entry extends Boxed<unknown>>(
 }
 
 /** Entries that are numbered as they arrive, and may leave in any order. A checkpoint writes only those that changed. */
-export class WaitingList<Entry extends Boxed<unknown>> {
+export class NumberedEntries<Entry extends Boxed<unknown>> {
   private readonly entries: MapState<number, Entry>;
   private readonly range: ValueState<readonly [first: number, end: number]>;
 
   constructor(
     private readonly space: StateSpace,
+    name: string,
     format: ValueFormat<unknown>,
   ) {
-    this.entries = bindMap('waiting', formatOfEntries<Entry>(format), space);
+    this.entries = bindMap(name, formatOfEntries<Entry>(format), space);
     this.range = ownState(space, 'range');
   }
 
@@ -72,6 +73,11 @@ export class WaitingList<Entry extends Boxed<unknown>> {
 
   replace(id: number, entry: Entry): void {
     this.entries.put(id, entry);
+  }
+
+  clear(): void {
+    this.entries.clear();
+    this.range.clear();
   }
 
   remove(id: number): void {
