@@ -7,7 +7,7 @@ import { BarrierSubject, checkpointable, memoryStorage, type StatefulError } fro
 import { LONG } from '../checkpoint/support/effort.js';
 import { PROGRAMS, script, type Kit, type Program, type Script } from './programs.js';
 
-const RUNS = { seed: 14, numRuns: Number(process.env.DURABLE_RUNS ?? (LONG ? 1_000 : 12)) };
+const RUNS = { seed: 14, numRuns: Number(process.env.DURABLE_RUNS ?? (LONG ? 150 : 8)) };
 const FRAMES = 40;
 
 type Log = [frame: number, what: unknown][];

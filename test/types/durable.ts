@@ -23,7 +23,9 @@ numbers(numbers$.pipe(op.reduce((sum, n) => sum + n, { uid, version: 2 })));
 words(numbers$.pipe(op.reduce((text, n) => text + n.toFixed(), '', { uid })));
 expectType<Observable<Date>>()(numbers$.pipe(op.scan((date, n) => new Date(+date + n), new Date(), { codec: dates })));
 
-words(numbers$.pipe(op.scan((text: string | undefined, n) => `${text ?? ''}${n}`, undefined)));
+expectType<Observable<string | undefined>>()(
+  numbers$.pipe(op.scan((text: string | undefined, n) => `${text ?? ''}${n}`, undefined)),
+);
 export const untyped: Observable<string> = numbers$.pipe(
   op.scan((text: string, n) => text + n.toFixed(), JSON.parse('""')),
 );
