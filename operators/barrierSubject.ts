@@ -1,7 +1,11 @@
 import { Subject } from 'rxjs';
-import { checkChoice, checkKnownOptions } from '../src/core/checks.js';
 import type { Job } from '../src/checkpoint/job.js';
-import { checkSavepointName, type CheckpointInfo, type StopOptions } from '../src/checkpoint/options.js';
+import {
+  checkSavepointName,
+  checkStopOptions,
+  type CheckpointInfo,
+  type StopOptions,
+} from '../src/checkpoint/options.js';
 import { RecentLoss } from '../src/checkpoint/recentLoss.js';
 import { StatefulError } from '../src/core/errors.js';
 
@@ -49,9 +53,7 @@ export class BarrierSubject extends Subject<void> {
   /** Halts inputs and timers, aborts calls in flight, takes a last checkpoint and completes the job. */
   stop(options: StopOptions = {}): Promise<CheckpointInfo> {
     return this.ask((job) => {
-      checkKnownOptions(options, ['savepoint', 'drain']);
-      checkChoice('drain', options.drain ?? false, [true, false]);
-      if (options.savepoint !== undefined) checkSavepointName(options.savepoint);
+      checkStopOptions(options);
       return job.stop(options).toPromise();
     });
   }

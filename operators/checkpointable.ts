@@ -1,20 +1,7 @@
-import { isObservable, type MonoTypeOperatorFunction, type Observable } from 'rxjs';
-import { Job } from '../src/checkpoint/job.js';
-import { JOB_OPTIONS, jobSettings, type JobOptions } from '../src/checkpoint/options.js';
-import { checkOption, isObject } from '../src/core/checks.js';
-import { StatefulError } from '../src/core/errors.js';
-import { inFrame } from '../src/runtime/frame.js';
-import type { JobInspector } from '../src/inspect/types.js';
-import { BarrierSubject } from './barrierSubject.js';
-import { Relay } from './glue/relay.js';
-import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import type { MonoTypeOperatorFunction } from 'rxjs';
+import { jobObservable, type CheckpointableOptions } from './glue/jobObservable.js';
 
-export interface CheckpointableOptions extends JobOptions, Omit<OperatorOptions, 'uid'> {
-  /** Each value asks for a checkpoint. A `BarrierSubject` can also wait for one, take a savepoint, and stop the job. */
-  readonly barriers?: Observable<unknown> | undefined;
-  /** From `jobInspector()`: shows what goes on inside the job. */
-  readonly inspector?: JobInspector | undefined;
-}
+export type { CheckpointableOptions };
 
 /**
  * Makes everything upstream a job, whose state is saved in checkpoints and restored at each subscription.
@@ -37,59 +24,5 @@ export interface CheckpointableOptions extends JobOptions, Omit<OperatorOptions,
  * pipeline$.pipe(checkpointable({ storage: fileStorage('.state'), interval: 1_000 }), retry({ delay: 1_000 }));
  */
 export function checkpointable<T>(options: CheckpointableOptions): MonoTypeOperatorFunction<T> {
-  return (source) => {
-    let refusal: StatefulError | undefined;
-    return operatorObservable({
-      name: 'checkpointable',
-      options,
-      known: [...JOB_OPTIONS, 'barriers', 'inspector'],
-      sources: [source],
-      create(host) {
-        // Under retry, a program that has let a record slip past a checkpoint would go on without that record.
-        if (refusal) throw refusal;
-        const { barriers, inspector } = options;
-        if (barriers !== undefined) checkBarriers(barriers);
-        if (inspector !== undefined) checkInspector(inspector);
-        // It is the downstream end of its own job, and no part of any job further downstream.
-        const job = new Job(host, jobSettings(options));
-        const { output } = host;
-        host.job = job;
-        job.ended.finally(() => (refusal ??= job.refusal));
-        inspector?.watch(job);
-        if (barriers) listenTo(barriers, job);
-        return {
-          descriptor: { stateful: false },
-          inputs: [{ process: (value, timestamp) => output.emit(value, timestamp) }],
-          onEnd: (drain) => job.finish(drain),
-        };
-      },
-    });
-  };
-}
-
-function checkBarriers(barriers: unknown): void {
-  checkOption(isObservable(barriers), 'barriers', barriers, 'a BarrierSubject or another Observable');
-  if (!(barriers instanceof BarrierSubject) || barriers.job?.leaving !== false) return;
-  throw new StatefulError(
-    'BAD_OPTION',
-    'barriers already controls a running job. Give each job its own BarrierSubject.',
-  );
-}
-
-function checkInspector(inspector: unknown): void {
-  checkOption(isObject(inspector) && 'watch' in inspector, 'inspector', inspector, 'the result of jobInspector()');
-  if ((inspector as JobInspector).job?.leaving !== false) return;
-  throw new StatefulError('BAD_OPTION', 'inspector already watches a running job. Give each job its own.');
-}
-
-function listenTo(barriers: Observable<unknown>, job: Job): void {
-  const relay = new Relay({
-    next: () => job.suggestCheckpoint(),
-    error: (error) => job.fail(error),
-    complete: () => undefined,
-  });
-  job.ended.finally(() => relay.unsubscribe());
-  if (barriers instanceof BarrierSubject) barriers.control(job);
-  // Outside the wiring, because the stream of barriers is no input of the job.
-  inFrame(undefined, () => barriers.subscribe(relay));
+  return (source) => jobObservable(source, options, 'checkpointable');
 }

@@ -54,6 +54,11 @@ export type { DeadLetter } from '../src/runtime/deadLetters/letter.js';
 
 // Checkpoints
 export { checkpointable, type CheckpointableOptions } from './checkpointable.js';
+export { runJob, type RunJobOptions, type RunningJob } from './runJob.js';
+export type { RestartOptions } from '../src/checkpoint/restartPolicy.js';
+export type { JobStatus } from '../src/checkpoint/supervisor.js';
+export { inbox, type Inbox, type InboxOptions } from './inbox.js';
+export type { SendOptions } from '../src/logic/inbox/inbox.js';
 export { BarrierSubject } from './barrierSubject.js';
 export { replayable, type ReplayableOptions } from './replayable.js';
 export { replayableFrom } from './replayableFrom.js';

@@ -66,8 +66,7 @@ export function operatorObservable<R>(blueprint: Blueprint): Observable<R> {
 /** Creates an operator in a new host, and subscribes its inputs. A fault in either goes to the error channel. */
 export function startHost(blueprint: Blueprint, place: Place, subscription: Subscription): void {
   const { name, options, sources } = blueprint;
-  const uid = isObject(options) ? options.uid : undefined;
-  const label = typeof uid === 'string' ? `${name} ${JSON.stringify(uid)}` : name;
+  const label = labelOf(name, options);
   if (subscription.closed) return;
   let host: OperatorHost;
   try {
@@ -88,6 +87,11 @@ export function startHost(blueprint: Blueprint, place: Place, subscription: Subs
   // Its stream may be synchronous, and must not make time before all that time goes to is linked.
   if (host.descriptor.eventTime !== 'assigns' || sources.length === 0) subscribe();
   else place.wiring.subscribeLater(() => (subscription.closed ? warnOfMissedValues(name, place) : subscribe()));
+}
+
+export function labelOf(name: string, options: OperatorOptions): string {
+  const uid = isObject(options) ? options.uid : undefined;
+  return typeof uid === 'string' ? `${name} ${JSON.stringify(uid)}` : name;
 }
 
 /** An operator may have an option of its own by that name, as Kafka's sources do. */

@@ -30,6 +30,9 @@ export class Job extends JobEvents implements HostJob, JobParts {
   replayed = false;
   halted = false;
   leaving = false;
+  failedOnRecord = false;
+  /** Set by a supervisor, which then says when the job has retired. */
+  supervised = false;
   justSubscribed = true;
   liveRecords = 0;
   savedLiveRecords = 0;
@@ -49,6 +52,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
   private haltedBy: Ending | undefined;
   private stopOptions: StopOptions | undefined;
   private unsubscribed = false;
+  private checkpointWanted = false;
   /** What `stop` tells its caller, once the job is released. */
   private readonly stopOutcome = new Pending<CheckpointInfo>();
 
@@ -64,6 +68,15 @@ export class Job extends JobEvents implements HostJob, JobParts {
     // Under retry it starts only as the job before it lets go, which is after the wiring but may still be synchronous.
     void Promise.resolve().then(() => (this.justSubscribed = false));
     host.wiring.whenWired(() => this.start());
+  }
+
+  get failure(): { readonly error: unknown } | undefined {
+    return this.ending && 'error' in this.ending ? this.ending : undefined;
+  }
+
+  /** Whether it is still restoring, and nobody has sent it a record or asked it for a checkpoint. */
+  get hasNothingToSave(): boolean {
+    return this.phase === 'restoring' && this.liveRecords === 0 && !this.checkpointWanted && !this.leaving;
   }
 
   // What its hosts ask of it
@@ -114,8 +127,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
 
   outlivesSubscription(host: OperatorHost): boolean {
     if (host !== this.host || this.settings.onUnsubscribe !== 'checkpoint' || this.phase === 'ended') return false;
-    const hasNothingNew = this.phase === 'restoring' && this.liveRecords === 0 && !this.leaving;
-    if (hasNothingNew) return false;
+    if (this.hasNothingToSave) return false;
     this.unsubscribed = true;
     host.output.close();
     if (this.phase === 'draining') this.leave();
@@ -190,6 +202,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
     const hosts = postOrder(this.hosts, consumersOf);
     this.mailbox.proceed(this.justSubscribed ? Infinity : 0, () => {
       for (const host of hosts) host.open();
+      if (!this.halted) this.started.resolve();
       for (const host of hosts) host.resume();
       if (this.phase === 'restoring') this.phase = 'running';
     });
@@ -199,6 +212,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
 
   checkpoint(savepoint?: string): Pending<CheckpointInfo> {
     const result = new Pending<CheckpointInfo>();
+    this.checkpointWanted = true;
     this.whenRunning(result, () => this.coordinator?.request({ result, savepoint }));
     return result;
   }
@@ -308,10 +322,10 @@ export class Job extends JobEvents implements HostJob, JobParts {
   /** No `ending` means an unsubscribe. An error leaves at once; completion waits until the storage is given up. */
   end(ending?: Ending): void {
     if (this.phase === 'ended') return;
-    const failure = ending && 'error' in ending ? ending : undefined;
-    const reason = failure ? failure.error : this.notRunning();
     this.phase = 'ended';
     this.ending = ending;
+    const { failure } = this;
+    const reason = failure ? failure.error : this.notRunning();
     this.halt(ending);
     this.resources.announceRelease();
     this.coordinator?.stop(reason, this.refusal !== undefined);
@@ -324,6 +338,7 @@ export class Job extends JobEvents implements HostJob, JobParts {
     start(this.release()).finally(() => {
       this.stopOutcome.reject(reason);
       this.released.resolve();
+      if (ending && !failure && !this.supervised) this.retired.resolve();
       if (ending) this.host.end(ending);
     });
     if (failure && this.unsubscribed) this.host.report(this.lostAtUnsubscribe(failure.error));

@@ -9,10 +9,14 @@ import type { CheckpointInfo, JobSettings } from './options.js';
 export class JobEvents {
   /** Settles once every operator is linked, before anything flows. */
   readonly wired = new Pending();
+  /** Settles once it is restored, before any record is processed. */
+  readonly started = new Pending();
   /** Settles as the job ends, before anything downstream hears of it. */
   readonly ended = new Pending();
   /** Settles when it has also given up its storage. */
   readonly released = new Pending();
+  /** Settles after that, if it is known that no other run will follow. */
+  readonly retired = new Pending();
   readonly checkpointListeners = new Set<(info: CheckpointInfo) => void>();
   readonly failureListeners = new Set<(error: StatefulError) => void>();
 }

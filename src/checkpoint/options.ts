@@ -2,6 +2,7 @@ import {
   checkChoice,
   checkCount,
   checkDuration,
+  checkKnownOptions,
   checkOption,
   checkOptionalFunctions,
   isObject,
@@ -123,6 +124,12 @@ export function jobSettings(options: JobOptions): JobSettings {
   checkCount('maxBuffered', maxBuffered);
   checkOptionalFunctions(options, 'onRestore', 'onCheckpoint');
   return { ...options, retain, minPause, timeout, tolerableFailures, maxBuffered, renamedUids };
+}
+
+export function checkStopOptions(options: StopOptions): void {
+  checkKnownOptions(options, ['savepoint', 'drain']);
+  checkChoice('drain', options.drain ?? false, [true, false]);
+  if (options.savepoint !== undefined) checkSavepointName(options.savepoint);
 }
 
 export function checkSavepointName(name: unknown): void {

@@ -1,5 +1,5 @@
 import type { StatefulError } from '../core/errors.js';
-import type { Task } from '../core/task.js';
+import type { Pending, Task } from '../core/task.js';
 import type { Scope } from '../format/slot.js';
 import type { StateDescriptors, StateHandles } from '../state/descriptor.js';
 import type { StateOwner } from '../state/stateOwner.js';
@@ -108,6 +108,15 @@ export interface JobContext {
   /** The processing time of the checkpoint that it began from. */
   readonly restoredAt: number | undefined;
   readonly lease: LeaseCheck;
+  /** Set once it takes no more records from outside, though it may have yet to save those that it has. */
+  readonly leaving: boolean;
+  /** Set if it has ended with an error. */
+  readonly failure: { readonly error: unknown } | undefined;
+  /** Set by a source that knows which record has failed it, and will leave that out if it goes on doing so. */
+  failedOnRecord: boolean;
+  /** Settles once it has ended, if it is known that no other run will follow. */
+  readonly retired: Pending;
+  checkpoint(): Pick<Pending<unknown>, 'listen'>;
   /** Runs `work` once the streams that are being cut short together have all had the chance to end. */
   deferTimeRelease(work: () => void): void;
   fail(error: unknown): void;

@@ -14,8 +14,6 @@ export interface HostJob extends JobContext {
   readonly hosts: readonly Vertex[];
   /** True until the code that has subscribed to it gives up the thread. */
   readonly justSubscribed: boolean;
-  /** Set once it takes no more records from outside, though it may have yet to save those that it has. */
-  readonly leaving: boolean;
   /** How many records have reached it that a restart would not bring again. */
   liveRecords: number;
   /** How many values of its side inputs are on the stack. */

@@ -199,7 +199,7 @@ export function lostRecord(): StatefulError {
   return new StatefulError(
     'RECORD_OUT_OF_BAND',
     'a record arrived outside the flow of time and checkpoints, which may have overtaken it. Replace an asynchronous ' +
-      'stock operator (delay, observeOn, mergeMap of a promise) with mapAsync, or mark a stream that is ' +
+      'stock operator (delay, observeOn, mergeMap of a promise) with mapAsync, and a Subject with inbox(). Or mark a stream that is ' +
       'deliberately neither timed nor replayed with sideInput(), after its last asynchronous step.',
   );
 }

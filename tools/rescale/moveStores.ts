@@ -3,6 +3,7 @@ import { fromKeyId, type KeyId } from '../../src/core/keys.js';
 import type { StateRecord } from '../../src/format/slot.js';
 import { StoredRow } from '../../src/format/storedRow.js';
 import { forEachInstance, type RescaleContext } from '../../src/format/saved/rescaleContext.js';
+import { ruleFor } from '../../src/format/saved/rules.js';
 import { redistributeUnkeyedState } from '../../src/format/saved/unkeyedState.js';
 import type { StoredCheckpoint } from '../stored/storedCheckpoint.js';
 import type { SavepointWriter } from './savepointWriter.js';
@@ -21,8 +22,8 @@ export async function moveStores(
   const moved = forEachInstance(context, (): SavedStoreInfo[] => []);
   for (const [index, { scope, slots }] of saved[0].stores.entries()) {
     const read: Read = (holder, visit) => checkpoints[holder].read(saved[holder].stores[index], visit, onRead);
-    if (scope === 'keyed') await moveKeyed(context, read, writers);
-    else await moveUnkeyed(context, read, writers, slots);
+    if (scope !== 'keyed') await moveUnkeyed(context, read, writers, slots);
+    else await (ruleFor(context.operator).copiesKeys ? copyKeyed : moveKeyed)(context, read, writers);
     for (const [instance, writer] of writers.entries()) {
       moved[instance].push({ scope, slots, parts: await writer.endStore() });
     }
@@ -40,6 +41,16 @@ async function moveKeyed(context: RescaleContext, read: Read, writers: readonly 
         if (record[0] !== key) writer = writers[context.route(fromKeyId((key = record[0])), holder)];
         if (writer.add(record)) await writer.flush();
       }
+    });
+  }
+}
+
+/** Removals are left out, or one instance's could take another's key. Such keys have a TTL, which removes them again. */
+async function copyKeyed(context: RescaleContext, read: Read, writers: readonly SavepointWriter[]): Promise<void> {
+  for (const holder of context.saved.keys()) {
+    await read(holder, async (records) => {
+      for (const record of records.filter(({ length }) => length > 2))
+        for (const writer of writers) if (writer.add(record)) await writer.flush();
     });
   }
 }

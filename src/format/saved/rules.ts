@@ -19,12 +19,16 @@ interface Rule {
   data(context: RescaleContext): (Json | undefined)[];
   /** Whether its state without keys is broadcast state, which is the same in every instance and so can be copied. */
   readonly broadcasts?: boolean;
+  /** Whether every instance gets all of its keys, because they are not those by which records are routed. */
+  readonly copiesKeys?: boolean;
 }
 
 const RULES: Readonly<Record<string, Rule>> = {
   replayable: { data: redistributePositions },
   replayableFrom: { data: redistributePositions },
   fileSource: { data: redistributePositions },
+  // Its positions matter only to the process that saved them.
+  inbox: { data: () => [], copiesKeys: true },
   kafkaSource: { data: redistributeKafkaSource },
   assignTimestamps: { data: redistributePartitions },
   mapAsync: { data: redistributeAsyncWatermark },

@@ -46,3 +46,8 @@ export function redistributePartitions(context: RescaleContext): (Json | undefin
     toJson([...lowest].filter(([id]) => options.readsPartition?.(fromKeyId(id), instance, uid) ?? true)),
   );
 }
+
+/** For the processes that last ran an inbox, the newest first: a random name, and how many of its records are covered. */
+export type SavedInbox = [intake: string, position: number][];
+
+export const REMEMBERED_INTAKES = 16;
