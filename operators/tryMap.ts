@@ -1,4 +1,5 @@
 import type { OperatorFunction } from 'rxjs';
+import type { SynchronousResult } from '../src/core/callbackTypes.js';
 import { mapOperator } from '../src/logic/process/map.js';
 import { operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 
@@ -18,7 +19,10 @@ import { operatorObservable, type OperatorOptions } from './glue/operatorObserva
  * @example
  * bodies$.pipe(tryMap((body) => Payment.parse(body), { deadLetters: bad$ }));
  */
-export function tryMap<T, R>(project: (value: T) => R, options: OperatorOptions = {}): OperatorFunction<T, R> {
+export function tryMap<T, R, AtCall extends never = never>(
+  project: ((value: T) => R) & SynchronousResult<R, AtCall>,
+  options: OperatorOptions = {},
+): OperatorFunction<T, R> {
   return (source) =>
     operatorObservable({
       name: 'tryMap',

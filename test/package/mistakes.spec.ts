@@ -8,7 +8,7 @@ const PRELUDE = `
   import type { Observable } from 'rxjs';
   import {
     broadcastProcess, connectBroadcast, keyedCoProcess, keyedDistinct, keyedProcess, keyedWindow, operatorProcess,
-    sessionWindows, tumblingWindows, valueState, withState, type Collector, type Keyed,
+    sessionWindows, tryMap, tumblingWindows, valueState, withState, type Collector, type Keyed,
   } from 'rxjs-stateful';
   import { kafkaSource, type KafkaPartition } from 'rxjs-stateful/kafka';
   declare const keyed$: Observable<Keyed<string, number>>;
@@ -62,6 +62,7 @@ const MISTAKES: Mistake[] = [
   ],
   [piped('withState(valueState<number>(), async (n) => n)'), 'withState', ASYNC],
   [piped('withState({ last: valueState<number>() }, async (n) => n)'), 'withState', ASYNC],
+  [piped('tryMap(async ({ value }) => value)'), 'async', ASYNC],
   [piped('keyedDistinct({ by: async (n) => n })'), 'by', ASYNC],
   [piped('keyedWindow(minutes, { process: async (values) => values.length })'), '{ process', ASYNC],
   [piped('keyedWindow(minutes, { aggregate: { ...sum, getResult: async (n) => n } })'), '{ aggregate', ASYNC],
