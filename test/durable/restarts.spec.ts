@@ -1,9 +1,21 @@
 import { expect } from 'chai';
-import { catchError, EMPTY, interval, map, NEVER, Observable, of, Subject, throwError } from 'rxjs';
+import {
+  catchError,
+  EMPTY,
+  filter,
+  firstValueFrom,
+  interval,
+  map,
+  NEVER,
+  Observable,
+  of,
+  Subject,
+  throwError,
+} from 'rxjs';
 import type { OperatorFunction } from 'rxjs';
 import sinon from 'sinon';
 import * as op from '../../operators/durable/index.js';
-import { checkpointable, memoryStorage, replayableFrom } from '../../operators/index.js';
+import { checkpointable, inbox, memoryStorage, replayableFrom, runJob } from '../../operators/index.js';
 import type { CheckpointableOptions } from '../../operators/index.js';
 import { checkRecovery } from '../../tools/testing/index.js';
 import { collect, expectError, failure, turn, watch } from '../support/collect.js';
@@ -296,6 +308,23 @@ describe('the durable twins in a job', () => {
         op.bufferCount(3, { uid: 'batches' }),
       );
     expect(await checkRecovery(pipeline, [1, 2, 2, 3, 4], { tick: 5 })).to.deep.equal([[10, 20, 30], [40]]);
+  });
+
+  it('goes on from its checkpoint when runJob restarts it, and counts what an inbox replays once', async () => {
+    const amounts = inbox<number>({ uid: 'amounts' });
+    const failsOnce = sinon.stub().callsFake((n: number) => Promise.resolve(n));
+    failsOnce.onSecondCall().rejects(new Error('a passing fault'));
+    const totals = amounts.pipe(
+      op.concatMap((n) => failsOnce(n) as Promise<number>, { uid: 'calls' }),
+      op.scan(sum, 0, { uid }),
+    );
+    const job = runJob(totals, { storage: memoryStorage(), restart: { delay: 0 }, onWarning: () => undefined });
+    const reached = firstValueFrom(job.results$.pipe(filter((total) => total > 40)));
+    await amounts.send(40);
+    await amounts.send(39);
+    expect(await reached).to.equal(79);
+    expect(failsOnce.withArgs(39).callCount).to.equal(2);
+    await job.stop();
   });
 
   it('needs a uid', () => {

@@ -6,17 +6,18 @@
 
 import { noForgetfulOperators } from './noForgetfulOperators.js';
 
-// These types stand in for ESLint's own, so that the package does not depend on it.
+// These types stand in for ESLint's own, so that the package does not depend on it. They are aliases, which the
+// compiler can spell out in the declarations of a user's config.
 
-interface Rule {
+type Rule = {
   create(context: unknown): Record<string, (node: unknown) => void>;
-}
+};
 
-interface Config {
+type Config = {
   readonly name: string;
   readonly plugins: Record<string, { readonly rules: Record<string, Rule> }>;
   readonly rules: Record<string, 'error'>;
-}
+};
 
 /** The plugin's name, for ESLint's cache and messages. */
 export const meta = { name: 'rxjs-stateful' };
