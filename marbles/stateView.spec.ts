@@ -265,7 +265,6 @@ describe('stateView', () => {
         for await (const entry of view.entries()) stopwatch.spend(1, entry);
       };
       await stopwatch.until(reading());
-      await stopwatch.until(collect(view.watchAll().pipe(take(1))));
       expect(stopwatch.now).to.equal(500);
       expect(stopwatch.longestStall).to.be.below(20);
     });

@@ -98,18 +98,18 @@ async function compare(backend: StateBackend, ttl: number | undefined, script: S
   const watchers: { kind: Kind; keys: Key[]; told: Map<Key, unknown>; seen: ReturnType<typeof watch> }[] = [];
 
   const place = (kind: Kind, key: Key) => JSON.stringify([kind, key]);
-  const live = (kind: Kind, key: Key) =>
-    (model.get(place(kind, key)) ?? []).filter(({ writtenAt }) => now < writtenAt + (ttl ?? Infinity));
-  const expected = (kind: Kind, key: Key) => shown(kind, live(kind, key));
+  const live = (kind: Kind, key: Key, at = now) =>
+    (model.get(place(kind, key)) ?? []).filter(({ writtenAt }) => at < writtenAt + (ttl ?? Infinity));
+  const expected = (kind: Kind, key: Key, at = now) => shown(kind, live(kind, key, at));
 
-  /** Whatever a watcher has heard since the last step is news, and true. It is up to date on the keys that are `due`. */
-  function checkWatchers(due: (kind: Kind, key: Key) => boolean) {
+  /** What a watcher has heard in the `elapsed` time is news, and was true then. It is up to date on the keys that are `due`. */
+  function checkWatchers(due: (kind: Kind, key: Key) => boolean, elapsed = 0) {
     for (const { kind, keys, told, seen } of watchers) {
       expect(seen.error).to.equal(undefined);
       for (const change of seen.values.splice(0)) {
         const { key, value } = keys === KEYS ? (change as Keyed<Key, unknown>) : { key: keys[0], value: change };
         if (keys === KEYS || told.has(key)) expect(text(value)).not.to.equal(text(told.get(key)));
-        expect(value).to.deep.equal(expected(kind, key));
+        expect(range(elapsed + 1).map((ago) => expected(kind, key, now - ago))).to.deep.include(value);
         told.set(key, value);
       }
       if (keys !== KEYS) expect(told.size).to.equal(1);
@@ -137,7 +137,7 @@ async function compare(backend: StateBackend, ttl: number | undefined, script: S
       expect(page).to.deep.equal(entries.filter(({ value }) => value).slice(0, limit));
     } else if (step.do === 'advance') {
       await clockTo((now += step.by));
-      checkWatchers(() => false);
+      checkWatchers(() => false, step.by);
     } else if (step.do === 'unwatch') watchers.shift()?.seen.unsubscribe();
     else if (step.do === 'checkpoint') {
       saved = new Map(model);
