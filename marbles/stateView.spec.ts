@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { firstValueFrom, from, map, NEVER, of, retry, Subject, take, timer } from 'rxjs';
+import { firstValueFrom, from, map, merge, NEVER, of, retry, Subject, take, timer } from 'rxjs';
 import { TestScheduler } from 'rxjs/testing';
 import sinon from 'sinon';
 import {
@@ -8,6 +8,7 @@ import {
   broadcastProcess,
   checkpointable,
   connectBroadcast,
+  inbox,
   keyBy,
   keyedProcess,
   keyedScan,
@@ -15,6 +16,8 @@ import {
   mapState,
   memoryStorage,
   operatorProcess,
+  runJob,
+  sideInput,
   stateView,
   valueState,
 } from '../operators/index.js';
@@ -110,6 +113,37 @@ describe('stateView', () => {
       job.unsubscribe();
     });
 
+    it('follows runJob from before its start, through a restart, to after its stop', async () => {
+      const [view, keys] = [stateView(), inbox({ uid: 'keys' })];
+      const restart = { delay: 1 };
+      const job = runJob(counted(view, keys), { storage: diskLikeStorage(), restart, onWarning: () => undefined });
+      const seen = watch(view.watch('a'));
+      expect(await view.get('a')).to.equal(undefined);
+      await keys.send('a');
+      const [good, bad] = await Promise.allSettled([keys.send('a'), keys.send('bad')]);
+      expect([good.status, bad.status, await view.get('a')]).to.deep.equal(['fulfilled', 'rejected', 2]);
+      // The second record was counted, taken back at the restart, and counted again.
+      expect(seen.values.slice(0, 5)).to.deep.equal([undefined, 1, 2, 1, 2]);
+      await job.stop();
+      expect([await view.get('a'), seen.values.at(-1)]).to.deep.equal([2, 2]);
+    });
+
+    it('shows one unbroken count while subscriptions that save at their end overlap', async () => {
+      const [view, keys] = [stateView(), new Subject()];
+      const job$ = counted(view, keys).pipe(
+        checkpointable({ storage: diskLikeStorage(), onUnsubscribe: 'checkpoint' }),
+      );
+      const seen = watch(view.watch('a'));
+      for (let mount = 0; mount < 3; mount++) {
+        const job = watch(job$);
+        keys.next('a');
+        job.unsubscribe();
+      }
+      const last = watch(job$);
+      expect([await view.get('a'), seen.values]).to.deep.equal([3, [undefined, 1, 2, 3]]);
+      last.unsubscribe();
+    });
+
     it('gives up on a subscription that does not come, and names a failure', async () => {
       const clock = sinon.useFakeTimers();
       const [unused, failed] = [stateView(), stateView({ timeout: 50 })];
@@ -159,6 +193,18 @@ describe('stateView', () => {
       watch(counted(view, records.pipe(assignTimestamps(() => 1_700_000_000_000))));
       records.next('a');
       expect(stamps.values).to.deep.equal([undefined]);
+    });
+
+    it('feeds a replayed job only through sideInput', async () => {
+      const [view, keys] = [stateView(), new Subject()];
+      watch(counted(view, keys));
+      const fed = (table$) =>
+        watch(merge(table$, inbox({ uid: 'other' })).pipe(checkpointable({ storage: memoryStorage() })));
+      const [marked, bare] = [fed(view.watchAll().pipe(sideInput())), fed(view.watchAll())];
+      keys.next('a');
+      expect(marked.values).to.deep.equal([{ key: 'a', value: 1 }]);
+      expectError(bare.error, 'RECORD_OUT_OF_BAND');
+      marked.unsubscribe();
     });
 
     it('cannot fail the job, or keep a change from another watcher', () => {
