@@ -5,25 +5,12 @@ import { wait, type Task } from '../core/task.js';
 import { BlobWriter, type Blob } from '../format/blob.js';
 import type { PartInfo, SavedStoreInfo } from '../format/manifest.js';
 import { describeSlot } from '../format/slotCodec.js';
+import { Chain } from './chain.js';
 
 const PART_BYTES = 4 * 1024 * 1024;
 
 /** A store this small goes into the manifest, so that a small job's checkpoint is one file. */
 const INLINE_CHARACTERS = 4 * 1024;
-
-/** Restoring reads every link of a chain, however small. */
-const MAX_INCREMENTS = 100;
-
-/** A full snapshot and the increments after it. */
-interface Chain {
-  readonly parts: readonly PartInfo[];
-  readonly records: number;
-  readonly baseBytes: number;
-  readonly incrementBytes: number;
-  readonly increments: number;
-}
-
-const NO_CHAIN: Chain = { parts: [], records: 0, baseBytes: 0, incrementBytes: 0, increments: 0 };
 
 export interface PartSink {
   writePart(blob: Blob): Task<PartInfo>;
@@ -33,7 +20,7 @@ export interface PartSink {
 
 /** Saves one store, checkpoint after checkpoint. */
 export class StoreWriter {
-  private chain = NO_CHAIN;
+  private chain: Chain | undefined;
 
   constructor(
     private readonly space: StateSpace,
@@ -42,22 +29,12 @@ export class StoreWriter {
 
   /** The next snapshot must be full, because the last one may not have been saved. */
   breakChain(): void {
-    this.chain = NO_CHAIN;
+    this.chain = undefined;
   }
 
   snapshot(full: boolean): StoreSnapshot {
-    return this.store.snapshot(full || this.shouldCompact());
-  }
-
-  /** Keeps a chain under about twice the size of the state, so that neither disk nor restore time grows with age. */
-  private shouldCompact(): boolean {
     const { chain, store } = this;
-    return (
-      chain.parts.length === 0 ||
-      chain.increments >= MAX_INCREMENTS ||
-      chain.incrementBytes >= chain.baseBytes ||
-      chain.records + store.changes >= 2 * store.size
-    );
+    return store.snapshot(full || !chain || chain.isTooLong(store));
   }
 
   *write(snapshot: StoreSnapshot, sink: PartSink): Task<SavedStoreInfo> {
@@ -65,33 +42,26 @@ export class StoreWriter {
     const parts: PartInfo[] = [];
     let blob = new BlobWriter();
     let records = 0;
+    let generation: number | undefined;
+    const chain = snapshot.full ? undefined : this.chain;
+    this.breakChain();
     do {
       const slice: StateRecord[] = yield* wait(snapshot.next());
       const json = JSON.stringify(slice);
-      if (snapshot.full && snapshot.done && records === 0 && json.length <= INLINE_CHARACTERS) {
-        this.chain = NO_CHAIN;
+      if (snapshot.full && snapshot.done && records === 0 && json.length <= INLINE_CHARACTERS)
         return { ...info, parts, records: slice };
-      }
       if (slice.length > 0) blob.add(json);
       records += slice.length;
       if (blob.size >= PART_BYTES || !blob.hasRoom || (snapshot.done && !blob.isEmpty)) {
+        if (snapshot.done && parts.length === 0) generation = chain?.absorbInto(blob);
         parts.push(yield* sink.writePart(blob.finish()));
-        blob = new BlobWriter();
+        if (!snapshot.done) blob = new BlobWriter();
       }
       if (!snapshot.done) yield* sink.pause();
     } while (!snapshot.done);
 
-    const { chain } = this;
-    const bytes = parts.reduce((sum, part) => sum + part.bytes, 0);
-    this.chain = snapshot.full
-      ? { ...NO_CHAIN, parts, records, baseBytes: bytes }
-      : {
-          parts: [...chain.parts, ...parts],
-          records: chain.records + records,
-          baseBytes: chain.baseBytes,
-          incrementBytes: chain.incrementBytes + bytes,
-          increments: chain.increments + Math.sign(records),
-        };
-    return { ...info, parts: this.chain.parts };
+    chain?.extend(parts, records, generation === undefined ? undefined : { blob, generation });
+    this.chain = chain ?? (parts.length > 0 ? new Chain(parts, records) : undefined);
+    return { ...info, parts: this.chain?.parts ?? [] };
   }
 }

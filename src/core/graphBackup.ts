@@ -7,8 +7,8 @@ const FEW = 16;
 
 interface Saved {
   readonly object: object;
-  /** Plain objects and arrays are only copied, which is several times as fast as a `Backup`. */
-  readonly copy: object;
+  /** Plain objects and arrays are only copied, which is several times as fast as a `Backup`. A number is a length. */
+  readonly copy: object | number;
   readonly previous: Saved | undefined;
 }
 
@@ -30,7 +30,7 @@ export class GraphBackup {
     let waiting: object[] | undefined;
     for (let next: object | undefined = root; next !== undefined; next = waiting?.pop()) {
       if (next !== root && this.has(next)) continue;
-      if (Object.getPrototypeOf(next) !== Object.prototype) {
+      if (next.constructor !== Object) {
         waiting = this.addOther(next, waiting);
         continue;
       }
@@ -44,6 +44,11 @@ export class GraphBackup {
       }
     }
     return true;
+  }
+
+  /** For an array that only ever grows at its end. */
+  addLength(array: readonly unknown[]): void {
+    this.last = { object: array, copy: array.length, previous: this.last };
   }
 
   /** A point that `restore` can go back to. */
@@ -63,7 +68,9 @@ export class GraphBackup {
   asItWas(value: object): unknown {
     const changed: Backup[] = [];
     for (let saved = this.last; saved; saved = saved.previous) {
-      if (!isSurelyUnchanged(saved) && backupOf(saved).hasChanged()) changed.push(backupOf(saved));
+      const { object, copy } = saved;
+      if ((copy instanceof Backup || !isUnchanged(object, copy as object)) && backupOf(saved).hasChanged())
+        changed.push(backupOf(saved));
     }
     if (changed.length === 0) return value;
     const present = changed.map(({ object }) => new Backup(object, false));
@@ -97,36 +104,48 @@ export class GraphBackup {
   private has(object: object): boolean {
     if (this.known) return this.known.has(object);
     for (let saved = this.last; saved && saved !== this.floor; saved = saved.previous)
-      if (saved.object === object) return true;
+      if (saved.object === object && typeof saved.copy !== 'number') return true;
     return false;
   }
 
-  private keep(object: object, copy: object): void {
+  private keep(object: object, copy: object | number): void {
     this.last = { object, copy, previous: this.last };
     if (++this.count <= FEW) return;
     if (!this.known) {
       this.known = new Set();
       for (let saved = this.last.previous; saved && saved !== this.floor; saved = saved.previous)
-        this.known.add(saved.object);
+        if (typeof saved.copy !== 'number') this.known.add(saved.object);
     }
     this.known.add(object);
   }
 }
 
 function backupOf({ object, copy }: Saved): Backup {
-  return copy instanceof Backup ? copy : new Backup(object, false, copy);
+  return copy instanceof Backup
+    ? copy
+    : new Backup(object, false, typeof copy === 'number' ? (object as unknown[]).slice(0, copy) : copy);
 }
 
-function isSurelyUnchanged({ object, copy }: Saved): boolean {
-  if (copy instanceof Backup) return false;
+/** A copy of a plain object that holds no other object, or else `undefined`. */
+export function flatCopy(object: object): object | undefined {
+  if (object.constructor !== Object) return undefined;
+  const copy: Record<string, unknown> = { ...object };
+  for (const name in copy) if (typeof copy[name] === 'object' && copy[name] !== null) return undefined;
+  return copy;
+}
+
+/** Compares a plain object or an array with a shallow copy of it. */
+export function isUnchanged(object: object, copy: object): boolean {
   if (Array.isArray(copy)) {
     const now = object as unknown[];
-    return now.length === copy.length && now.every((part, at) => part === copy[at]);
+    return now.length === copy.length && now.every((part, at) => Object.is(part, copy[at]));
   }
-  let added = 0;
+  let surplus = 0;
   for (const name in object) {
-    if (object[name as keyof object] !== copy[name as keyof object]) return false;
-    added++;
+    if (!Object.is(object[name as keyof object], copy[name as keyof object])) return false;
+    surplus++;
   }
-  return added === Object.keys(copy).length;
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- It counts them, with no array made.
+  for (const _name in copy) surplus--;
+  return surplus === 0;
 }

@@ -36,6 +36,10 @@ export class BlobWriter {
     return this.chunks.length === 0;
   }
 
+  get chunkCount(): number {
+    return this.chunks.length;
+  }
+
   get hasRoom(): boolean {
     return this.chunks.length < MAX_CHUNKS;
   }
@@ -44,6 +48,12 @@ export class BlobWriter {
     const payload = toUtf8(json);
     this.chunks.push({ payload, checksum: crc(payload) });
     this.size += CHUNK_HEADER_SIZE + payload.length;
+  }
+
+  /** Puts the chunks of other blobs before its own. */
+  prepend(others: readonly BlobWriter[]): void {
+    this.chunks.unshift(...others.flatMap(({ chunks }) => chunks));
+    for (const { size } of others) this.size += size - HEADER_SIZE;
   }
 
   finish(): Blob {

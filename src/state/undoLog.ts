@@ -3,9 +3,10 @@ import { copyValue } from '../core/copy.js';
 import { GraphBackup, type BackupMark } from '../core/graphBackup.js';
 import type { KeyId } from '../core/keys.js';
 import { isOpaque } from '../core/objectGraph.js';
-import type { Slot, ValueFormat } from '../format/slot.js';
+import type { Chunk, Codec, Slot, ValueFormat } from '../format/slot.js';
+import { isList } from '../format/slotCodec.js';
 import type { Cell, KeyedStore, Table, TimerQueue } from './store.js';
-import { holdsValueLists } from './storedValues.js';
+import { formatOfValues, holdsValueLists } from './storedValues.js';
 import type { Undo } from './undo.js';
 import { UndoableCell, UndoableTable, UndoableTimers, type Recorder, type Undoable } from './undoableColumns.js';
 
@@ -36,16 +37,19 @@ export class UndoLog implements Undo, Recorder {
   /** Whether the values in lists are backed up as the lists are read, and not only when they are lent. */
   thorough = false;
   private last: Overwritten | undefined;
+  /** The last write before the latest savepoint. */
+  private floor: Overwritten | undefined;
   private readonly objects = new GraphBackup();
 
   savepoint(): Savepoint {
+    this.floor = this.last;
     return { writes: this.last, objects: this.objects.mark() };
   }
 
   /** Ends the outermost attempt. */
   forget(): void {
     this.recording = false;
-    this.last = undefined;
+    this.last = this.floor = undefined;
     this.objects.clear();
   }
 
@@ -62,19 +66,30 @@ export class UndoLog implements Undo, Recorder {
   }
 
   overwriting(column: Undoable, id: KeyId | undefined, value: unknown, stamp: number): void {
-    this.last = { column, key: column.store.key, id, value, stamp, previous: this.last };
+    const { last } = this;
+    const { key } = column.store;
+    // Most writes follow a read of the same place, which has been noted already.
+    if (last !== this.floor && last?.column === column && last.id === id && last.key === key) return;
+    this.last = { column, key, id, value, stamp, previous: last };
   }
 
   // What is only changed in place is put back too, since a store on disk may have written it out by then.
   reading(column: Undoable, id: KeyId | undefined, value: object, stamp: number): void {
+    const { objects } = this;
     if (column.slot.codec) this.readingWithCodec(column, id, value, stamp);
-    else if (this.objects.add(value, column.holdsLists && !this.thorough)) this.overwriting(column, id, value, stamp);
+    else if (isList(column.slot)) {
+      const { values, stamps } = value as Chunk<unknown>;
+      objects.addLength(values);
+      if (stamps) objects.addLength(stamps);
+      this.overwriting(column, id, value, stamp);
+    } else if (objects.add(value, column.holdsLists && !this.thorough)) this.overwriting(column, id, value, stamp);
   }
 
   private readingWithCodec(column: Undoable, id: KeyId | undefined, value: object, stamp: number): void {
     const { objects } = this;
     const { opaque } = objects;
-    const codec = column.slot.codec as NonNullable<Slot['codec']>;
+    const { slot } = column;
+    const codec = (isList(slot) ? formatOfValues({ codec: slot.codec }) : slot).codec as Codec<unknown>;
     objects.opaque = undefined;
     const isNew = objects.add(value);
     const needsCodec = (objects.opaque as object | undefined) !== undefined;
@@ -94,7 +109,7 @@ export class UndoLog implements Undo, Recorder {
     slot: Slot,
     format?: ValueFormat<unknown>,
   ): C {
-    const holdsLists = slot.kind === 'list' || slot.kind === 'union-list' || (!!format && holdsValueLists(format));
+    const holdsLists = format !== undefined && holdsValueLists(format);
     const Wrapper = slot.kind === 'timers' ? UndoableTimers : slot.shape === 'table' ? UndoableTable : UndoableCell;
     return new Wrapper(this, column as never, store, slot, holdsLists) as Undoable as C & Undoable;
   }

@@ -143,14 +143,14 @@ describe('sharing the event loop', () => {
     );
     for (let n = 0; n < 20_000; n++) source.next(n);
     let longest = 0;
-    for (let n = 0; n < 170; n++) {
+    for (let n = 0; n < 543; n++) {
       const askedAt = stopwatch.now;
       source.next(n);
-      await barriers.checkpoint();
+      await (n === 512 ? barriers.savepoint('full') : barriers.checkpoint());
       longest = Math.max(longest, stopwatch.now - askedAt);
     }
-    // The first chain ended after 100 increments. What is left is the second, and three manifests.
-    expect([longest < 500, (await storage.list()).length < 80]).to.eql([true, true]);
+    // The savepoint ended a chain of 22 parts. What is left is the next, of 10, three manifests, and the savepoint's two.
+    expect([longest < 500, (await storage.list()).length]).to.eql([true, 15]);
     seen.unsubscribe();
   });
 

@@ -117,6 +117,21 @@ describeOnBackends('increments', (backend) => {
     });
   }
 
+  it('are merged while they are small, so that frequent checkpoints need no full one', async () => {
+    let job = await startJob(backend, state, { retain: 1 });
+    for (const key of range(3_000)) job.on(key, ({ value }) => value.update(text(key)));
+    await job.checkpoint();
+    for (const n of range(600)) {
+      job.on(n % 7, ({ value }) => value.update(n % 5 ? text(n) : undefined));
+      expect((await job.checkpoint()).incremental).to.equal(true);
+    }
+    // 600 is 1130 in base 8, which makes five parts. The others are the full one and the manifest.
+    expect(await job.storage.list()).to.have.length(7);
+    job = await job.crashAndRestore();
+    const last = [595, 596, 597, 598, 599, 593, 594].map((n) => (n % 5 ? text(n) : undefined));
+    expect(range(8).map((key) => job.on(key, ({ value }) => value.value()))).to.deep.equal([...last, text(7)]);
+  });
+
   it('are compacted, so that the storage follows the size of the state and not the age of the job', async () => {
     let job = await startJob(backend, state, { retain: 1 });
     const write = (key: number) => job.on(key, ({ value }) => value.update(text(key)));

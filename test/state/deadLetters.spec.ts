@@ -92,7 +92,7 @@ describeOnBackends('a run with failing records and crashes equals the run withou
         expect(actual.letters.map(({ record }) => record.id).sort((a, b) => a - b)).to.deep.equal(badIds);
         failed += badIds.length;
       });
-      await fc.assert(property, { seed: Number(SEED), numRuns: Number(RUNS), includeErrorInReport: true });
+      await fc.assert(property, { seed: Number(SEED), numRuns: Number(RUNS), endOnFailure: true });
       expect(failed).to.be.above(0);
     });
   }

@@ -4,7 +4,7 @@ import { hasTimestamp } from '../../core/time.js';
 import { select, UndoLog, type Savepoint } from '../../state/undoLog.js';
 import type { OperatorHost } from '../host.js';
 import type { HostDeadLetters } from '../inputHost.js';
-import { HeldResults } from './heldResults.js';
+import { HeldResults, type Held } from './heldResults.js';
 import { Letter, type DeadLetter } from './letter.js';
 
 /** What a record can be at fault for. Any other code stands for a fault of the program or of what it runs on. */
@@ -51,7 +51,7 @@ export class FailureHandler implements HostDeadLetters {
       try {
         process(record, timestamp);
       } catch (cause) {
-        const error = this.takeBack(cause, culprit, undefined, 0);
+        const error = this.takeBack(cause, culprit, undefined, undefined);
         this.finish();
         for (const space of this.host.stateSpaces) if (space !== keys || !isKeyed) space.leave();
         if (isKeyed) select(keys.store, id as string);
@@ -68,7 +68,7 @@ export class FailureHandler implements HostDeadLetters {
     const { host, undo, holding } = this;
     const { timestamp } = host;
     const savepoint = holding ? undo.savepoint() : undefined;
-    const resultCount = this.results.length;
+    const lastResult = this.results.last;
     const spaces = host.stateSpaces.map((space) => ({
       space,
       active: space.active,
@@ -83,7 +83,7 @@ export class FailureHandler implements HostDeadLetters {
       work();
       if (!holding) this.inARow = 0;
     } catch (cause) {
-      error = this.takeBack(cause, culprit, savepoint, resultCount);
+      error = this.takeBack(cause, culprit, savepoint, lastResult);
     }
     undo.thorough = thorough;
     if (!holding) this.finish();
@@ -158,17 +158,22 @@ export class FailureHandler implements HostDeadLetters {
   }
 
   /** Returns the error for the letter, or throws one that is no fault of the record. */
-  private takeBack(cause: unknown, culprit: string, to: Savepoint | undefined, resultCount: number): StatefulError {
+  private takeBack(
+    cause: unknown,
+    culprit: string,
+    to: Savepoint | undefined,
+    lastResult: Held | undefined,
+  ): StatefulError {
     const { host } = this;
     const error = host.explain(cause, culprit);
     if (!FAULTS_OF_RECORDS.includes(error.code)) {
-      this.results.dropFrom(resultCount);
+      this.results.dropAfter(lastResult);
       this.finish();
       throw error;
     }
     const opaque = this.undo.rollBack(to);
     // After the rollback, whose steps a view notes as it does any change.
-    this.results.dropFrom(resultCount);
+    this.results.dropAfter(lastResult);
     // It may have deleted the last timer, and the alarm with it.
     host.timers?.setAlarm();
     if (opaque) {

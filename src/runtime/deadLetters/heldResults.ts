@@ -1,38 +1,48 @@
-import { isObject } from '../../core/checks.js';
-import { GraphBackup } from '../../core/graphBackup.js';
+import type { Process } from '../../contract/deadLetters.js';
+import { flatCopy, GraphBackup, isUnchanged } from '../../core/graphBackup.js';
 
-type Send = (value: unknown, timestamp: number) => void;
-
-interface Held {
-  readonly send: Send;
+export interface Held {
+  readonly send: Process<unknown>;
   value: unknown;
   readonly timestamp: number;
-  readonly backup: GraphBackup | undefined;
+  /** For an object: a copy if it is flat, as most results are. */
+  readonly backup: GraphBackup | object | undefined;
+  next: Held | undefined;
 }
 
 /** The results of a callback that may yet fail. Each leaves as it was when it was emitted, though it has changed since. */
 export class HeldResults {
-  private held: Held[] = [];
+  last: Held | undefined;
+  private first: Held | undefined;
 
-  get length(): number {
-    return this.held.length;
+  add(send: Process<unknown>, value?: unknown, timestamp = NaN): void {
+    const backup = typeof value === 'object' && value !== null ? (flatCopy(value) ?? backupOf(value)) : undefined;
+    const held = { send, value, timestamp, backup, next: undefined };
+    if (this.last) this.last.next = held;
+    else this.first = held;
+    this.last = held;
   }
 
-  add(send: Send, value?: unknown, timestamp = NaN): void {
-    const backup = isObject(value) ? new GraphBackup() : undefined;
-    backup?.add(value as object);
-    this.held.push({ send, value, timestamp, backup });
-  }
-
-  dropFrom(index: number): void {
-    this.held.length = index;
+  dropAfter(last: Held | undefined): void {
+    if (last) last.next = undefined;
+    else this.first = undefined;
+    this.last = last;
   }
 
   release(): void {
-    const { held } = this;
-    if (held.length === 0) return;
-    this.held = [];
-    for (const result of held) if (result.backup) result.value = result.backup.asItWas(result.value as object);
-    for (const { send, value, timestamp } of held) send(value, timestamp);
+    const { first } = this;
+    this.first = this.last = undefined;
+    for (let held = first; held; held = held.next) {
+      const { value, backup } = held;
+      if (backup instanceof GraphBackup) held.value = backup.asItWas(value as object);
+      else if (backup && !isUnchanged(value as object, backup)) held.value = backup;
+    }
+    for (let held = first; held; held = held.next) held.send(held.value, held.timestamp);
   }
+}
+
+function backupOf(value: object): GraphBackup {
+  const backup = new GraphBackup();
+  backup.add(value);
+  return backup;
 }

@@ -27,19 +27,21 @@ class Tally {
   }
 }
 
+const codec = { encode: (tally: Tally) => tally.add(0), decode: (total: number) => new Tally(total) };
 const uid = 'tested';
 const byKey = ops.keyBy((item: Item) => item.key);
 const everyKind = () => ({
   value: ops.valueState<{ ids: number[]; seen: Map<number, Set<number>>; extra?: number }>(),
   expiring: ops.valueState<number>({ ttl: { duration: 15, time: 'event', refreshOn: 'read-and-write' } }),
-  tally: ops.valueState<Tally>({ codec: { encode: (tally) => tally.add(0), decode: (total) => new Tally(total) } }),
+  tally: ops.valueState<Tally>({ codec }),
+  tallies: ops.listState<Tally>({ codec, ttl: 1_000 }),
   list: ops.listState<{ n: number }>(),
   map: ops.mapState<number, { n: number }>(),
   sum: ops.reducingState<number>((a, b) => a + b),
 });
 
 /** Changes each kind of state in a way that depends on the record, and describes all of it. */
-function stir({ id, n }: Pick<Item, 'id' | 'n'>, { value, expiring, tally, list, map, sum }): string {
+function stir({ id, n }: Pick<Item, 'id' | 'n'>, { value, expiring, tally, tallies, list, map, sum }): string {
   const stored = value.value() ?? { ids: [], seen: new Map() };
   if (stored.ids.push(id) === 1) value.update(stored);
   stored.seen.set(n, (stored.seen.get(n) ?? new Set()).add(id));
@@ -48,14 +50,15 @@ function stir({ id, n }: Pick<Item, 'id' | 'n'>, { value, expiring, tally, list,
   if (n === 0) value.clear();
   if (n % 3 === 0) expiring.update(id);
   if (!tally.value()) tally.update(new Tally());
-  list.addAll(Array.from({ length: n === 9 ? 130 : 1 }, () => ({ n })));
+  list.addAll(Array.from({ length: n === 9 ? 70 : 1 }, () => ({ n })));
   if (n % 4 === 1) for (const element of list.get()) element.n++;
   if (n === 2) list.update(list.get().slice(1));
   for (let entry = 0; entry < (n === 8 ? 12 : 1); entry++) map.put(n + entry, { n });
   for (const entry of map.values()) entry.n += n;
   if (n === 3) map.remove(8);
   if (n === 4) map.clear();
-  sum.add(n);
+  if (n % 3 === 1) tallies.add(new Tally());
+  sum.add(tallies.get().reduce((total, each) => total + each.add(1), n));
   const seen = [...stored.seen].map(([number, ids]) => [number, ...ids]);
   const listed = n > 5 && list.get().reduce((total, element) => (total * 31 + element.n) % 1_000_003, 0);
   return JSON.stringify([stored, seen, expiring.value(), tally.value().add(n), listed, [...map.entries()], sum.get()]);
