@@ -1,5 +1,6 @@
 import { Backup } from './backup.js';
 import { copyValue } from './copy.js';
+import { isUnchanged } from './flatObjects.js';
 import { isOpaque } from './objectGraph.js';
 
 /** Up to this many objects, looking through a list is faster than making a Set. */
@@ -124,28 +125,4 @@ function backupOf({ object, copy }: Saved): Backup {
   return copy instanceof Backup
     ? copy
     : new Backup(object, false, typeof copy === 'number' ? (object as unknown[]).slice(0, copy) : copy);
-}
-
-/** A copy of a plain object that holds no other object, or else `undefined`. */
-export function flatCopy(object: object): object | undefined {
-  if (object.constructor !== Object) return undefined;
-  const copy: Record<string, unknown> = { ...object };
-  for (const name in copy) if (typeof copy[name] === 'object' && copy[name] !== null) return undefined;
-  return copy;
-}
-
-/** Compares a plain object or an array with a shallow copy of it. */
-export function isUnchanged(object: object, copy: object): boolean {
-  if (Array.isArray(copy)) {
-    const now = object as unknown[];
-    return now.length === copy.length && now.every((part, at) => Object.is(part, copy[at]));
-  }
-  let surplus = 0;
-  for (const name in object) {
-    if (!Object.is(object[name as keyof object], copy[name as keyof object])) return false;
-    surplus++;
-  }
-  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- It counts them, with no array made.
-  for (const _name in copy) surplus--;
-  return surplus === 0;
 }

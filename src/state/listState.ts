@@ -32,7 +32,7 @@ class ChunkedList<T> implements ListState<T> {
   constructor(
     private readonly name: string,
     kind: 'list' | 'union-list',
-    options: StateOptions<T> & ViewOption<T[]>,
+    private readonly options: StateOptions<T> & ViewOption<T[]>,
     private readonly space: StateSpace,
   ) {
     this.expiry = Expiry.of(options, space);
@@ -45,10 +45,10 @@ class ChunkedList<T> implements ListState<T> {
   get(): T[] {
     this.space.check();
     const chunks = this.chunks();
-    if (this.expiry) return this.space.lend(this.readExpiring(chunks, this.expiry));
-    const values: T[] = [];
-    for (const chunk of chunks) for (const value of chunk.values) values.push(value);
-    return this.space.lend(values);
+    const values = this.expiry ? this.readExpiring(chunks, this.expiry) : [];
+    if (!this.expiry) for (const chunk of chunks) for (const value of chunk.values) values.push(value);
+    // With a codec, the values have been backed up with their chunks.
+    return this.options.codec ? values : this.space.lend(values);
   }
 
   add(value: T): void {

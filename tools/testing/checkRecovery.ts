@@ -32,7 +32,8 @@ type Results = readonly TrialResult<unknown>[];
 
 const HIDDEN_STATE =
   'Some state is in no checkpoint. Look for a stock operator that remembers values (scan, distinct, pairwise, ' +
-  'bufferCount, take, startWith), or a variable that a callback changes, and move that into declared state.';
+  'bufferCount, take, startWith), or a variable that a callback changes. Use its twin in rxjs-stateful/durable, or ' +
+  'move that into declared state.';
 
 /**
  * Checks that a pipeline survives a crash anywhere. For each position in `records` it takes a checkpoint there, crashes

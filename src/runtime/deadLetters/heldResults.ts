@@ -1,5 +1,6 @@
 import type { Process } from '../../contract/deadLetters.js';
-import { flatCopy, GraphBackup, isUnchanged } from '../../core/graphBackup.js';
+import { flatCopy, isUnchanged } from '../../core/flatObjects.js';
+import { GraphBackup } from '../../core/graphBackup.js';
 
 export interface Held {
   readonly send: Process<unknown>;

@@ -41,9 +41,10 @@ export class LetterRouter implements LetterBox {
     letterSources.add(host);
     this.subscribers.set(host, peers);
     host.whenClosed(() => this.subscribers.delete(host));
-    host.wiring.whenWired(() => this.endWithPipeline(host, peers));
+    const link = (): void => this.endWithPipeline(host, peers);
     return {
       descriptor: { stateful: false },
+      open: () => (host.job ? link() : host.wiring.whenWired(link)),
       // A drain ends the sources first, and the timers that it fires may still fail.
       onEnd: () => undefined,
       onPause: () => peers.forEach((peer) => peer.updatePressure()),

@@ -1,3 +1,5 @@
+import { isObject } from '../../core/checks.js';
+import { STORED_FORM } from '../../core/json.js';
 import type { StateOwner } from '../stateOwner.js';
 import { areComparable, differences, forEachPart, isSpoiled, shapeOf, type Difference, type Shape } from './shape.js';
 import type { Comparison, ShapeObserver } from './types.js';
@@ -57,7 +59,7 @@ export class ShapeComparison implements ShapeObserver, Comparison {
   }
 
   note(value: unknown): void {
-    if (this.count >= SAMPLE) return;
+    if (this.count >= SAMPLE || isSavedInOtherForm(value)) return;
     forEachPart(value, (part, path) => {
       const [saved = new Set<string>(), now] = [this.savedParts.get(path), `a ${typeof part}`];
       if (isSpoiled(part) && !saved.has(now)) this.warn({ path, saved: [...saved].at(0), now });
@@ -66,7 +68,7 @@ export class ShapeComparison implements ShapeObserver, Comparison {
   }
 
   noteRecord(value: unknown): void {
-    if (this.count >= SAMPLE) return;
+    if (this.count >= SAMPLE || isSavedInOtherForm(value)) return;
     this.compare(value, (one, all) => changedType(one, all) || (this.saved.size === 1 && renamed(one, all)));
   }
 
@@ -111,4 +113,9 @@ export class ShapeComparison implements ShapeObserver, Comparison {
         'give it migrate, and restore from before this run. If both shapes are meant, give it validate.',
     );
   }
+}
+
+/** As a dead letter is. */
+function isSavedInOtherForm(value: unknown): boolean {
+  return isObject(value) && STORED_FORM in value;
 }

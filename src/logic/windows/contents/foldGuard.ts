@@ -3,7 +3,8 @@ import { copyValue, ELEMENT, type CopyRules } from '../../../core/copy.js';
 import { builtInName } from '../../../core/properties.js';
 import type { Codec } from '../../../format/slot.js';
 import type { WindowScope } from '../windowScope.js';
-import type { Backup } from '../../../core/backup.js';
+import { Backup } from '../../../core/backup.js';
+import { flatCopy, isFlat, isUnchanged } from '../../../core/flatObjects.js';
 import { GraphReader, isOpaque, pathsTo } from '../../../core/objectGraph.js';
 
 export type Fold = (stored: unknown, added: unknown) => unknown;
@@ -52,9 +53,26 @@ export class FoldGuard {
     if (!isObject(value) || !this.scope.sharesValues) {
       return isObject(stored) && this.shared ? this.call(stored, value, fold, []) : fold(stored, value);
     }
+    const flat = this.owned === undefined && (!isObject(stored) || isFlat(stored)) ? flatCopy(value) : undefined;
+    if (flat) return this.addFlat(stored, value, flat, fold);
     const record = this.read(value, this.valueCodec);
     const result = this.call(stored, this.owned ? this.copy(value, this.valueCodec) : value, fold, record);
     if (isObject(result)) this.share(record);
+    return result;
+  }
+
+  /** The usual case, of small plain objects, takes a shallow copy and no more. */
+  private addFlat(stored: unknown, value: object, valueBefore: object, fold: Fold): unknown {
+    const storedBefore = isObject(stored) && this.shared?.has(stored) ? flatCopy(stored) : undefined;
+    let result = fold(stored, value);
+    const isHarmless =
+      isUnchanged(value, valueBefore) && (!storedBefore || isUnchanged(stored as object, storedBefore));
+    if (!isHarmless) {
+      const backups = [new Backup(value, false, valueBefore)];
+      if (storedBefore) backups.push(new Backup(stored as object, false, storedBefore));
+      result = this.settle(stored, value, result, backups);
+    }
+    if (result === value || (isObject(result) && !isFlat(result))) (this.shared ??= new WeakSet()).add(value);
     return result;
   }
 
@@ -87,7 +105,11 @@ export class FoldGuard {
   private call(stored: unknown, second: unknown, fold: Fold, watched: readonly Backup[]): unknown {
     const first = this.own(stored);
     const backups = [...watched, ...this.sharedIn(first)];
-    let result = fold(first, second);
+    return this.settle(first, second, fold(first, second), backups);
+  }
+
+  private settle(first: unknown, second: unknown, folded: unknown, backups: readonly Backup[]): unknown {
+    let result = folded;
     const changed = backups.filter((backup) => backup.hasChanged());
     if (changed.length > 0) result = this.takeBack(changed, [first, second, result], result);
     if (!isObject(result)) return result;
