@@ -1,9 +1,9 @@
 import type { Observable } from 'rxjs';
 import { checkCount, checkKnownOptions } from '../src/core/checks.js';
+import { deadLetterOutputs } from '../src/core/deadLetterOutputs.js';
 import { blame } from '../src/core/errors.js';
 import type { DeadLetter } from '../src/runtime/deadLetters/letter.js';
 import { LetterRouter } from '../src/runtime/deadLetters/letterRouter.js';
-import { deadLetterOutputs } from '../src/runtime/host.js';
 import { operatorObservable, type DeadLetterOutput } from './glue/operatorObservable.js';
 
 export interface DeadLetterOutputOptions {

@@ -50,7 +50,7 @@ export function keyBy<T, K>(
       sources: [source],
       create: (host) => mapOperator(host, pair),
     });
-    if (isObject(options) && Object.values(options).some((option) => option !== undefined)) return hosted;
+    if (isObject(options) && Object.values<unknown>(options).some((option) => option !== undefined)) return hosted;
     const keyed = new Observable<Keyed<K, T>>((subscriber) => {
       const job = inputAfter(subscriber)?.host.job;
       const hasDefault = job?.phase === 'restoring' && defaultLetterOutput({ job }) !== undefined;

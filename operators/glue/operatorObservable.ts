@@ -7,11 +7,12 @@ import {
   checkOptionalFunctions,
   isObject,
 } from '../../src/core/checks.js';
+import { deadLetterOutputs } from '../../src/core/deadLetterOutputs.js';
 import { blame, type StatefulError } from '../../src/core/errors.js';
 import { isPlainObject } from '../../src/core/json.js';
 import { inFrame } from '../../src/runtime/frame.js';
 import type { DeadLetter } from '../../src/runtime/deadLetters/letter.js';
-import { deadLetterOutputs, OperatorHost, type LetterOutput } from '../../src/runtime/host.js';
+import { OperatorHost, type LetterOutput } from '../../src/runtime/host.js';
 import type { Input } from '../../src/runtime/input.js';
 import { Relay } from './relay.js';
 import { SchedulerClock } from './schedulerClock.js';
@@ -97,7 +98,7 @@ export function labelOf(name: string, options: OperatorOptions): string {
 /** An operator may have an option of its own by that name, as Kafka's sources do. */
 function letterOutputOf({ options, known }: Blueprint): LetterOutput | undefined {
   const { deadLetters } = options;
-  const output = deadLetters && deadLetterOutputs.get(deadLetters);
+  const output = deadLetters && (deadLetterOutputs.get(deadLetters) as LetterOutput | undefined);
   const mayBeOwn = deadLetters === undefined || known.includes('deadLetters') || !isPlainObject(options);
   checkOption(mayBeOwn || output !== undefined, 'deadLetters', deadLetters, 'the result of deadLetterOutput()');
   return output;

@@ -12,7 +12,7 @@ export type JobStatus = 'starting' | 'running' | 'restarting' | 'stopping' | 'st
 export interface RunObserver {
   /** Before anything upstream is subscribed to. It does not come if the job's options are refused. */
   created(job: Job): void;
-  failed(error: unknown): void;
+  readonly failed: (error: unknown) => void;
 }
 
 export interface Supervised {

@@ -36,6 +36,6 @@ function describeObject(value: Record<string, unknown>, describe: (part: unknown
   const own = type === 'Error' ? { name: value.name, message: value.message, ...value } : value;
   const entries = Object.entries(own).filter(([, part]) => part !== undefined);
   if (entries.length === 0 && !isPlainObject(value))
-    return type === 'RegExp' ? String(value) : `[${value.constructor.name}]`;
+    return type === 'RegExp' ? RegExp.prototype.toString.call(value) : `[${value.constructor.name}]`;
   return Object.fromEntries(entries.map(([name, part]) => [name, describe(part)]));
 }

@@ -68,9 +68,6 @@ export interface OwnedOutput {
 /** The output behind each `sideOutput()` that users hold. */
 export const sideOutputs = /* @__PURE__ */ new WeakMap<object, OwnedOutput>();
 
-/** The output behind each `deadLetterOutput()`. */
-export const deadLetterOutputs = /* @__PURE__ */ new WeakMap<object, LetterOutput>();
-
 /** Runs one operator for one subscription. docs/architecture.md draws its lifecycle. */
 export class OperatorHost implements HostContext, InputHost {
   readonly name: string;

@@ -3,7 +3,7 @@ import { copyValue } from '../core/copy.js';
 import { GraphBackup, type BackupMark } from '../core/graphBackup.js';
 import type { KeyId } from '../core/keys.js';
 import { isOpaque } from '../core/objectGraph.js';
-import type { Chunk, Codec, Slot, ValueFormat } from '../format/slot.js';
+import type { Chunk, Slot, ValueFormat } from '../format/slot.js';
 import { isList } from '../format/slotCodec.js';
 import type { Cell, KeyedStore, Table, TimerQueue } from './store.js';
 import { formatOfValues, holdsValueLists } from './storedValues.js';
@@ -89,7 +89,7 @@ export class UndoLog implements Undo, Recorder {
     const { objects } = this;
     const { opaque } = objects;
     const { slot } = column;
-    const codec = (isList(slot) ? formatOfValues({ codec: slot.codec }) : slot).codec as Codec<unknown>;
+    const codec = (isList(slot) ? formatOfValues({ codec: slot.codec }) : slot).codec as NonNullable<Slot['codec']>;
     objects.opaque = undefined;
     const isNew = objects.add(value);
     const needsCodec = (objects.opaque as object | undefined) !== undefined;

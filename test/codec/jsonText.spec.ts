@@ -5,7 +5,10 @@ import { jsonLine } from '../../connectors/node/sink/lineFormat.js';
 function kafkaValue(value: unknown) {
   let written;
   const outbox = { add: (record) => (written = record.value) };
-  writeOperator({ emit: () => undefined } as never, 'topic', {}, outbox as never).inputs[0].process(value);
+  const deadLetter = (_record, error) => {
+    throw error;
+  };
+  writeOperator({ emit: () => undefined, deadLetter } as never, 'topic', {}, outbox as never).inputs[0].process(value);
   return written;
 }
 

@@ -7,10 +7,10 @@ import {
   checkSynchronous,
   isPromiseLike,
 } from '../../../src/core/checks.js';
+import { deadLetterOutputs } from '../../../src/core/deadLetterOutputs.js';
 import { messageOf, show, StatefulError } from '../../../src/core/errors.js';
 import { isDate } from '../../../src/core/realms.js';
 import { UnitCheck } from '../../../src/core/timestampUnits.js';
-import { deadLetterOutputs } from '../../../src/runtime/host.js';
 import { describePartition } from '../client/connection.js';
 import type { RawMessage } from '../client/rdkafka.js';
 import type { Cursor, TopicReader } from '../client/topicReader.js';

@@ -34,7 +34,7 @@ export class Letter implements DeadLetter {
     const { cause } = this;
     const name: unknown = isObject(cause) && 'message' in cause ? cause.name : undefined;
     return readableJson({
-      ...this,
+      ...Object.fromEntries(Object.entries(this)),
       cause: typeof name === 'string' ? { name, message: (cause as Error).message } : cause,
     });
   }
