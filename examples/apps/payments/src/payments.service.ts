@@ -27,7 +27,7 @@ export class PaymentsService implements OnModuleInit, OnApplicationShutdown {
         alerts$.pipe(fileSink(join(directory, 'alerts.jsonl'), { uid: 'alerts' })),
         malformed$.pipe(fileSink(join(directory, 'malformed.jsonl'), { uid: 'malformed' })),
       ),
-      { storage: fileStorage(join(directory, 'checkpoints')) },
+      { storage: fileStorage(join(directory, 'checkpoints')), restart: { attempts: 8 } },
     );
   }
 

@@ -62,8 +62,9 @@ describe('the payments service', () => {
     expect(readLines(directory, 'malformed.jsonl')).toMatchObject([{ record: malformed, cause: { name: 'ZodError' } }]);
   });
 
-  it('refuses a payment without a key, and a malformed rule', async () => {
+  it('refuses a payment without a usable key, and a malformed rule', async () => {
     expect(await send('POST', '/payments', { card: 'ada', cents: 100, at: 1 })).toBe(400);
+    expect(await pay('long'.repeat(300), { card: 'ada', cents: 100, at: 1 })).toBe(400);
     expect(await send('PUT', '/rules/burst', { maxPayments: 0 })).toBe(400);
   });
 

@@ -5,13 +5,16 @@ import {
   assignTimestamps,
   BarrierSubject,
   checkpointable,
+  inbox,
   jobInspector,
   keyBy,
   keyedScan,
   keyedTimeout,
   keyedWindow,
+  runJob,
   slidingWindows,
   StatefulError,
+  stateView,
 } from 'rxjs-stateful';
 import { fileSink, fileSource, fileStorage, serveDashboard } from 'rxjs-stateful/node';
 import { s3Storage } from 'rxjs-stateful/s3';
@@ -76,6 +79,19 @@ describe('in a test runner', () => {
     await timers.advanceTimersByTimeAsync(1);
     expect(silent).toEqual(['pump']);
     await barriers.stop();
+  });
+
+  it('acknowledges a record and shows it in a view, while the fake clock stands still', async () => {
+    timers.useFakeTimers();
+    const [amounts, view] = [inbox<number>({ uid: 'amounts' }), stateView<string, number>()];
+    const totals$ = amounts.pipe(
+      keyBy(() => 'ada'),
+      keyedScan((sum, amount) => sum + amount, 0, { uid: 'totals', view }),
+    );
+    const job = runJob(totals$, { storage: fileStorage(folder()) });
+    for (const amount of [2, 3]) await amounts.send(amount);
+    expect(await view.get('ada')).toBe(5);
+    await job.stop();
   });
 
   it("takes a date of Node's as a timestamp, and quotes an error of Node's", async () => {
