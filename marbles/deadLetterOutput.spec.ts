@@ -50,7 +50,7 @@ describe('deadLetterOutput', () => {
       key: 'k',
       timestamp: 7,
     });
-    expect(message).to.include('the accumulator for key "k" threw: too much');
+    expect(message).to.equal('the accumulator for key "k" threw: too much.');
     expect(letters.values[0].cause).to.equal(cause);
   });
 

@@ -238,6 +238,7 @@ describe('inbox', () => {
     await failure(merge(records, records).pipe(checkpointable({ storage: memoryStorage() })), 'INBOX_IN_USE', 'fork()');
     for (const id of ['', null, NaN, {}, 'x'.repeat(1_001)])
       await failure(records.send('a', { id }), 'BAD_OPTION', 'id is');
+    await failure(records.send(JSON.parse('['.repeat(50_000) + ']'.repeat(50_000))), 'BAD_VALUE', 'nested');
     expect(() => inbox({ uid: 'in', remember: 0 })).to.throw('inbox "in": remember is 0');
   });
 

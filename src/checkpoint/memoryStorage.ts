@@ -1,10 +1,15 @@
 import { fenced, type CheckpointStorage } from './storage.js';
 
-let storages = 0;
+/** Copies of this package count together, since two storages with one location are taken to be the same. */
+function nextNumber(): number {
+  const key = Symbol.for('rxjs-stateful.memory-storages');
+  const shared = globalThis as { [key]?: number };
+  return (shared[key] = (shared[key] ?? 0) + 1);
+}
 
 /** Keeps checkpoints in memory: enough for `retry` and for tests. It is synchronous, so jobs can be marble-tested. */
 export function memoryStorage(): CheckpointStorage {
-  const location = `memory storage ${++storages}`;
+  const location = `memory storage ${nextNumber()}`;
   const blobs = new Map<string, Uint8Array>();
   const children = new Map<string, CheckpointStorage>();
   let latestEpoch = 0;

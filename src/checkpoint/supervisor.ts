@@ -120,7 +120,7 @@ export class Supervisor {
     const delay = this.isLastRun ? undefined : this.policy.delayAfter(error, job);
     if (delay === undefined) {
       this.end('failed', { error });
-      this.report('JOB_FAILED', `the job has failed, and will not be started again: ${messageOf(error)}.`, error);
+      this.report('JOB_FAILED', `the job has failed, and will not be started again: ${reasonOf(error)}.`, error);
       return;
     }
     this.cancelRestart = supervised.clock.after(delay, () => this.run());
@@ -129,7 +129,7 @@ export class Supervisor {
       job && job.liveRecords > 0 ? ' What a Subject has sent since the last checkpoint is lost: use inbox.' : '';
     this.report(
       'JOB_RESTARTED',
-      `the job has failed, and starts again in ${delay} ms: ${messageOf(error)}.${lost}`,
+      `the job has failed, and starts again in ${delay} ms: ${reasonOf(error)}.${lost}`,
       error,
     );
   }
@@ -158,4 +158,9 @@ export class Supervisor {
   private setStatus(status: JobStatus): void {
     if (status !== this.status) this.supervised.onStatus((this.status = status));
   }
+}
+
+function reasonOf(error: unknown): string {
+  const isOwn = error instanceof StatefulError && error.operator === operator;
+  return messageOf(isOwn ? error.reissue(undefined) : error);
 }

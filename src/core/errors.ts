@@ -9,6 +9,8 @@ export class StatefulError extends Error {
   readonly operator: string | undefined;
   /** @internal The message without the operator's name. */
   declare readonly detail: string;
+  /** @internal That without its advice, where the two are kept apart. */
+  declare readonly finding: string | undefined;
 
   constructor(code: string, message: string, options: { operator?: string | undefined; cause?: unknown } = {}) {
     const { operator } = options;
@@ -29,8 +31,10 @@ export class StatefulError extends Error {
 /** Names `operator` in an error of ours. Any other error came from the user's code, which `culprit` names. */
 export function blame(operator: string, error: unknown, culprit: string): StatefulError {
   if (!(error instanceof StatefulError)) {
-    const message = `${culprit} threw: ${messageOf(error)}. Handle it there, or filter out the values that cause it.`;
-    return new StatefulError('CALLBACK_FAILED', message, { operator, cause: error });
+    const finding = `${culprit} threw: ${messageOf(error)}.`;
+    const message = `${finding} Handle it there, or filter out the values that cause it.`;
+    const blamed = new StatefulError('CALLBACK_FAILED', message, { operator, cause: error });
+    return Object.defineProperty(blamed, 'finding', { value: finding });
   }
   return error.operator === undefined ? error.reissue(operator) : error;
 }

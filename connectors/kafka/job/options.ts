@@ -1,7 +1,9 @@
+import type { DeadLetterOutput } from '../../../operators/index.js';
 import type { CheckpointInfo, JobOptions, RestoreInfo, RestoreSource } from '../../../src/checkpoint/options.js';
 import { isStorage, jobSettings } from '../../../src/checkpoint/options.js';
 import type { CheckpointStorage } from '../../../src/checkpoint/storage.js';
 import { checkChoice, checkKnownOptions, checkOption, checkOptionalFunctions } from '../../../src/core/checks.js';
+import { deadLetterOutputs } from '../../../src/core/deadLetterOutputs.js';
 import type { StatefulError } from '../../../src/core/errors.js';
 import type { JobInspector } from '../../../src/inspect/types.js';
 import { checkTopic, clientConfig, CONNECTION_OPTIONS } from '../client/settings.js';
@@ -44,6 +46,8 @@ export interface KafkaJobOptions extends KafkaGroupOptions, SharedOptions {
   readonly onRestore?: ((info: RestoreInfo & { readonly partition: number }) => void) | undefined;
   /** Called when a partition's transaction has been committed. */
   readonly onCheckpoint?: ((info: CheckpointInfo & { readonly partition: number }) => void) | undefined;
+  /** The default of every partition's operators. Merged into a partition's pipeline, it has that partition's letters. */
+  readonly deadLetters?: DeadLetterOutput | undefined;
   /** Told of each restart of a partition, and of its operators' warnings. Default `console.warn`. */
   readonly onWarning?: ((warning: StatefulError) => void) | undefined;
 }
@@ -57,7 +61,16 @@ export interface WorkerSettings extends GroupSettings, KafkaJobOptions {
 }
 
 const CALLBACKS = ['restoreFrom', 'inspector', 'onRestore', 'onCheckpoint', 'onWarning'] as const;
-const OPTIONS = [...CONNECTION_OPTIONS, 'groupId', 'topics', 'storage', 'startFrom', ...SHARED_OPTIONS, ...CALLBACKS];
+const OPTIONS = [
+  ...CONNECTION_OPTIONS,
+  'groupId',
+  'topics',
+  'storage',
+  'startFrom',
+  'deadLetters',
+  ...SHARED_OPTIONS,
+  ...CALLBACKS,
+];
 
 /** It accepts all of a job's options, so that one object serves for the job and its savepoints. */
 export function groupSettings(options: KafkaGroupOptions): GroupSettings {
@@ -78,6 +91,8 @@ export function workerSettings(options: KafkaJobOptions): WorkerSettings {
   const { storage, startFrom = 'earliest', interval = 1_000 } = options;
   checkChoice('startFrom', startFrom, ['earliest', 'latest']);
   checkOptionalFunctions(options, ...CALLBACKS);
+  const { deadLetters } = options;
+  checkOption(!deadLetters || deadLetterOutputs.has(deadLetters), 'deadLetters', deadLetters, 'a deadLetterOutput()');
   const shared = { ...Object.fromEntries(SHARED_OPTIONS.map((name) => [name, options[name]])), interval };
   jobSettings({ ...shared, storage });
   return { ...options, ...group, shared };

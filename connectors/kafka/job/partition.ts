@@ -25,7 +25,7 @@ export interface KafkaReadOptions<T> extends Omit<OperatorOptions, 'deadLetters'
   readonly deadLetters?: string | SideTarget<DeadLetter> | DeadLetterOutput | undefined;
 }
 
-export type KafkaWriteOptions<T> = WriteOptions<T>;
+export type KafkaWriteOptions<T> = WriteOptions<T> & Pick<OperatorOptions, 'deadLetters'>;
 
 /** One partition's ways in and out of Kafka. Those that keep offsets have `kafka:TOPIC` as their default `uid`. */
 export interface KafkaPartition {
@@ -136,7 +136,7 @@ export function kafkaPartition({ group, partition, committer, outbox }: Parts): 
     write: <T>(topic: string, options: KafkaWriteOptions<T> = {}) =>
       defineOperator<[T], T>({
         name: OPERATOR.write,
-        options: options as OperatorOptions,
+        options,
         known: WRITE_OPTIONS,
         create(ctx) {
           addOutput('its topic', topic);

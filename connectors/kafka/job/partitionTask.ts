@@ -90,6 +90,7 @@ export class PartitionTask<T> {
         restoreFrom: settings.restoreFrom?.(partition),
         inspector: settings.inspector?.(partition),
         onWarning: settings.onWarning,
+        deadLetters: settings.deadLetters,
         onRestore: (info) => settings.onRestore?.({ ...info, partition }),
         onCheckpoint: (info) => {
           this.delay = FIRST_DELAY;

@@ -35,9 +35,18 @@ export class Intake {
   }
 
   add(value: unknown, id: Envelope['id'], resolve: Envelope['resolve'], reject: Envelope['reject']): Envelope {
-    const envelope = { number: this.lastNumber + 1, value: copyOf(value), id, resolve, reject, strikes: 0 };
+    const envelope = { number: this.lastNumber + 1, value: this.keep(value), id, resolve, reject, strikes: 0 };
     this.envelopes.set(++this.lastNumber, envelope);
     return envelope;
+  }
+
+  private keep(value: unknown): unknown {
+    try {
+      return copyOf(value);
+    } catch (cause) {
+      const message = `the record cannot be copied: ${messageOf(cause)}. Send plain data that is not nested so deep.`;
+      throw new StatefulError('BAD_VALUE', message, { operator: this.label, cause });
+    }
   }
 
   /** The first record after the number `after`, up to the number `through`. */

@@ -25,7 +25,7 @@ export class Letter implements DeadLetter {
   constructor(operator: string, error: StatefulError, subject: LetterSubject) {
     this.operator = operator;
     this.code = error.code;
-    this.message = error.detail;
+    this.message = error.finding ?? error.detail;
     Object.assign(this, subject);
     Object.defineProperty(this, 'cause', { value: 'cause' in error ? error.cause : error });
   }

@@ -1,6 +1,14 @@
 import { expect } from 'chai';
 import { map, merge, tap } from 'rxjs';
-import { connectBroadcast, keyBy, keyedCoProcess, mapState, sideOutput, valueState } from 'rxjs-stateful';
+import {
+  connectBroadcast,
+  keyBy,
+  keyedCoProcess,
+  mapState,
+  deadLetterOutput,
+  sideOutput,
+  valueState,
+} from 'rxjs-stateful';
 import { expectError } from '../../support/collect.js';
 import { keyed, newJob, range, startWorker, topics, windowed } from './fixture.js';
 import { until } from './topics.js';
@@ -265,6 +273,24 @@ describe("kafkaJob's streams", () => {
       );
       await until('all are read', () => worker.values.length === 5);
       expect(worker.values).to.eql([{ at: 1 }, 1, 2, 3, { at: 2 }]);
+    });
+
+    it('goes to a deadLetterOutput, as does a value that cannot be written', async () => {
+      const deadLetters = deadLetterOutput();
+      const [output] = await create(1, 'out');
+      const { input, pipeline } = await start({});
+      const encode = ({ at }) => (at === 1 ? 'one' : (undefined as never));
+      const worker = startWorker({ ...newJob(input), deadLetters }, (kafka) =>
+        merge(
+          pipeline(kafka).pipe(kafka.write(output, { encode })),
+          deadLetters.pipe(map(({ code, record }) => [code, record.offset ?? record])),
+        ),
+      );
+      await until('all are read', () => worker.values.length === 5);
+      await worker.stop();
+      const unread = [1, 2, 3].map((offset) => ['KAFKA_BAD_RECORD', offset]);
+      expect(worker.values).to.eql([{ at: 1 }, ...unread, ['KAFKA_BAD_OUTPUT', { at: 2 }]]);
+      expect(await topics.messages(output)).to.have.length(1);
     });
 
     it('is reported once if every partition reads it', async () => {
