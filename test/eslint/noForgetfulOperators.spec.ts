@@ -9,7 +9,7 @@ import plugin from '../../tools/eslint/index.js';
 const rule = plugin.rules['no-forgetful-operators'];
 
 const IMPORTS = `
-import { combineLatest, defer, EMPTY, first, from, map, merge, mergeMap, mergeWith, of, pipe, scan, take, takeUntil } from 'rxjs';
+import { combineLatest, connect, partition, defer, EMPTY, first, from, map, merge, mergeMap, mergeWith, of, pipe, scan, take, takeUntil } from 'rxjs';
 import { checkpointable, keyedCoProcess, mapAsync, runJob, sideInput } from 'rxjs-stateful';
 import * as durable from 'rxjs-stateful/durable';
 `;
@@ -53,6 +53,21 @@ new RuleTester().run('no-forgetful-operators', rule, {
     'let b$ = a$.pipe(scan(f)); b$ = a$; runJob(b$, o)',
     'const b$ = c$, c$ = b$; const loop = (s) => loop(s); runJob(merge(b$, loop(a$)), o)',
     'const one = (x) => (x ? more : []), more = x ? more : []; runJob(a$.pipe(mergeMap(one)), o)',
+    'let s = a$.pipe(scan(f)); if (x) s = b$; else s = c$; runJob(s, o)',
+    'let s = a$; s = s.pipe(checkpointable(o)); s = s.pipe(scan(f))',
+    'function run() { let s = a$; if (x) { s = s.pipe(scan(f)); return s; } runJob(s, o); }',
+    'let s = a$.pipe(scan(f)); const reset = () => (s = a$); reset(); runJob(s, o)',
+    'let s = a$.pipe(scan(f)); [s] = others; runJob(s, o)',
+    'class A { a() { this.s = a$.pipe(scan(f)); } b() { this.s = b$; runJob(this.s, o); } }',
+    'class A { a() { this.s = a$.pipe(scan(f)); } } class B { b() { runJob(this.s, o); } }',
+    'const make = () => ({ shown: a$.pipe(scan(f)), saved: a$ }); const { saved } = make(); runJob(saved, o)',
+    'const [shown, saved] = [a$.pipe(scan(f)), a$]; runJob(saved, o)',
+    'const [a] = a(), { b } = b(), { c } = c.d; const [e] = e.f(); runJob(merge(a, b, c, e), o)',
+    'function start(s, shown) { shown.subscribe(); runJob(s, o); } start(a$, b$.pipe(scan(f)))',
+    'function start(s) { s = s.pipe(sideInput()); runJob(s, o); } start(a$.pipe(scan(f)))',
+    'runJob(from(urls.map((url) => load(url).pipe(first()))).pipe(mapAsync((call) => call)), o)',
+    'runJob(a$.pipe(mergeMap((x) => Object.keys(x)), mergeMap((x) => x.items.values())), o)',
+    'const all = new Map(); runJob(a$.pipe(mergeMap(() => all.values()), mergeMap((x) => x.split(" ").entries())), o)',
   ].map(valid),
   invalid: [
     ...[
@@ -81,6 +96,23 @@ new RuleTester().run('no-forgetful-operators', rule, {
       'a$.pipe(»mergeMap((x) => of(x).pipe(durable.delay(5))), checkpointable(o))',
       'class Cart { #items$ = a$.pipe(»scan(f)); saved$ = this.#items$.pipe(checkpointable(o)); }',
       'const streams = { sums: a$.pipe(»scan(f)) }; runJob(streams.sums, o)',
+      'class A { s; constructor() { this.s = a$.pipe(»scan(f)); this.s.pipe(checkpointable(o)).subscribe(); } }',
+      'class A { s = null; start() { runJob(this.s, o); } init() { this.s = a$.pipe(»scan(f)); } }',
+      'let s; function init() { s = a$.pipe(»scan(f)); } runJob(s, o)',
+      'let s = a$.pipe(»scan(f)); if (x) s = s.pipe(»take(1)); runJob(s, o); s = s.pipe(first())',
+      'let s; if (x) s = a$.pipe(»scan(f)); else s = y ? b$ : b$.pipe(»take(1)); runJob(s, o)',
+      'let s = a$.pipe(»scan(f)); for (const n of all) s = s.pipe(»take(n)); runJob(s, o)',
+      `let s = a$.pipe(»scan(f)); ${'if (x) s = s.pipe(map(f)); '.repeat(40)} runJob(s, o)`,
+      'const s = useMemo(() => a$.pipe(»scan(f)), []); useEffect(() => { runJob(s, o); })',
+      'const make = () => ({ s: a$.pipe(»scan(f)) }); const { s: sums } = make(); runJob(sums, o)',
+      'const [big, small] = partition(a$.pipe(»scan(f)), (x) => b$.pipe(take(1))); runJob(small, o)',
+      'runJob(merge(...shops.map((shop) => shop.orders$.pipe(»scan(f)))), o)',
+      'a$.pipe(»take(1), connect((s) => merge(s, s.pipe(»scan(f)))), checkpointable(o))',
+      'function start(s) { return runJob(s, o); } start(a$.pipe(»scan(f))); start(b$.pipe(»take(1)))',
+      'function start(s) { if (x) s = s.pipe(map(f)); s.pipe(checkpointable(o)).subscribe(); } start(a$.pipe(»scan(f)))',
+      'const start = (s) => runJob(s, o), main = (s) => { start(s); }; main(a$.pipe(»scan(f)))',
+      'runJob(a$.pipe(»mergeMap((x) => x.response$)), o)',
+      'runJob(a$.pipe(»mergeMap((x) => redis.keys(x)), »mergeMap(() => caches.keys())), o)',
     ].map((code) => invalid(code)),
     ...[
       "import { scan as fold } from 'rxjs/operators'; import { runJob as run } from 'rxjs-stateful'; run(a$.pipe(»fold(f)))",

@@ -1,6 +1,7 @@
 import type { Rule } from 'eslint';
 import type { CallExpression, Node } from 'estree';
 import { ADVICE, TWINS } from './advice.js';
+import { Assignments } from './assignments.js';
 import { JobWalker } from './jobWalker.js';
 import { isFunction, memberName, Resolver } from './resolver.js';
 
@@ -17,7 +18,8 @@ export const noForgetfulOperators: Rule.RuleModule = {
     },
   },
   create(context) {
-    const resolver = new Resolver(context.sourceCode);
+    const assignments = new Assignments();
+    const resolver = new Resolver(context.sourceCode, assignments);
     const reported = new Set<Node>();
     const walker = new JobWalker(resolver, (call, name) => {
       const advice = ADVICE.get(name);
@@ -25,12 +27,18 @@ export const noForgetfulOperators: Rule.RuleModule = {
       reported.add(call);
       context.report({ node: call.callee, messageId: advice ? 'noTwin' : 'useTwin', data: { name, advice } });
     });
-    return { CallExpression: (call) => walker.start(call) };
+    return {
+      ...assignments.listeners,
+      'Program:exit': (program) => resolver.callsIn(program).forEach((call) => walker.start(call)),
+    };
   },
 };
 
 /** The methods that are taken to return an array or an iterator. */
-const ARRAY_METHODS = /^(split|map|flatMap|flat|filter|slice|concat|entries|keys|values|matchAll)$/;
+const ARRAY_METHODS = /^(split|map|flatMap|flat|filter|slice|concat|matchAll)$/;
+
+/** The clients of databases have these too, so it matters whose they are. */
+const COLLECTION_METHODS = /^(entries|keys|values)$/;
 
 /** The common operators that keep a synchronous stream so. */
 const SYNCHRONOUS =
@@ -41,9 +49,9 @@ function onlyUnpacks(resolver: Resolver, call: CallExpression, name: string): bo
   const project = name.endsWith('Map') && call.arguments.length > 0 ? resolver.resolve(call.arguments[0]) : undefined;
   if (!project || !isFunction(project) || project.async) return false;
 
-  /** Records are plain data, so a part of one that can be flattened is an array. */
+  /** Records are plain data, so a part of one that can be flattened is an array, unless it is named as a stream. */
   const isPartOfRecord = (node: Node): boolean => {
-    if (node.type === 'MemberExpression') return isPartOfRecord(node.object);
+    if (node.type === 'MemberExpression') return !memberName(node)?.endsWith('$') && isPartOfRecord(node.object);
     return node.type === 'Identifier' && resolver.variable(node)?.defs.at(0)?.node === project;
   };
 
@@ -61,8 +69,15 @@ function onlyUnpacks(resolver: Resolver, call: CallExpression, name: string): bo
     if (stock) return stock === 'of' || stock === 'range' || (stock === 'from' && node.arguments.every(isSynchronous));
     if (node.callee.type !== 'MemberExpression') return false;
     const method = memberName(node.callee) ?? '';
+    if (COLLECTION_METHODS.test(method)) return isCollection(node.callee.object);
     if (method !== 'pipe') return ARRAY_METHODS.test(method);
     return isSynchronous(node.callee.object) && node.arguments.every(staysSynchronous);
+  };
+
+  const isCollection = (expression: Node): boolean => {
+    const node = resolver.resolve(expression);
+    const maker = node.type === 'NewExpression' ? node.callee : node;
+    return (maker.type === 'Identifier' && /^(Object|Map|Set)$/.test(maker.name)) || isSynchronous(node);
   };
 
   const staysSynchronous = (operator: Node): boolean =>
