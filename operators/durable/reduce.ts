@@ -56,6 +56,7 @@ export function reduce(accumulator: Accumulator, ...args: unknown[]): OperatorFu
           { callback: 'the accumulator', process: (value, timestamp) => void accumulation.add(value, timestamp) },
         ],
         hasPartialResult,
+        stop: () => accumulation.stop(),
         finish() {
           if (!hasPartialResult()) return;
           const { current } = accumulation;

@@ -26,7 +26,7 @@ export interface ScanOptions<A> extends DurableOptions<A> {
  * Results keep the timestamps of their values, and completion adds none.
  *
  * Unlike RxJS's:
- * - Each subscription gets its own copy of a seed that is an object.
+ * - If an earlier job in this process has changed a part of the seed in place, a job gets a copy of what that part was.
  * - A second and last argument is the options if it has a `uid` and only the names of options. To use such an object as
  *   the seed, pass options after it.
  *
@@ -65,6 +65,7 @@ export function scan(accumulator: Accumulator, ...args: unknown[]): OperatorFunc
             process: (value, timestamp) => ctx.emit(accumulation.add(value, timestamp), timestamp),
           },
         ],
+        stop: () => accumulation.stop(),
         start() {
           const restored = emitOnRestore && accumulation.current;
           if (restored) ctx.emit(restored.value, NO_TIMESTAMP);

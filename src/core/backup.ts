@@ -52,8 +52,9 @@ export class Backup {
   restore(): void {
     const { object, parts, bytes } = this;
     if (bytes) bytesOf(object)?.set(bytes);
-    else if (Array.isArray(object)) Object.assign(object, parts, { length: parts.length });
-    else if (isDate(object)) object.setTime(parts[0] as number);
+    else if (Array.isArray(object)) {
+      if (!Object.isFrozen(object)) Object.assign(object, parts, { length: parts.length });
+    } else if (isDate(object)) object.setTime(parts[0] as number);
     else if (isSet(object)) {
       object.clear();
       for (const member of parts) object.add(member);

@@ -5,6 +5,7 @@ import { isPlainObject, notPlainIn } from '../../../src/core/json.js';
 import { FORMAT_OPTIONS } from '../../../src/state/storedValues.js';
 import type { ValueState } from '../../../src/state/types.js';
 import type { DurableOptions } from './options.js';
+import { SeedLoan } from './seedLoan.js';
 import { boxedState, type Boxed } from './state.js';
 import type { TwinContext } from './twin.js';
 
@@ -41,6 +42,7 @@ export function seedAndOptions(args: readonly unknown[]): SeedAndOptions {
 /** The state and the step that `scan` and `reduce` share. */
 export class Accumulation {
   private readonly state: ValueState<Accumulated>;
+  private readonly loan = new SeedLoan();
 
   constructor(
     private readonly ctx: TwinContext,
@@ -60,13 +62,19 @@ export class Accumulation {
     return this.state.value();
   }
 
-  /** A copy, or an accumulator that changes it in place would leave one run's values in the seed of the next. */
+  /** Only a job starts over, so only there must the seed be clear of what an accumulator did to it in place. */
   newSeed(): Boxed<unknown> | undefined {
     const { seed, options } = this.given;
     if (!isObject(seed?.value)) return seed;
-    const codec = notPlainIn(seed.value) === undefined ? undefined : options.codec;
-    const copy = (value: unknown): unknown => copyValue(value, { copiesInstance: () => false });
-    return { value: codec ? codec.decode(copy(codec.encode(seed.value))) : copy(seed.value) };
+    const { host, space } = this.ctx;
+    // An instance may have private parts, which only its codec can see.
+    const codec = options.codec && notPlainIn(seed.value) !== undefined ? options.codec : undefined;
+    if (codec) return { value: codec.decode(copyValue(codec.encode(seed.value), { copiesInstance: () => false })) };
+    return { value: space.lend(host.job ? this.loan.take(seed.value) : seed.value) };
+  }
+
+  stop(): void {
+    this.loan.end();
   }
 
   add(value: unknown, timestamp: number): unknown {

@@ -29,6 +29,8 @@ export interface Twin {
   hasPartialResult?(): boolean;
   /** At the end of input, unless the job is only suspended. */
   finish?(): void;
+  /** Once it takes no more values, for whatever reason. Its state is not usable here. */
+  stop?(): void;
   /** For a twin that makes calls. It waits for them even when the job is suspended, as `mapAsync` does. */
   readonly calls?: { inFlight(): boolean; abort(): void };
 }
@@ -117,6 +119,7 @@ export class TwinContext<R = unknown> {
       onHalt: () => {
         for (const cancel of this.timers) cancel();
         calls?.abort();
+        twin.stop?.();
       },
       ...(calls && { hasCallsInFlight: () => calls.inFlight() }),
       ...(holdsTime && {
