@@ -1,5 +1,18 @@
 import { expect } from 'chai';
-import { from, ignoreElements, map, merge, NEVER, of, pipe, retry, Subject } from 'rxjs';
+import {
+  asyncScheduler,
+  from,
+  ignoreElements,
+  map,
+  merge,
+  mergeMap,
+  NEVER,
+  observeOn,
+  of,
+  pipe,
+  retry,
+  Subject,
+} from 'rxjs';
 import sinon from 'sinon';
 import * as ops from '../operators/index.js';
 import { gate, range } from '../test/checkpoint/support/countingJob.js';
@@ -103,6 +116,44 @@ describe('deadLetterOutput', () => {
     expectError(onWarning.firstCall.args[0], 'NOT_UNDONE', 'URL', 'codec');
   });
 
+  it('warns of a result that it cannot copy, and that the callback goes on using', async () => {
+    const onWarning = sinon.spy();
+    const processElement = (_value, _ctx, out) => {
+      const url = new URL('https://example.com');
+      for (const page of ['1', '2']) out.collect(Object.assign(url, { search: page }));
+    };
+    await collect(of(1).pipe(ops.operatorProcess({ processElement, deadLetters: deadLetterOutput(), onWarning })));
+    expectError(onWarning.firstCall.args[0], 'RESULT_NOT_COPIED', 'URL');
+  });
+
+  it('undoes changes to the members of a Set and the keys of a Map', async () => {
+    const deadLetters = deadLetterOutput();
+    watch(deadLetters);
+    const add = (tallies, n) => {
+      for (const collection of tallies) for (const tally of collection.keys()) tally.n += n;
+      return n === 2 ? fail() : tallies;
+    };
+    const seed = [new Set([{ n: 0 }]), new Map([[{ n: 0 }, 0]])];
+    const results = await collect(
+      of(1, 2, 3).pipe(
+        keyBy(() => 0),
+        ops.keyedScan(add, seed, { deadLetters }),
+      ),
+    );
+    expect(results.at(-1).value.flatMap((collection) => [...collection.keys()])).to.deep.equal([{ n: 4 }, { n: 4 }]);
+  });
+
+  it("is the default of the job's operators that are subscribed to later, as inside mergeMap", async () => {
+    const deadLetters = deadLetterOutput();
+    const numbers = ops
+      .replayableFrom([[1, 0, 2], [3]], { uid: 'batches' })
+      .pipe(mergeMap((batch) => from(batch).pipe(positive(), positive())));
+    const output = await collect(
+      merge(numbers, deadLetters).pipe(checkpointable({ storage: memoryStorage(), deadLetters })),
+    );
+    expect(output.map((item) => item.code ?? item)).to.deep.equal([1, 'CALLBACK_FAILED', 2, 3]);
+  });
+
   describe('of timers', () => {
     it('spends one that fails, and undoes what it did', async () => {
       const { results, letters } = await outcomeOf([1, 2, 3], (source, deadLetters) =>
@@ -188,6 +239,32 @@ describe('deadLetterOutput', () => {
       });
     }
 
+    it('is put back through its codec, and fires again for a late record', async () => {
+      class Bag {
+        #items: number[];
+        constructor(items = []) {
+          this.#items = items;
+        }
+        get items() {
+          return this.#items;
+        }
+      }
+      const aggregate = {
+        createAccumulator: () => new Bag(),
+        add: (bag, n) => (bag.items.push(n), bag),
+        getResult: ({ items }) => (items.length === 2 ? fail(items.pop()) : [...items]),
+      };
+      const codec = { encode: ({ items }) => items, decode: (items) => new Bag([...items]) };
+      const { results, letters } = await outcomeOf([1, 2, 10, 3], (source, deadLetters) =>
+        source.pipe(
+          timedAndKeyed,
+          keyedWindow(ops.tumblingWindows(10), { uid: 'bags', aggregate, codec, allowedLateness: 5, deadLetters }),
+        ),
+      );
+      expect(results.map(({ value }) => value)).to.deep.equal([[1, 2, 3], [10]]);
+      expect(letters.map(({ record }) => record.contents.items)).to.deep.equal([[1, 2]]);
+    });
+
     it('frees it, also where its trigger fails', async () => {
       const [inspector, deadLetters] = [ops.jobInspector(), deadLetterOutput()];
       const trigger = { onElement: () => 'continue', onEventTime: fail };
@@ -225,6 +302,36 @@ describe('deadLetterOutput', () => {
       expect(await collect(run(0, 0, 1, 0, 0, 1, 2))).to.deep.equal([1]);
       expect(letters.values).to.have.length(6);
       await failure(run(0, 0, 0), 'TOO_MANY_DEAD_LETTERS', 'maxInARow');
+    });
+
+    it('fails past maxInARow where every window fails, though every record is stored', async () => {
+      const deadLetters = deadLetterOutput({ maxInARow: 5 });
+      watch(deadLetters);
+      const windows = keyedWindow(ops.tumblingWindows(2), { process: fail, deadLetters });
+      await failure(from(range(30)).pipe(timedAndKeyed, windows), 'TOO_MANY_DEAD_LETTERS');
+    });
+
+    it('fails for a fault of the program inside a call', async () => {
+      const deadLetters = deadLetterOutput();
+      watch(deadLetters);
+      const call = (n) => of(n).pipe(ops.keyedScan((sum) => sum, 0));
+      await failure(of(1).pipe(ops.mapAsync(call, { deadLetters })), 'NOT_KEYED');
+    });
+
+    it('warns of a sink that would never commit them', async () => {
+      const warn = sinon.stub(console, 'warn');
+      const seen = watch(deadLetterOutput().pipe(new Ledger().sink()));
+      await turn();
+      seen.unsubscribe();
+      expect(warn.firstCall.args[0]).to.include('LETTERS_UNCOMMITTED');
+    });
+
+    it('takes the failures of the branch of another output', async () => {
+      const [deadLetters, lastResort] = [deadLetterOutput(), deadLetterOutput()];
+      const posted = deadLetters.pipe(ops.mapAsync(async () => fail(), { uid: 'post', deadLetters: lastResort }));
+      const job = merge(lastResort, of(0).pipe(positive()), posted);
+      const [letter] = await collect(job.pipe(checkpointable({ storage: memoryStorage(), deadLetters })));
+      expect(letter).to.nested.include({ operator: 'mapAsync "post"', 'record.record': 0 });
     });
 
     it('makes no letter of a letter', async () => {
@@ -322,6 +429,19 @@ describe('deadLetterOutput', () => {
     for (const n of [-1, 9, -2]) source.next(n);
     job.unsubscribe();
     expect([letters.values.map(({ record }) => record), letters.completed]).to.deep.equal([[-1, -2], false]);
+  });
+
+  it('ends with its senders where it is merged with them, with no job', async () => {
+    const deadLetters = deadLetterOutput();
+    const later = from([1, 0]).pipe(observeOn(asyncScheduler), positive({ deadLetters }));
+    const atOnce = of([1], [0]).pipe(mergeMap((batch) => from(batch).pipe(positive({ deadLetters }))));
+    for (const streams of [
+      [later, deadLetters],
+      [deadLetters, later],
+      [deadLetters, atOnce],
+    ])
+      expect((await collect(merge(...streams))).map((item) => item.code ?? item)).to.deep.equal([1, 'CALLBACK_FAILED']);
+    expect(await collect(merge(of(1).pipe(positive({ deadLetters })), deadLetters))).to.deep.equal([1]);
   });
 
   it('ends with its senders where it is merged into a pipeline of ours with no job', async () => {

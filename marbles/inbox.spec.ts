@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { map, merge, retry, Subject, tap } from 'rxjs';
+import { map, merge, NEVER, retry, Subject, take, tap } from 'rxjs';
 import sinon from 'sinon';
 import {
   assignTimestamps,
@@ -12,6 +12,7 @@ import {
   mapAsync,
   memoryStorage,
   runJob,
+  transactionalSink,
   tumblingWindows,
 } from '../operators/index.js';
 import { gate } from '../test/checkpoint/support/countingJob.js';
@@ -166,6 +167,61 @@ describe('inbox', () => {
     const seen = watch(records.pipe(checkpointable({ storage: memoryStorage() }), ...poisons['at once'], retry()));
     expect(await outcomes([records.send('poison'), records.send('a')])).to.deep.equal(['RECORD_REJECTED', 'taken']);
     seen.unsubscribe();
+  });
+
+  it("rejects no good record of another of the job's inboxes", async () => {
+    for (const steps of Object.values(poisons)) {
+      const [first, second] = [inbox({ uid: 'first' }), inbox({ uid: 'second' })];
+      const options = { storage: slowStorage(), restart: { delay: 0 }, onWarning: () => undefined };
+      const job = runJob(merge(first, second).pipe(...steps), options);
+      await job.ready;
+      expect(await outcomes([second.send('a'), first.send('poison')])).to.deep.equal(['taken', 'RECORD_REJECTED']);
+      await job.stop();
+    }
+  });
+
+  it('never rejects a repeat of a record that it has taken, and counts the restarts for a sink that is down', async () => {
+    let down = 0;
+    const sink = transactionalSink({
+      uid: 'flaky',
+      begin: () => 0,
+      write: () => undefined,
+      preCommit: () => down-- > 0 && JSON.parse('{'),
+      commit: () => undefined,
+    });
+    const { records, job, committed } = started({ steps: [sink], restart: { delay: 0, attempts: 5 } });
+    await records.send('a', { id: 1 });
+    down = 4;
+    await records.send('a', { id: 1 });
+    await records.send('b');
+    down = Infinity;
+    const sent = outcomes([...'cdefgh'].map((record) => records.send(record)));
+    await failure(job.done, 'CALLBACK_FAILED');
+    expect([(await sent).at(-1), committed]).to.deep.equal(['JOB_NOT_RUNNING', ['a', 'b']]);
+  });
+
+  it('gives a record to one job, where the next starts at once on another storage', async () => {
+    const records = inbox({ uid: 'in' });
+    const first = runJob(records, { storage: slowStorage() });
+    await first.ready;
+    const sent = [records.send('a'), first.stop()];
+    const second = runJob(records, { storage: memoryStorage() });
+    const emitted = watch(second.results$);
+    await Promise.all([...sent, records.send('b')]);
+    expect(emitted.values).to.deep.equal(['b']);
+    await second.stop();
+  });
+
+  it('answers its senders where no job is subscribed to it, or none is any more', async () => {
+    const clock = sinon.useFakeTimers({
+      toFake: ['Date', 'setTimeout', 'clearTimeout', 'setInterval', 'clearInterval'],
+    });
+    const records = inbox({ uid: 'in' });
+    await Promise.all([failure(records.send('a'), 'JOB_NOT_RUNNING', 'runJob'), clock.tickAsync(10_000)]);
+    const job = runJob(merge(records.pipe(take(1)), NEVER), { storage: memoryStorage() });
+    await job.ready;
+    expect(await outcomes([records.send('b'), records.send('c')])).to.deep.equal(['taken', 'JOB_NOT_RUNNING']);
+    await job.stop();
   });
 
   it('blames no record for the storage', async () => {

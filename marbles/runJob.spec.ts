@@ -4,6 +4,7 @@ import sinon from 'sinon';
 import {
   inbox,
   keyBy,
+  keyedDebounce,
   keyedScan,
   mapAsync,
   memoryStorage,
@@ -111,6 +112,28 @@ describe('runJob', () => {
     await lease.confirm();
   });
 
+  it('does not take the storage back from a job that took it between two runs', async () => {
+    const storage = memoryStorage();
+    const job = started(broken().pipeline, { storage });
+    await clock.tickAsync(50);
+    const lease = await storage.acquire();
+    await clock.tickAsync(60_000);
+    await failure(job.done, 'STORAGE_FENCED');
+    await lease.confirm();
+  });
+
+  it('counts restarts while a call that a checkpoint holds keeps failing, though records go on coming', async () => {
+    const numbers = inbox({ uid: 'numbers' });
+    const call = (n) => new Promise((resolve, reject) => setTimeout(n === 0 ? reject : resolve, 25, n));
+    const job = started(numbers.pipe(mapAsync(call, { uid: 'call' })), { restart: { attempts: 3, delay: 10 } });
+    for (let n = 0; n < 50; n++) {
+      numbers.send(n).catch(() => undefined);
+      await clock.tickAsync(10);
+    }
+    await failure(job.done, 'CALLBACK_FAILED');
+    expect(job.inspector.report().restarts).to.equal(3);
+  });
+
   it('takes an onWarning that throws to be fatal', async () => {
     const onWarning = (warning) => {
       throw warning;
@@ -142,14 +165,42 @@ describe('runJob', () => {
       expect(job.results.values).to.deep.equal([{ key: 'all', value: 5 }]);
     });
 
-    it('ends a restore that hangs, after timeout', async () => {
-      const storage = unreliableStorage();
-      storage.intercept = () => new Promise(() => undefined);
-      const job = started(summed(NEVER), { storage, timeout: 500 });
+    it('does not wait for a storage that hangs', async () => {
+      const hung = () => Object.assign(unreliableStorage(), { intercept: () => new Promise(() => undefined) });
+      const numbers = inbox({ uid: 'numbers' });
+      const [idle, busy] = [
+        started(summed(NEVER), { storage: hung() }),
+        started(numbers, { storage: hung(), timeout: 5_000 }),
+      ];
+      const refused = failure(numbers.send(1), 'JOB_NOT_RUNNING');
       await turn();
-      const stopped = job.stop();
-      await clock.tickAsync(500);
-      expect(await stopped).to.equal(undefined);
+      const stopped = [idle.stop(), failure(busy.stop(), 'CHECKPOINT_TIMEOUT')];
+      await clock.tickAsync(1_000);
+      expect(await stopped[0]).to.equal(undefined);
+      await clock.tickAsync(4_000);
+      await Promise.all([stopped[1], refused]);
+    });
+
+    it('saves what an overdue timer has done, if its result is the cause', async () => {
+      const storage = slowStorage();
+      const debounced = (source) =>
+        source.pipe(
+          keyBy(() => 0),
+          keyedDebounce(10, { uid: 'quiet' }),
+        );
+      const numbers = new Subject();
+      const first = started(debounced(numbers), { storage });
+      await first.ready;
+      numbers.next(1);
+      await first.stop();
+      clock.tick(10);
+      const second = started(debounced(NEVER), { storage });
+      second.results$.subscribe(() => void second.stop());
+      await second.done;
+      const third = started(debounced(NEVER), { storage });
+      await third.ready;
+      await third.stop();
+      expect([second.results.values.length, third.results.values.length]).to.deep.equal([1, 0]);
     });
 
     it('is final during the wait for a restart, and while the failed run lets go', async () => {

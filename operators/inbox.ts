@@ -3,6 +3,7 @@ import { checkObject } from '../src/core/checks.js';
 import { blame } from '../src/core/errors.js';
 import { InboxEngine, type IntakeOptions, type SendOptions } from '../src/logic/inbox/inbox.js';
 import { labelOf, operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
+import { SchedulerClock } from './glue/schedulerClock.js';
 
 export interface InboxOptions extends Omit<OperatorOptions, 'deadLetters'>, IntakeOptions {
   readonly uid: string;
@@ -40,7 +41,7 @@ export function inbox<T>(options: InboxOptions): Inbox<T> {
   let engine: InboxEngine;
   try {
     checkObject('options', options);
-    engine = new InboxEngine(label, options);
+    engine = new InboxEngine(label, new SchedulerClock(options.scheduler), options);
   } catch (error) {
     throw blame(label, error, '');
   }

@@ -53,7 +53,7 @@ export function keyBy<T, K>(
     if (isObject(options) && Object.values<unknown>(options).some((option) => option !== undefined)) return hosted;
     const keyed = new Observable<Keyed<K, T>>((subscriber) => {
       const job = inputAfter(subscriber)?.host.job;
-      const hasDefault = job?.phase === 'restoring' && defaultLetterOutput({ job }) !== undefined;
+      const hasDefault = job?.phase === 'restoring' && defaultLetterOutput(job) !== undefined;
       return (hasDefault ? hosted : source.pipe(map(pair))).subscribe(subscriber);
     });
     keyings.set(keyed, { source, select: checkedSelect });

@@ -42,7 +42,7 @@ export class IndexedDbLease implements StorageLease {
   }
 
   confirm(): Promise<void> {
-    return this.asOwner(() => Promise.resolve());
+    return this.asLatest(() => Promise.resolve());
   }
 
   release(): Promise<void> {
@@ -50,8 +50,12 @@ export class IndexedDbLease implements StorageLease {
   }
 
   private async asOwner(work: (transaction: Transaction<'readwrite'>) => Promise<unknown>): Promise<void> {
+    if (this.released) throw fenced(this.place.location);
+    await this.asLatest(work);
+  }
+
+  private async asLatest(work: (transaction: Transaction<'readwrite'>) => Promise<unknown>): Promise<void> {
     const { path, location } = this.place;
-    if (this.released) throw fenced(location);
     await change(this.place, async (transaction) => {
       const latest = await transaction.objectStore('epochs').get(path);
       if (latest === undefined) throw cleared(location);

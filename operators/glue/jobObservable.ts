@@ -30,6 +30,7 @@ export function jobObservable<T>(
     options,
     known: [...JOB_OPTIONS, 'barriers', 'inspector', ...known],
     sources: [source],
+    isJob: true,
     create(host) {
       // Under retry, a program that has let a record slip past a checkpoint would go on without that record.
       if (refusal) throw refusal;

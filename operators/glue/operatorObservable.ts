@@ -43,6 +43,8 @@ export interface Blueprint {
   readonly known: readonly string[];
   /** One for each input of the operator. */
   readonly sources: readonly Observable<unknown>[];
+  /** A job has no part in one that it is piped into. */
+  readonly isJob?: boolean;
   create(host: OperatorHost): HostedOperator;
 }
 
@@ -74,7 +76,8 @@ export function startHost(blueprint: Blueprint, place: Place, subscription: Subs
     checkBlueprint(blueprint);
     const clock = place.job && !options.scheduler ? place.job.host.clock : new SchedulerClock(options.scheduler);
     const { onWarning } = options;
-    const letterOutput = letterOutputOf(blueprint) ?? defaultLetterOutput(place);
+    const job = place.job ?? place.wiring.enclosingJob;
+    const letterOutput = letterOutputOf(blueprint) ?? defaultLetterOutput(blueprint.isJob ? undefined : job);
     host = new OperatorHost({ ...place, name, label, uid: options.uid, clock, onWarning, letterOutput });
     host.attach(blueprint.create(host));
   } catch (cause) {
@@ -104,7 +107,7 @@ function letterOutputOf({ options, known }: Blueprint): LetterOutput | undefined
   return output;
 }
 
-export function defaultLetterOutput({ job }: Pick<Place, 'job'>): LetterOutput | undefined {
+export function defaultLetterOutput(job: Place['job']): LetterOutput | undefined {
   return (job?.host as OperatorHost | undefined)?.letterOutput;
 }
 

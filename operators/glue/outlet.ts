@@ -10,10 +10,15 @@ interface Chained {
   readonly partialObserver?: Partial<Sink>;
 }
 
-/** Follows a subscriber to the end of its chain. One that cannot be followed may lead anywhere. */
-export function outletOf(subscriber: Subscriber<never>): Outlet {
+export function lastSubscriberOf(subscriber: Subscriber<never>): Chained {
   let last = subscriber as unknown as Chained;
   while (last.destination) last = last.destination;
+  return last;
+}
+
+/** Follows a subscriber to the end of its chain. One that cannot be followed may lead anywhere. */
+export function outletOf(subscriber: Subscriber<never>): Outlet {
+  const last = lastSubscriberOf(subscriber);
   if (last instanceof Relay) return last.sink;
   const observer = last.partialObserver;
   return !observer || (observer.error && observer.complete) ? 'forwarder' : 'consumer';

@@ -6,7 +6,7 @@ import type { HostSetup, OperatorHost } from '../../src/runtime/host.js';
 import { Input } from '../../src/runtime/input.js';
 import { isForeign } from '../../src/runtime/provenance.js';
 import { Wiring } from '../../src/runtime/wiring.js';
-import { discardsValues, isOneStepAway, outletOf } from './outlet.js';
+import { discardsValues, isOneStepAway, lastSubscriberOf, outletOf } from './outlet.js';
 
 /** Where one subscription to one of our Observables stands in its pipeline. */
 export interface Place extends Pick<HostSetup, 'wiring' | 'output' | 'job'> {
@@ -29,7 +29,8 @@ export function wire(name: string, subscriber: Subscriber<never>, connect: (plac
     if (output.outlet === 'consumer') wiring.whenWired(() => warnIfCaptured(name, output, downstream));
     connect({ wiring, output, job, downstream });
   } else {
-    const wiring = new Wiring();
+    const next = output.outlet instanceof Input ? output.outlet.host : undefined;
+    const wiring = new Wiring(lastSubscriberOf(subscriber), next?.job ?? next?.wiring.enclosingJob);
     wiring.run(() => connect({ wiring, output, job: undefined }));
   }
 }

@@ -190,6 +190,10 @@ export class Coordinator {
     }
     for (const member of job.members.values())
       for (const writer of job.resources.writersOf(member)) writer.breakChain();
-    job.host.warn('CHECKPOINT_FAILED', `a checkpoint failed, and the job goes on: ${messageOf(error)}.`);
+    try {
+      job.host.warn('CHECKPOINT_FAILED', `a checkpoint failed, and the job goes on: ${messageOf(error)}.`);
+    } catch (thrown) {
+      job.fail(thrown);
+    }
   }
 }

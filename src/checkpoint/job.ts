@@ -76,7 +76,8 @@ export class Job extends JobEvents implements HostJob, JobParts {
 
   /** Whether it is still restoring, and nobody has sent it a record or asked it for a checkpoint. */
   get hasNothingToSave(): boolean {
-    return this.phase === 'restoring' && this.liveRecords === 0 && !this.checkpointWanted && !this.leaving;
+    const hasBeenAsked = this.liveRecords > 0 || this.checkpointWanted || this.leaving;
+    return this.phase === 'restoring' && !this.started.outcome && !hasBeenAsked;
   }
 
   // What its hosts ask of it

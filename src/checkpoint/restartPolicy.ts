@@ -1,5 +1,7 @@
 import { checkCount, checkDuration, checkKnownOptions } from '../core/checks.js';
 import { StatefulError } from '../core/errors.js';
+import { isProgramFault } from '../core/programFaults.js';
+import type { OperatorHost } from '../runtime/host.js';
 import type { Job } from './job.js';
 
 export interface RestartOptions {
@@ -14,15 +16,18 @@ export interface RestartOptions {
 /** A run that has lasted this long was healthy, even if no record came. */
 const HEALTHY_AFTER = 60_000;
 
-/** What a restart cannot mend: a fault in the program or its settings, or a successor that it would fight. */
+/** What a restart cannot mend either: a successor that it would fight, or stored data that needs a person. */
 const FINAL = [
-  ...['STORAGE_FENCED', 'STORAGE_UNSUPPORTED', 'MISSING_PEER', 'TWO_COPIES', 'BAD_OPTION', 'BAD_PATTERN'],
-  ...['MISSING_UID', 'DUPLICATE_UID', 'OUTSIDE_JOB', 'RECORD_OUT_OF_BAND', 'NOT_KEYED', 'NO_EVENT_TIME', 'TIMER_LOOP'],
-  ...['ASYNC_CALLBACK', 'OUTSIDE_CALLBACK', 'READ_ONLY', 'UNDECLARED_SIDE_OUTPUT'],
-  ...['SIDE_OUTPUT_IN_USE', 'VIEW_IN_USE', 'INBOX_IN_USE', 'DEAD_LETTER_UNHEARD', 'TOO_MANY_DEAD_LETTERS'],
-  ...['RESTORE_NOT_FOUND', 'CHECKPOINT_DAMAGED', 'CHECKPOINT_TOO_NEW', 'UNCLAIMED_STATE', 'STATE_KIND_CHANGED'],
-  ...['STATE_VERSION', 'MIGRATION_FAILED', 'STATE_INVALID', 'WINDOW_CHANGED', 'PATTERN_CHANGED', 'SOURCE_CHANGED'],
-  ...['FILE_CHANGED', 'FILE_TOO_LONG', 'KAFKA_TOPIC_CHANGED', 'KAFKA_RECORDS_LOST'],
+  ...['STORAGE_FENCED', 'STORAGE_UNSUPPORTED', 'RESTORE_NOT_FOUND', 'CHECKPOINT_DAMAGED', 'CHECKPOINT_TOO_NEW'],
+  ...['UNCLAIMED_STATE', 'STATE_KIND_CHANGED', 'STATE_VERSION', 'MIGRATION_FAILED', 'STATE_INVALID', 'WINDOW_CHANGED'],
+  ...[
+    'PATTERN_CHANGED',
+    'SOURCE_CHANGED',
+    'FILE_CHANGED',
+    'FILE_TOO_LONG',
+    'KAFKA_TOPIC_CHANGED',
+    'KAFKA_RECORDS_LOST',
+  ],
 ];
 
 /** Decides whether a job that has failed is started again, and after how long. */
@@ -49,7 +54,7 @@ export class RestartPolicy {
     const hasRead = (): boolean =>
       job.liveRecords > 0 || job.hosts.some(({ inputs, output }) => inputs.length === 0 && output.records > 0);
     job.checkpointListeners.add(() => {
-      if (hasRead()) this.restartsInARow = 0;
+      if (hasRead() && !job.hosts.some(isStuck)) this.restartsInARow = 0;
     });
     job.started.finally(() => {
       const startedAt = clock.monotonicNow();
@@ -61,11 +66,22 @@ export class RestartPolicy {
 
   /** `undefined` means never. `job` is absent if the run failed before it had one. */
   delayAfter(error: unknown, job: Job | undefined): number | undefined {
-    const isFinal = !job || job.refusal !== undefined || (error instanceof StatefulError && FINAL.includes(error.code));
-    if (isFinal || this.attempts === 0) return undefined;
+    const isFinal = isProgramFault(error) || (error instanceof StatefulError && FINAL.includes(error.code));
+    if (!job || job.refusal || isFinal || this.attempts === 0) return undefined;
     // An inbox rejects such a record after a few runs, so those are not held against the job.
-    if (job.failedOnRecord) return Math.min(this.delay, this.maxDelay);
+    if (job.failedOnRecord && !mayBeOutage(error, job)) return Math.min(this.delay, this.maxDelay);
     if (this.restartsInARow >= this.attempts) return undefined;
     return Math.min(this.delay * 2 ** Math.min(this.restartsInARow++, 64), this.maxDelay);
   }
+}
+
+/** Whether it has calls in flight, and none has ended in this run. */
+function isStuck({ operator, output }: OperatorHost): boolean {
+  return operator.hasCallsInFlight?.() === true && output.records === 0;
+}
+
+/** A sink or a call that fails on one record looks the same as one that fails on all. */
+function mayBeOutage(error: unknown, { hosts }: Job): boolean {
+  const failed = hosts.filter(({ label }) => error instanceof StatefulError && label === error.operator);
+  return failed.some(({ descriptor, operator }) => descriptor.sink || operator.hasCallsInFlight !== undefined);
 }

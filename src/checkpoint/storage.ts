@@ -28,7 +28,10 @@ export interface StorageLease {
   /** Does nothing when there is no such blob. */
   remove(name: string): MaybePromise<void>;
   release(): MaybePromise<void>;
-  /** Throws `STORAGE_FENCED` once a later lease exists. Without it, a job asks by removing a blob that is not there. */
+  /**
+   * Throws `STORAGE_FENCED` if, and only if, a later lease exists. It may be called after `release`. Without it, a job
+   * asks by removing a blob that is not there.
+   */
   confirm?: Method<() => MaybePromise<void>> | undefined;
   /** Without one, a checkpoint counts as soon as it is durable. */
   readonly commitPoint?: CommitPoint | undefined;

@@ -28,6 +28,10 @@ type StopOutcome = CheckpointInfo | undefined;
 
 const operator = 'runJob';
 
+/** How long it waits for a storage to be given up after a restore was cut short, and to say whether it has a new owner. */
+const ANSWER_TIME = 1_000;
+const CONFIRM_TIME = 10_000;
+
 /** Keeps a job running, run after run, until it completes, is stopped, or fails in a way that no restart mends. */
 export class Supervisor {
   readonly ready = new Pending();
@@ -52,8 +56,8 @@ export class Supervisor {
   stop(options: StopOptions): Pending<StopOutcome> {
     if (this.stopping) return this.stopping;
     const { job } = this;
-    if (!this.done.outcome) this.setStatus('stopping');
     const stopping = (this.stopping = new Pending());
+    if (!this.done.outcome) this.setStatus('stopping');
     const stop = (): void => stopping.follow(start(this.stopNow(options)));
     // What follows a run that has just failed is not decided until it is released.
     if (job?.phase === 'ended') job.released.finally(stop);
@@ -67,7 +71,10 @@ export class Supervisor {
     let stopped: Pending<CheckpointInfo> | undefined;
     const stopRun = (job: Job): void => {
       if (isPlain && job.hasNothingToSave) this.abandon(job);
-      else if (job.phase !== 'finishing' && job.phase !== 'ended') stopped = job.stop(options);
+      else if (job.phase !== 'finishing' && job.phase !== 'ended') {
+        stopped = job.stop(options);
+        this.limitRestore(job);
+      }
     };
 
     this.isLastRun = true;
@@ -86,8 +93,34 @@ export class Supervisor {
   /** Ends a restore. A storage that hangs may keep its lock, but not the caller. */
   private abandon(job: Job): void {
     job.end({ exhausted: false });
-    const missed = (): Error => new Error('the storage does not answer');
-    withTimeout(job.released, this.supervised.clock, job.settings.timeout, missed).finally(() => this.end('stopped'));
+    this.atMost(ANSWER_TIME, job.released, () => this.end('stopped'));
+  }
+
+  private limitRestore(job: Job): void {
+    const { timeout } = job.settings;
+    const restored = new Pending();
+    for (const event of [job.started, job.ended]) event.finally(() => restored.resolve());
+    this.atMost(timeout, restored, () => {
+      if (restored.outcome) return;
+      const message = `it was not restored within ${timeout} ms of stop(). Check the storage, or raise timeout.`;
+      const error = new StatefulError('CHECKPOINT_TIMEOUT', message, { operator });
+      job.fail(error);
+      this.failed(error, job);
+    });
+  }
+
+  private atMost(time: number, work: Pending, then: () => void): void {
+    withTimeout(work, this.supervised.clock, time, () => new Error('it took too long')).finally(then);
+  }
+
+  /** Another job may have taken the storage meanwhile, and to acquire it would fence that one. */
+  private restartAfter({ resources: { guard } }: Job): void {
+    const check = start(guard.lease?.confirm ? guard.throwIfFenced() : wait(undefined));
+    this.atMost(CONFIRM_TIME, check, () => {
+      if (this.isLastRun) return;
+      if (check.outcome && 'error' in check.outcome) this.failed(check.outcome.error, undefined);
+      else this.run();
+    });
   }
 
   private run(onCreated?: (job: Job) => void): void {
@@ -117,16 +150,16 @@ export class Supervisor {
 
   private failed(error: unknown, job: Job | undefined): void {
     const { supervised } = this;
+    if (this.done.outcome) return;
     const delay = this.isLastRun ? undefined : this.policy.delayAfter(error, job);
-    if (delay === undefined) {
+    if (delay === undefined || !job) {
       this.end('failed', { error });
       this.report('JOB_FAILED', `the job has failed, and will not be started again: ${reasonOf(error)}.`, error);
       return;
     }
-    this.cancelRestart = supervised.clock.after(delay, () => this.run());
+    this.cancelRestart = supervised.clock.after(delay, () => this.restartAfter(job));
     if (!this.stopping) this.setStatus('restarting');
-    const lost =
-      job && job.liveRecords > 0 ? ' What a Subject has sent since the last checkpoint is lost: use inbox.' : '';
+    const lost = job.liveRecords > 0 ? ' What a Subject has sent since the last checkpoint is lost: use inbox.' : '';
     this.report(
       'JOB_RESTARTED',
       `the job has failed, and starts again in ${delay} ms: ${reasonOf(error)}.${lost}`,

@@ -1,4 +1,5 @@
 import { Backup } from './backup.js';
+import { isObject } from './checks.js';
 import { copyValue } from './copy.js';
 import { isUnchanged } from './flatObjects.js';
 import { isOpaque } from './objectGraph.js';
@@ -65,8 +66,8 @@ export class GraphBackup {
     this.mark();
   }
 
-  /** `value` as it was when it was added: itself, unless it has changed since. */
-  asItWas(value: object): unknown {
+  /** `value` as it was when it was added: itself, unless it has changed since. `onDoubt` hears of what cannot be copied. */
+  asItWas(value: object, onDoubt: (instance: object) => void): unknown {
     const changed: Backup[] = [];
     for (let saved = this.last; saved; saved = saved.previous) {
       const { object, copy } = saved;
@@ -74,9 +75,10 @@ export class GraphBackup {
         changed.push(backupOf(saved));
     }
     if (changed.length === 0) return value;
+    for (const { object } of changed) if (isOpaque(object)) onDoubt(object);
     const present = changed.map(({ object }) => new Backup(object, false));
     for (const backup of changed) backup.restore();
-    const copy = copyValue(value, { copiesInstance: (instance) => !isOpaque(instance) });
+    const copy = copyValue(value, { copiesInstance: (instance) => !isOpaque(instance), copiesMembers: true });
     for (const backup of present) backup.restore();
     return copy;
   }
@@ -98,7 +100,7 @@ export class GraphBackup {
     this.keep(object, backup);
     // It may be a socket or a service, which leads to half of the program.
     if (isOpaque(object)) this.opaque = object;
-    else backup.forEachChild((child) => (waiting ??= []).push(child));
+    else for (const part of backup.parts) if (isObject(part)) (waiting ??= []).push(part);
     return waiting;
   }
 

@@ -1,4 +1,5 @@
 import { Queue } from '../core/queue.js';
+import type { HostJob } from './hostJob.js';
 
 /**
  * The subscribing of a pipeline, from the outermost of our operators. Nothing may flow until all is linked: otherwise
@@ -11,6 +12,13 @@ export class Wiring {
   private readonly forks = new Queue<() => void>();
   private readonly subscriptions = new Queue<() => void>();
   private readonly starts = new Queue<() => void>();
+
+  constructor(
+    /** The end of RxJS's chain of subscribers, which the branches of a `merge` have in common. */
+    readonly lastSubscriber: object,
+    /** The job that its results go to, if it was subscribed to later than that, as inside `mergeMap`. */
+    readonly enclosingJob: HostJob | undefined,
+  ) {}
 
   /** Calls `subscribe`, and then does all that was put off meanwhile. */
   run(subscribe: () => void): void {

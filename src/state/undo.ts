@@ -7,4 +7,6 @@ export interface Undo {
   wrap<C extends Cell | Table | TimerQueue>(column: C, store: KeyedStore, slot: Slot, format?: ValueFormat<unknown>): C;
   /** Call it before the user's code gets a value out of a list. Reading a list backs up the list, and not its values. */
   lend(value: unknown): void;
+  /** Backs up a value that was read before the attempt began, and returns the means to have it as it was, afterwards. */
+  keep(value: unknown, codec: Slot['codec']): () => unknown;
 }

@@ -10,6 +10,8 @@ import { formatOfValues, holdsValueLists } from './storedValues.js';
 import type { Undo } from './undo.js';
 import { UndoableCell, UndoableTable, UndoableTimers, type Recorder, type Undoable } from './undoableColumns.js';
 
+type Codec = NonNullable<Slot['codec']>;
+
 /** What one place held before it was written. `id` is absent for a cell, and `value` if the place was empty. */
 interface Overwritten {
   readonly column: Undoable;
@@ -86,17 +88,28 @@ export class UndoLog implements Undo, Recorder {
   }
 
   private readingWithCodec(column: Undoable, id: KeyId | undefined, value: object, stamp: number): void {
+    const { slot } = column;
+    const { codec } = isList(slot) ? formatOfValues({ codec: slot.codec }) : slot;
+    this.overwriting(column, id, this.backUp(value, codec as Codec), stamp);
+  }
+
+  /** Returns the value, or its encoded form if only the codec can copy it. */
+  private backUp(value: object, codec: Codec): unknown {
     const { objects } = this;
     const { opaque } = objects;
-    const { slot } = column;
-    const codec = (isList(slot) ? formatOfValues({ codec: slot.codec }) : slot).codec as NonNullable<Slot['codec']>;
     objects.opaque = undefined;
-    const isNew = objects.add(value);
+    objects.add(value);
     const needsCodec = (objects.opaque as object | undefined) !== undefined;
     objects.opaque = opaque;
-    if (!isNew) return;
-    const encoded = needsCodec && copyValue(codec.encode(value), { copiesInstance: (instance) => !isOpaque(instance) });
-    this.overwriting(column, id, needsCodec ? new Encoded(() => codec.decode(encoded)) : value, stamp);
+    if (!needsCodec) return value;
+    const encoded = copyValue(codec.encode(value), { copiesInstance: (instance) => !isOpaque(instance) });
+    return new Encoded(() => codec.decode(encoded));
+  }
+
+  keep(value: unknown, codec: Codec | undefined): () => unknown {
+    if (!codec) this.lend(value);
+    const kept = codec && isObject(value) ? this.backUp(value, codec) : value;
+    return kept instanceof Encoded ? kept.decode : () => kept;
   }
 
   lend(value: unknown): void {

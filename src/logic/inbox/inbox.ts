@@ -1,10 +1,14 @@
 import type { HostContext } from '../../contract/context.js';
 import { checkCount, checkDuration, checkKnownOptions, checkOption, isObject } from '../../core/checks.js';
+import type { Cancel, Clock } from '../../core/clock.js';
 import { blame, messageOf, StatefulError } from '../../core/errors.js';
 import { InboxSource } from './inboxSource.js';
 import { Intake } from './intake.js';
 
 const MAX_ID_LENGTH = 1_000;
+
+/** How long records wait for its first subscription. A job that fails to be built may never reach it. */
+const FIRST_SUBSCRIPTION_TIMEOUT = 10_000;
 
 export interface IntakeOptions {
   /** For how long after its record an `id` is known, in milliseconds or `Infinity`. Default 1 hour. */
@@ -28,9 +32,11 @@ export class InboxEngine {
   private source: InboxSource | undefined;
   /** Set from the end of its job until the next subscription. */
   private closedBy: StatefulError | undefined;
+  private cancelWait: Cancel | undefined;
 
   constructor(
     private readonly label: string,
+    private readonly clock: Clock,
     { remember = 3_600_000, maxPending = 100_000 }: IntakeOptions,
   ) {
     if (remember !== Infinity) checkDuration('remember', remember);
@@ -57,12 +63,14 @@ export class InboxEngine {
       signal?.addEventListener('abort', abort);
       // A successor may be about to start, as after stop() and runJob() in one tick.
       if (this.closedBy) void Promise.resolve().then(() => this.closedBy && intake.reject(envelope, this.closedBy));
-      else this.source?.offerAll();
+      else if (this.source) this.source.offerAll();
+      else this.cancelWait ??= this.clock.after(FIRST_SUBSCRIPTION_TIMEOUT, () => this.close(this.unsubscribed()));
     });
   }
 
   attach(ctx: HostContext): InboxSource {
     const { job } = ctx;
+    this.cancelWait?.();
     if (this.source?.leaving === false) {
       throw new StatefulError('INBOX_IN_USE', 'it is subscribed to twice. Put fork() after it for several branches.');
     }
@@ -74,15 +82,19 @@ export class InboxEngine {
     }
     const source = (this.source = new InboxSource(ctx, job, this.intake, this.remember));
     this.closedBy = undefined;
-    job.retired.finally(() => {
-      if (this.source === source) this.close(this.ended(job.failure));
-    });
+    job.retired.finally(() => this.source === source && this.close(this.ended(job.failure)));
+    source.cutOff.finally(() => this.source === source && this.close(this.unsubscribed()));
     return source;
   }
 
   private close(reason: StatefulError): void {
     this.closedBy = reason;
     void Promise.resolve().then(() => this.closedBy && this.intake.rejectAll(this.closedBy));
+  }
+
+  private unsubscribed(): StatefulError {
+    const message = 'no job is subscribed to it. Give its pipeline to runJob, and see that the job starts.';
+    return new StatefulError('JOB_NOT_RUNNING', message, { operator: this.label });
   }
 
   private ended(failure: { readonly error: unknown } | undefined): StatefulError {

@@ -1,50 +1,53 @@
 import type { HostContext, JobContext } from '../../contract/context.js';
 import type { HostedOperator, HostedSnapshotter } from '../../contract/operator.js';
 import { SLICE } from '../../core/clock.js';
-import { StatefulError } from '../../core/errors.js';
 import type { Json } from '../../core/json.js';
 import { toKeyId } from '../../core/keys.js';
+import { Pending } from '../../core/task.js';
 import { NO_TIMESTAMP } from '../../core/time.js';
 import { REMEMBERED_INTAKES, type SavedInbox } from '../../format/saved/sources.js';
 import type { StateSpace } from '../../state/stateSpace.js';
 import type { ValueState } from '../../state/types.js';
 import { bindValue } from '../../state/valueState.js';
+import { Blame, type Witness } from './blame.js';
 import { copyOf, type Envelope, type Intake } from './intake.js';
 
 /** After a checkpoint has failed within `tolerableFailures`. */
 const CHECKPOINT_RETRY_DELAY = 1_000;
 
-/** Failures that say nothing about the records which were under way. */
-const FAULT_OF_THE_OUTSIDE = /^(STORAGE_|CHECKPOINT_|BACKEND_|FILE_|KAFKA_(UNAVAILABLE|FAILED|FENCED))/;
-
 /** An inbox in one run of its job: it emits the records of the intake, and has checkpoints taken that cover them. */
-export class InboxSource implements HostedOperator, HostedSnapshotter {
+export class InboxSource implements HostedOperator, HostedSnapshotter, Witness {
   readonly descriptor = { replayable: true };
   readonly snapshotter = this;
+  /** Settles if it has been unsubscribed from, as by `take`, and what it emitted is acknowledged, while its job goes on. */
+  readonly cutOff = new Pending();
+  unacknowledged: Envelope[] = [];
+  interrupted: Envelope | undefined;
+  private current: Envelope | undefined;
+  private readonly blame: Blame;
   private readonly space: StateSpace;
   private readonly seen: ValueState<true>;
+  private readonly disposed = new Pending();
   /** Numbers of records: the last that was sent before the job began to leave, and the last at each later step. */
   private offered = 0;
-  private emitted = 0;
+  private taken = 0;
   private saved = 0;
   private acknowledged = 0;
   /** What the checkpoint says of other processes' intakes. */
   private others: SavedInbox = [];
-  private resumed = false;
+  private mayEmit = false;
   private awaitsCheckpoint = false;
-  /** The records that have been emitted since the last acknowledgement, and the one that is on the stack. */
-  private unacknowledged: Envelope[] = [];
-  private current: Envelope | undefined;
-  private interrupted: Envelope | undefined;
 
   constructor(
     private readonly ctx: HostContext,
     private readonly job: JobContext,
-    private readonly intake: Intake,
+    readonly intake: Intake,
     remember: number,
   ) {
     this.space = ctx.stateSpace('keyed');
     this.seen = bindValue('seen', 'value', remember < Infinity ? { ttl: remember } : {}, this.space);
+    this.blame = Blame.of(job);
+    this.blame.witnesses.push(this);
     this.offerAll();
   }
 
@@ -53,49 +56,66 @@ export class InboxSource implements HostedOperator, HostedSnapshotter {
     return this.job.leaving || this.ctx.halted;
   }
 
+  get hasSuspect(): boolean {
+    const { intake, acknowledged, ctx } = this;
+    return !ctx.halted && acknowledged < intake.lastSuspect && intake.next(0, intake.lastSuspect) !== undefined;
+  }
+
   offerAll(): void {
     if (this.leaving) return;
     this.offered = this.intake.lastNumber;
-    if (this.resumed) this.ctx.run(() => this.emitOffered());
+    if (this.mayEmit) this.wake();
     else if (this.intake.size > 0) this.requestCheckpoint();
   }
 
+  wake(): void {
+    if (this.mayEmit) this.ctx.run(() => this.emitOffered());
+  }
+
+  /** The job before may be on another storage, and have yet to say which records it has taken. */
   onResume(): void {
-    this.resumed = true;
-    this.intake.rejectCulprits();
-    this.emitOffered();
+    const { intake } = this;
+    const begin = (): void => {
+      intake.inUseUntil = this.disposed;
+      intake.rejectCulprits();
+      this.mayEmit = true;
+      this.emitOffered();
+    };
+    if (intake.inUseUntil?.outcome ?? !intake.inUseUntil) begin();
+    else intake.inUseUntil?.finally(() => this.ctx.run(begin));
   }
 
   onPause(paused: boolean): void {
-    if (!paused && this.resumed) this.ctx.run(() => this.emitOffered());
+    if (!paused) this.wake();
   }
 
   onHalt(): void {
     this.interrupted = this.current;
+    void Promise.resolve().then(() => this.cover());
   }
 
   private emitOffered(): void {
-    const { ctx, intake, unacknowledged } = this;
-    for (let count = 0, envelope; !ctx.halted && !ctx.paused; count++) {
-      const isOnTrial = unacknowledged.length > 0 && unacknowledged[0].number <= intake.lastSuspect;
-      if (isOnTrial || !(envelope = intake.next(this.emitted, this.offered))) break;
+    const { ctx, intake, blame } = this;
+    for (let count = 0, envelope; !ctx.halted && !ctx.paused && !blame.holdsRecordsBack; count++) {
+      if (!(envelope = intake.next(this.taken, this.offered))) break;
       if (count >= SLICE && ctx.clock.timeIsUp()) {
-        ctx.clock.nextTurn(() => ctx.run(() => this.emitOffered()));
+        ctx.clock.nextTurn(() => this.wake());
         break;
       }
-      this.emit(envelope);
+      this.take(envelope);
     }
     // In a microtask, so that all that is sent in this tick shares the checkpoint.
-    if (!this.awaitsCheckpoint && unacknowledged.length > 0) void Promise.resolve().then(() => this.coverEmitted());
+    if (!this.awaitsCheckpoint && this.taken > this.acknowledged) void Promise.resolve().then(() => this.cover());
   }
 
-  private emit(envelope: Envelope): void {
+  /** A repeat waits for a checkpoint like any other record, since its original may not be in one yet. */
+  private take(envelope: Envelope): void {
     const { number, id, value } = envelope;
-    this.emitted = number;
+    this.taken = number;
+    if (id !== undefined && !this.isNew(id)) return;
     this.unacknowledged.push(envelope);
     this.current = envelope;
-    // A repeat waits for a checkpoint like any other record, since its original may not be in one yet.
-    if (id === undefined || this.isNew(id)) this.ctx.output.emit(copyOf(value), NO_TIMESTAMP);
+    this.ctx.output.emit(copyOf(value), NO_TIMESTAMP);
     this.current = undefined;
   }
 
@@ -107,8 +127,10 @@ export class InboxSource implements HostedOperator, HostedSnapshotter {
     });
   }
 
-  private coverEmitted(): void {
-    if (this.emitted > this.acknowledged && !this.ctx.halted) this.requestCheckpoint();
+  private cover(): void {
+    if (this.job.leaving || this.job.phase === 'ended') return;
+    if (this.taken > this.acknowledged) this.requestCheckpoint();
+    else if (this.ctx.halted) this.cutOff.resolve();
   }
 
   private requestCheckpoint(): void {
@@ -116,17 +138,18 @@ export class InboxSource implements HostedOperator, HostedSnapshotter {
     this.awaitsCheckpoint = true;
     const goOn = (): void => {
       this.awaitsCheckpoint = false;
-      this.ctx.run(() => this.emitOffered());
+      this.blame.wakeAll();
+      if (this.ctx.halted) this.cover();
     };
     this.job.checkpoint().listen(goOn, () => {
-      if (!this.leaving) this.ctx.clock.after(CHECKPOINT_RETRY_DELAY, goOn);
+      if (!this.job.leaving && this.job.phase !== 'ended') this.ctx.clock.after(CHECKPOINT_RETRY_DELAY, goOn);
     });
   }
 
   // A checkpoint can be durable although its run has failed, so it says how far it covers the intake.
 
   save(): Json {
-    this.saved = Math.max(this.emitted, this.acknowledged);
+    this.saved = Math.max(this.taken, this.acknowledged);
     return [[this.intake.name, this.saved], ...this.others];
   }
 
@@ -146,26 +169,12 @@ export class InboxSource implements HostedOperator, HostedSnapshotter {
     const { saved } = this;
     this.acknowledged = saved;
     this.unacknowledged = this.unacknowledged.filter(({ number }) => number > saved);
+    if (this.interrupted && this.interrupted.number <= saved) this.interrupted = undefined;
     this.intake.acknowledgeThrough(saved);
   }
 
-  /** Finds out which record has failed the run, or else arranges that the next run will. */
   dispose(): void {
-    const { job, intake, unacknowledged, interrupted } = this;
-    // An unsubscribe in the middle of a record is how an error downstream of the job looks from here.
-    const failure = job.failure ?? (interrupted && !job.leaving ? { error: unsubscribedAtRecord() } : undefined);
-    if (!failure || unacknowledged.length === 0) return;
-    const { error } = failure;
-    if (error instanceof StatefulError && FAULT_OF_THE_OUTSIDE.test(error.code)) return;
-    const culprit = interrupted ?? (unacknowledged.length === 1 ? unacknowledged[0] : undefined);
-    if (!interrupted) intake.lastSuspect = Math.max(intake.lastSuspect, this.emitted);
-    if (!culprit) return;
-    culprit.strikes++;
-    culprit.failure = error;
-    job.failedOnRecord = true;
+    this.blame.judge();
+    this.disposed.resolve();
   }
-}
-
-function unsubscribedAtRecord(): StatefulError {
-  return new StatefulError('JOB_NOT_RUNNING', 'the job was unsubscribed from while it was processing it.');
 }

@@ -1,6 +1,7 @@
 import { copyValue } from '../../core/copy.js';
 import { messageOf, StatefulError } from '../../core/errors.js';
 import { isOpaque } from '../../core/objectGraph.js';
+import type { Pending } from '../../core/task.js';
 import { newToken } from '../../format/manifest.js';
 
 /** A record is rejected when it has failed the job this many times. */
@@ -26,6 +27,8 @@ export class Intake {
   lastNumber = 0;
   /** The records up to this one may have failed a run, so each is sent alone, with a checkpoint to itself. */
   lastSuspect = 0;
+  /** Settles when the run that last took records has ended. */
+  inUseUntil: Pending | undefined;
   private readonly envelopes = new Map<number, Envelope>();
 
   constructor(private readonly label: string) {}

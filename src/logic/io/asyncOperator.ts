@@ -1,11 +1,12 @@
 import type { HostContext } from '../../contract/context.js';
+import type { LetterSubject } from '../../contract/deadLetters.js';
 import type { HostedOperator, HostedSnapshotter } from '../../contract/operator.js';
 import type { BufferOptions } from '../../core/buffering.js';
 import { checkChoice } from '../../core/checks.js';
 import { SLICE, type Cancel } from '../../core/clock.js';
 import { show, type StatefulError } from '../../core/errors.js';
 import type { Json } from '../../core/json.js';
-import { checkKeyed, toStreamKeyId, type KeyId } from '../../core/keys.js';
+import { checkKeyed, fromKeyId, toStreamKeyId, type KeyId } from '../../core/keys.js';
 import { Queue } from '../../core/queue.js';
 import type { ParkedRecord } from '../../format/saved/waiting.js';
 import type { ValueFormat } from '../../format/slot.js';
@@ -175,7 +176,7 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
       const call = calls.shift() as Call;
       this.parked?.beforeRelease();
       this.unfinished.delete(call);
-      if (call.failure) ctx.deadLetters?.send(call.failure, { record: call.value, timestamp: call.timestamp });
+      if (call.failure) ctx.deadLetters?.send(call.failure, subjectOf(call));
       else {
         ctx.deadLetters?.succeeded();
         for (const result of call.results) ctx.output.emit(result, call.timestamp);
@@ -241,4 +242,8 @@ export class AsyncOperator implements HostedOperator, HostedSnapshotter {
     this.onWatermark(this.savedWatermark);
     this.proceed();
   }
+}
+
+function subjectOf({ value, keyId, timestamp }: Call): LetterSubject {
+  return { record: value, ...(keyId !== undefined && { key: fromKeyId(keyId) }), timestamp };
 }

@@ -1,5 +1,7 @@
 import type { HostContext } from '../../contract/context.js';
 import type { TimerAccess } from '../../contract/services.js';
+import { copyValue } from '../../core/copy.js';
+import { isOpaque } from '../../core/objectGraph.js';
 import { END_OF_TIME } from '../../core/time.js';
 import type { TimeDomain } from '../../format/slot.js';
 import type { StateSpace } from '../../state/stateSpace.js';
@@ -98,16 +100,28 @@ export class WindowScope {
   /** A window whose function fails goes on as if that had given no result, or it would never be freed. */
   private tryToEvaluate(window: WindowBounds, contents: unknown): unknown {
     if (this.contents.cannotFail) return this.contents.evaluate(contents);
-    let left = contents;
-    const evaluate = (): void => void (left = this.contents.evaluate(this.space.lend(contents)));
-    this.attempt(window, evaluate, () => this.describe(contents));
-    return left;
+    let asItWas = (): unknown => contents;
+    let left = asItWas;
+    const evaluate = (): void => {
+      left = asItWas = this.keep(contents);
+      const rest = this.contents.evaluate(contents);
+      left = () => rest;
+    };
+    this.attempt(window, evaluate, () => this.describe(asItWas()));
+    return left();
+  }
+
+  /** In an attempt, backs up contents that were read before it. */
+  keep(contents: unknown): () => unknown {
+    return this.ctx.deadLetters?.undo.keep(contents, this.contents.format.codec) ?? (() => contents);
   }
 
   /** Runs the user's code for a window. With dead letters, a failure is undone, and the letter has what it held. */
   attempt({ start, end }: WindowBounds, work: () => void, held: () => unknown): void {
     const { deadLetters } = this.ctx;
-    if (deadLetters) deadLetters.attempt(this.calling, work, () => ({ record: { start, end, contents: held() } }));
+    // The window may go on changing what it holds.
+    const copy = (): unknown => copyValue(held(), { copiesInstance: (instance) => !isOpaque(instance) });
+    if (deadLetters) deadLetters.attempt(this.calling, work, () => ({ record: { start, end, contents: copy() } }));
     else work();
   }
 

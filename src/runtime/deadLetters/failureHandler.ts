@@ -1,5 +1,6 @@
 import type { LetterSubject, Process, UndoScope } from '../../contract/deadLetters.js';
 import { StatefulError } from '../../core/errors.js';
+import { isProgramFault } from '../../core/programFaults.js';
 import { hasTimestamp } from '../../core/time.js';
 import { select, UndoLog, type Savepoint } from '../../state/undoLog.js';
 import type { OperatorHost } from '../host.js';
@@ -9,6 +10,10 @@ import { Letter, type DeadLetter } from './letter.js';
 
 /** What a record can be at fault for. Any other code stands for a fault of the program or of what it runs on. */
 const FAULTS_OF_RECORDS = ['CALLBACK_FAILED', 'BAD_KEY', 'KEY_TOO_LONG', 'BAD_TIMESTAMP', 'BAD_VALUE'];
+
+type Run = 'records' | 'attempts';
+
+const boxes = /* @__PURE__ */ new WeakMap<object, LetterBox>();
 
 export interface LetterBox {
   readonly maxInARow: number;
@@ -21,12 +26,12 @@ export interface LetterBox {
 /** Turns the failures of one operator into dead letters, and takes back what the failed code has done. */
 export class FailureHandler implements HostDeadLetters {
   readonly undo = new UndoLog();
-  private readonly results = new HeldResults();
+  private readonly results = new HeldResults((instance) => this.warnOfResult(instance));
   private holding = false;
-  private inARow = 0;
+  /** Counted apart, or the records that a window only stores would hide that every firing fails. */
+  private readonly inARow = { records: 0, attempts: 0 };
   private resultsAtLastLetter = 0;
-  /** Whether a part of the attempt under way has failed, so that its success ends no run of failures. */
-  private partFailed = false;
+  private failures = 0;
 
   constructor(
     private readonly host: OperatorHost,
@@ -38,7 +43,7 @@ export class FailureHandler implements HostDeadLetters {
   }
 
   guard<T>(scope: UndoScope, culprit: string, process: Process<T>): Process<T> {
-    const { undo } = this;
+    const { undo, inARow } = this;
     const keys = this.host.stateSpaces.find((space) => space.scope === 'keyed');
     const [records, holds] = [scope !== 'nothing', scope === 'all'];
     return (record, timestamp) => {
@@ -46,7 +51,6 @@ export class FailureHandler implements HostDeadLetters {
       const id = keys?.store.key;
       const key = keys?.key;
       undo.recording = records;
-      this.partFailed = false;
       if (holds) this.hold(true);
       try {
         process(record, timestamp);
@@ -58,14 +62,14 @@ export class FailureHandler implements HostDeadLetters {
         this.send(error, { record, ...(isKeyed && { key }), timestamp });
         return;
       }
-      if (!(this.partFailed as boolean)) this.inARow = 0;
+      inARow.records = 0;
       if (holds) this.finish();
       else undo.forget();
     };
   }
 
   attempt(culprit: string, work: () => void, subject?: () => LetterSubject): boolean {
-    const { host, undo, holding } = this;
+    const { host, undo, holding, failures } = this;
     const { timestamp } = host;
     const savepoint = holding ? undo.savepoint() : undefined;
     const lastResult = this.results.last;
@@ -81,7 +85,7 @@ export class FailureHandler implements HostDeadLetters {
     this.hold(true);
     try {
       work();
-      if (!holding) this.inARow = 0;
+      if (this.failures === failures) this.inARow.attempts = 0;
     } catch (cause) {
       error = this.takeBack(cause, culprit, savepoint, lastResult);
     }
@@ -98,7 +102,7 @@ export class FailureHandler implements HostDeadLetters {
     const { timerTime = NaN, timerDomain: domain = 'event' } = host.timers ?? {};
     const timer = Number.isNaN(timerTime) ? undefined : { time: timerTime, domain };
     host.timestamp = timestamp;
-    this.send(error, { ...(keyed && { key: keyed.key }), timestamp, timer, ...subject?.() });
+    this.send(error, { ...(keyed && { key: keyed.key }), timestamp, timer, ...subject?.() }, 'attempts');
     return false;
   }
 
@@ -108,21 +112,21 @@ export class FailureHandler implements HostDeadLetters {
     this.send(error, { record, timestamp });
   }
 
-  send(error: StatefulError, { timestamp = NaN, timer, ...subject }: LetterSubject): void {
+  send(error: StatefulError, { timestamp = NaN, timer, ...subject }: LetterSubject, run: Run = 'records'): void {
     const { host } = this;
-    // A letter about a letter would come back for ever.
-    if (subject.record instanceof Letter || error.code === 'ASYNC_CALLBACK') throw error;
+    if (isProgramFault(error) || hasBeenThrough(subject.record, this.box)) throw error;
     const letter = new Letter(error.operator ?? host.label, error, {
       ...subject,
       ...(hasTimestamp(timestamp) && { timestamp }),
       ...(timer && { timer }),
     });
-    this.partFailed = true;
-    this.onSuccess(() => this.post(letter, error));
+    boxes.set(letter, this.box);
+    this.failures++;
+    this.onSuccess(() => this.post(letter, error, run));
   }
 
   succeeded(): void {
-    this.inARow = 0;
+    this.inARow.records = 0;
   }
 
   onSuccess(effect: () => void): void {
@@ -134,12 +138,20 @@ export class FailureHandler implements HostDeadLetters {
     return (value, timestamp) => (this.holding ? this.results.add(send, value, timestamp) : send(value, timestamp));
   }
 
-  private post(letter: DeadLetter, cause: StatefulError): void {
+  private post(letter: DeadLetter, cause: StatefulError, run: Run): void {
     const { host, box } = this;
-    if (host.output.records > this.resultsAtLastLetter) this.inARow = 0;
+    if (host.output.records > this.resultsAtLastLetter) this.inARow.records = 0;
     this.resultsAtLastLetter = host.output.records;
-    if (++this.inARow > box.maxInARow) throw tooMany(host.label, box.maxInARow, cause);
+    if (++this.inARow[run] > box.maxInARow) throw tooMany(host.label, box.maxInARow, cause);
     if (!box.post(host, letter) && !host.halted) throw unheard(host.label, cause);
+  }
+
+  private warnOfResult(instance: object): void {
+    this.host.warn(
+      'RESULT_NOT_COPIED',
+      `a callback went on using an instance of ${instance.constructor.name} that it had emitted. With deadLetters, results ` +
+        'leave after the callback, and this one cannot be copied, so they show any later change. Emit a new instance.',
+    );
   }
 
   private readonly emit = (value: unknown, timestamp: number): void => this.host.output.emit(value, timestamp);
@@ -185,6 +197,11 @@ export class FailureHandler implements HostDeadLetters {
     }
     return error;
   }
+}
+
+/** A letter about a letter of the same output would come back for ever. */
+function hasBeenThrough(record: unknown, box: LetterBox): boolean {
+  return record instanceof Letter && (boxes.get(record) === box || hasBeenThrough((record as DeadLetter).record, box));
 }
 
 function tooMany(operator: string, most: number, cause: StatefulError): StatefulError {

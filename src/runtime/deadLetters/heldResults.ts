@@ -16,6 +16,9 @@ export class HeldResults {
   last: Held | undefined;
   private first: Held | undefined;
 
+  /** `onDoubt` hears of an instance that may have changed, and cannot be copied. */
+  constructor(private readonly onDoubt: (instance: object) => void) {}
+
   add(send: Process<unknown>, value?: unknown, timestamp = NaN): void {
     const backup = typeof value === 'object' && value !== null ? (flatCopy(value) ?? backupOf(value)) : undefined;
     const held = { send, value, timestamp, backup, next: undefined };
@@ -32,11 +35,19 @@ export class HeldResults {
 
   release(): void {
     const { first } = this;
+    let opaque: Set<object> | undefined;
     this.first = this.last = undefined;
     for (let held = first; held; held = held.next) {
       const { value, backup } = held;
-      if (backup instanceof GraphBackup) held.value = backup.asItWas(value as object);
-      else if (backup && !isUnchanged(value as object, backup)) held.value = backup;
+      if (backup === undefined) continue;
+      if (!(backup instanceof GraphBackup)) {
+        if (!isUnchanged(value as object, backup)) held.value = backup;
+        continue;
+      }
+      held.value = backup.asItWas(value as object, this.onDoubt);
+      if (!backup.opaque) continue;
+      if (opaque?.has(backup.opaque)) this.onDoubt(backup.opaque);
+      (opaque ??= new Set()).add(backup.opaque);
     }
     for (let held = first; held; held = held.next) held.send(held.value, held.timestamp);
   }

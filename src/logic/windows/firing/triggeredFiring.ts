@@ -70,6 +70,7 @@ export class TriggeredFiring implements Firing {
     const callback = domain === 'event' ? 'onEventTime' : 'onProcessingTime';
     this.timers[domain].fire(time, (pane) => {
       const ask = (): void => {
+        scope.keep(pane.contents);
         this.enter(scope.space.lend(pane), `trigger.${callback}`);
         this.obey(pane, trigger[callback] ? trigger[callback](time, this.context) : 'continue');
       };
