@@ -1,4 +1,4 @@
-// deadLetters.js WORKLOAD set|unset prints the CPU time of a record in nanoseconds. With no arguments, the workloads.
+// The CPU time of a record in a job, with and without dead letters.
 import { ignoreElements, lastValueFrom, pipe, type OperatorFunction } from 'rxjs';
 import {
   assignTimestamps,
@@ -28,7 +28,7 @@ interface Totals {
   sum: number;
 }
 
-const RECORDS = 2_000_000;
+const RECORDS = 100_000;
 const CARDS = Array.from({ length: 10_000 }, (_, index) => `card-${index}`);
 
 const uid = 'measured';
@@ -41,7 +41,7 @@ function add(totals: Totals, { amount }: Payment): Totals {
   return totals;
 }
 
-const WORKLOADS: Record<string, OperatorFunction<Payment, unknown>> = {
+export const WORKLOADS: Record<string, OperatorFunction<Payment, unknown>> = {
   '`keyedScan` of a number': pipe(
     byCard,
     keyedScan((sum: number, { amount }: Payment) => sum + amount, 0, { uid }),
@@ -73,7 +73,8 @@ const WORKLOADS: Record<string, OperatorFunction<Payment, unknown>> = {
   ),
 };
 
-async function measure(pipeline: OperatorFunction<Payment, unknown>, isSet: boolean): Promise<number> {
+/** In nanoseconds. */
+export async function measure(workload: string, isSet: boolean): Promise<number> {
   let used = NaN;
   const payments = replayable<Payment, number>({
     uid: 'payments',
@@ -88,10 +89,11 @@ async function measure(pipeline: OperatorFunction<Payment, unknown>, isSet: bool
     },
   });
   const deadLetters = isSet ? deadLetterOutput() : undefined;
-  const job = payments.pipe(pipeline, ignoreElements(), checkpointable({ storage: memoryStorage(), deadLetters }));
+  const job = payments.pipe(
+    WORKLOADS[workload],
+    ignoreElements(),
+    checkpointable({ storage: memoryStorage(), deadLetters }),
+  );
   await lastValueFrom(job, { defaultValue: undefined });
   return (1_000 * used) / RECORDS;
 }
-
-const [workload, how] = process.argv.slice(2) as (string | undefined)[];
-console.log(workload ? await measure(WORKLOADS[workload], how === 'set') : Object.keys(WORKLOADS).join('\n'));

@@ -1,26 +1,37 @@
-// What dead letters cost, and how many events an inbox takes. Each measure runs in a process of its own.
+// What dead letters cost, and how many events an inbox takes.
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
-import { compiled } from '../compile.js';
+import { pathToFileURL } from 'node:url';
+import { bundled, compiled, ROOT } from '../compile.js';
 import { median } from '../speed/figures.js';
+import type * as Guarded from './deadLetters.js';
 
-const ROUNDS = 7;
+const WARM_UP = 5;
+const PAIRS = 41;
 
-const guarded = compiled(join(import.meta.dirname, 'deadLetters.ts'));
-const intake = compiled(join(import.meta.dirname, 'intake.ts'));
-const run = (program: string, ...args: string[]): string =>
-  execFileSync(process.execPath, [program, ...args], { encoding: 'utf8' }).trim();
+const program = pathToFileURL(bundled(join(import.meta.dirname, 'deadLetters.ts'), join(ROOT, 'bench/target')));
 
-console.log('| In a job, with no record failing | Without deadLetters | With | Ratio |\n| --- | --- | --- | --- |');
-for (const workload of run(guarded).split('\n')) {
-  const pairs = Array.from({ length: ROUNDS }, () =>
-    ['unset', 'set'].map((how) => Number(run(guarded, workload, how))),
-  );
+/** Each side has a copy of the library to itself, so that V8 optimises it as in a program of its own. */
+function load(name: string): Promise<typeof Guarded> {
+  return import(`${program.href}?${name}`) as Promise<typeof Guarded>;
+}
+
+console.log(
+  '| In a job, with no record failing | Without | With `deadLetters` | Throughput |\n| --- | --- | --- | --- |',
+);
+for (const [index, workload] of Object.keys((await load('list')).WORKLOADS).entries()) {
+  const [plain, guarded] = [await load(`plain${index}`), await load(`guarded${index}`)];
+  const pairs: [number, number][] = [];
+  // Short runs in turn, because the machine's own speed drifts.
+  while (pairs.length < WARM_UP + PAIRS)
+    pairs.push([await plain.measure(workload, false), await guarded.measure(workload, true)]);
+  pairs.splice(0, WARM_UP);
   const [unset, set] = [0, 1].map((side) => median(pairs.map((pair) => pair[side])).toFixed(0));
   const ratio = median(pairs.map(([without, withLetters]) => without / withLetters));
   console.log(`| ${workload} | ${unset} ns | ${set} ns | ${ratio.toFixed(2)}x |`);
 }
 
+const intake = compiled(join(import.meta.dirname, 'intake.ts'));
 console.log('\n| Keys of state | Events a second | Against bare appends | Median wait | Longest wait |');
 console.log('| --- | --- | --- | --- | --- |');
-for (const keys of ['1000', '1000000']) console.log(run(intake, keys));
+for (const keys of ['1000', '1000000']) execFileSync(process.execPath, [intake, keys], { stdio: 'inherit' });

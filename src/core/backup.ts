@@ -71,7 +71,10 @@ export class Backup {
       for (let at = 1; at < parts.length; at += 2) {
         const name = parts[at - 1] as keyof object;
         const isAsBefore = name in object && Object.is(object[name], parts[at]);
-        if (!isAsBefore && !isGetterAt(object, parts, at)) Reflect.set(object, name, parts[at]);
+        const property = { value: parts[at], writable: true, enumerable: true, configurable: true };
+        // To set a missing `__proto__` would change its prototype.
+        if (parts[at - 1] === '__proto__') Reflect.defineProperty(object, name, property);
+        else if (!isAsBefore && !isGetterAt(object, parts, at)) Reflect.set(object, name, parts[at]);
       }
     }
   }

@@ -1,130 +1,161 @@
 import { Backup } from './backup.js';
 import { isObject } from './checks.js';
 import { copyValue } from './copy.js';
-import { isUnchanged } from './flatObjects.js';
 import { isOpaque } from './objectGraph.js';
+import { Pool } from './pool.js';
 
 /** Up to this many objects, looking through a list is faster than making a Set. */
 const FEW = 16;
 
-interface Saved {
-  readonly object: object;
-  /** Plain objects and arrays are only copied, which is several times as fast as a `Backup`. A number is a length. */
-  readonly copy: object | number;
-  readonly previous: Saved | undefined;
-}
+/** A list of parts that has grown past this is not used again. */
+const MANY_PARTS = 256;
 
-export type BackupMark = Saved | undefined;
+/** One object as it was, one level deep. A plain one is only noted in a list, which is much faster than a `Backup`. */
+class Saved {
+  object: object = this;
+  /** For an array, a copy, or its length if it only ever grows. `undefined` for a plain object. */
+  other: Backup | unknown[] | number | undefined;
+  /** Names and values in turn. */
+  parts: unknown[] = [];
+  partCount = 0;
+
+  get mayHaveChanged(): boolean {
+    const { object, other, parts } = this;
+    if (other !== undefined) {
+      const now = object as unknown[];
+      return (
+        !Array.isArray(other) || now.length !== other.length || other.some((part, at) => !Object.is(part, now[at]))
+      );
+    }
+    let at = 0;
+    for (const name in object) {
+      if (name !== parts[at++] || !Object.is(object[name as keyof object], parts[at++])) return true;
+    }
+    return at !== this.partCount;
+  }
+
+  toBackup(): Backup {
+    const { object, other, parts, partCount } = this;
+    if (other instanceof Backup) return other;
+    if (typeof other === 'number') return new Backup(object, false, (object as unknown[]).slice(0, other));
+    const entries = Array.from({ length: other ? 0 : partCount / 2 }, (_, at) => parts.slice(2 * at, 2 * at + 2));
+    return new Backup(object, false, other ?? (Object.fromEntries(entries) as object));
+  }
+}
 
 /** Remembers what objects hold, and all that they lead to, so that changes in place can be taken back. */
 export class GraphBackup {
   /** An instance that it has met, whose private parts it cannot see. */
   opaque: object | undefined;
-  private last: Saved | undefined;
-  /** What was saved up to here counts as unknown, so that it is saved again as it is now. */
-  private floor: Saved | undefined;
-  private count = 0;
+  private readonly saved = new Pool(() => new Saved());
+  /** What was saved before this place counts as unknown, so that it is saved again as it is now. */
+  private floor = 0;
   private known: Set<object> | undefined;
 
   /** Returns false if it has `root` already. With `skipsValues`, it does not look into the items of arrays named `values`. */
   add(root: object, skipsValues = false): boolean {
     if (this.has(root)) return false;
-    let waiting: object[] | undefined;
-    for (let next: object | undefined = root; next !== undefined; next = waiting?.pop()) {
-      if (next !== root && this.has(next)) continue;
-      if (next.constructor !== Object) {
-        waiting = this.addOther(next, waiting);
-        continue;
-      }
-      const copy: Record<string, unknown> = { ...next };
-      this.keep(next, copy);
-      for (const name in copy) {
-        const part = copy[name];
-        if (typeof part !== 'object' || part === null) continue;
-        if (skipsValues && name === 'values' && Array.isArray(part)) this.keep(part, part.slice());
-        else (waiting ??= []).push(part);
-      }
-    }
+    const waiting = this.save(root, skipsValues, undefined);
+    for (let next; (next = waiting?.pop());) if (!this.has(next)) this.save(next, skipsValues, waiting);
     return true;
   }
 
   /** For an array that only ever grows at its end. */
   addLength(array: readonly unknown[]): void {
-    this.last = { object: array, copy: array.length, previous: this.last };
+    const saved = this.saved.push();
+    saved.object = array;
+    saved.other = array.length;
   }
 
   /** A point that `restore` can go back to. */
-  mark(): BackupMark {
+  mark(): number {
     this.known = this.opaque = undefined;
-    this.count = 0;
-    return (this.floor = this.last);
+    return (this.floor = this.saved.length);
   }
 
   /** The newest first, so that of two backups of one object the older counts. */
-  restore(mark?: BackupMark): void {
-    for (; this.last && this.last !== mark; this.last = this.last.previous) backupOf(this.last).restore();
+  restore(mark = 0): void {
+    const { saved } = this;
+    while (saved.length > mark) saved.at(--saved.length).toBackup().restore();
     this.mark();
   }
 
   /** `value` as it was when it was added: itself, unless it has changed since. `onDoubt` hears of what cannot be copied. */
   asItWas(value: object, onDoubt: (instance: object) => void): unknown {
-    const changed: Backup[] = [];
-    for (let saved = this.last; saved; saved = saved.previous) {
-      const { object, copy } = saved;
-      if ((copy instanceof Backup || !isUnchanged(object, copy as object)) && backupOf(saved).hasChanged())
-        changed.push(backupOf(saved));
+    let changed: Backup[] | undefined;
+    for (let at = 0; at < this.saved.length; at++) {
+      const backup = this.saved.at(at).mayHaveChanged ? this.saved.at(at).toBackup() : undefined;
+      if (backup?.hasChanged()) (changed ??= []).push(backup);
     }
-    if (changed.length === 0) return value;
-    for (const { object } of changed) if (isOpaque(object)) onDoubt(object);
-    const present = changed.map(({ object }) => new Backup(object, false));
-    for (const backup of changed) backup.restore();
-    const copy = copyValue(value, { copiesInstance: (instance) => !isOpaque(instance), copiesMembers: true });
-    for (const backup of present) backup.restore();
-    return copy;
+    return changed ? copyWithout(changed, value, onDoubt) : value;
   }
 
   clear(): void {
-    if (this.last === undefined) return;
-    this.last = undefined;
+    this.saved.clear();
     this.mark();
   }
 
-  private addOther(object: object, waiting: object[] | undefined): object[] | undefined {
-    if (Array.isArray(object)) {
-      this.keep(object, object.slice());
-      for (const part of object as unknown[])
-        if (typeof part === 'object' && part !== null) (waiting ??= []).push(part);
-      return waiting;
+  /** Returns `waiting`, with the objects that this one leads to. */
+  private save(object: object, skipsValues: boolean, waiting: object[] | undefined): object[] | undefined {
+    if (object.constructor !== Object) return this.saveOther(object, waiting);
+    const saved = this.keep(object, undefined);
+    if (saved.parts.length > MANY_PARTS) saved.parts = [];
+    const { parts } = saved;
+    let count = 0;
+    for (const name in object) {
+      const part: unknown = object[name as keyof object];
+      parts[count++] = name;
+      parts[count++] = part;
+      if (typeof part !== 'object' || part === null) continue;
+      if (skipsValues && name === 'values' && Array.isArray(part)) this.keep(part, part.slice());
+      else (waiting ??= []).push(part);
     }
-    const backup = new Backup(object, false);
-    this.keep(object, backup);
+    saved.partCount = count;
+    return waiting;
+  }
+
+  private saveOther(object: object, waiting: object[] | undefined): object[] | undefined {
+    const copy = Array.isArray(object) ? (object as unknown[]).slice() : new Backup(object, false);
+    this.keep(object, copy);
     // It may be a socket or a service, which leads to half of the program.
-    if (isOpaque(object)) this.opaque = object;
-    else for (const part of backup.parts) if (isObject(part)) (waiting ??= []).push(part);
+    if (copy instanceof Backup && isOpaque(object)) this.opaque = object;
+    else for (const part of copy instanceof Backup ? copy.parts : copy) if (isObject(part)) (waiting ??= []).push(part);
     return waiting;
   }
 
   private has(object: object): boolean {
-    if (this.known) return this.known.has(object);
-    for (let saved = this.last; saved && saved !== this.floor; saved = saved.previous)
-      if (saved.object === object && typeof saved.copy !== 'number') return true;
+    const { saved, known } = this;
+    if (known) return known.has(object);
+    for (let at = this.floor; at < saved.length; at++) {
+      if (saved.at(at).object === object && typeof saved.at(at).other !== 'number') return true;
+    }
     return false;
   }
 
-  private keep(object: object, copy: object | number): void {
-    this.last = { object, copy, previous: this.last };
-    if (++this.count <= FEW) return;
-    if (!this.known) {
-      this.known = new Set();
-      for (let saved = this.last.previous; saved && saved !== this.floor; saved = saved.previous)
-        if (typeof saved.copy !== 'number') this.known.add(saved.object);
+  private keep(object: object, other: Saved['other']): Saved {
+    const saved = this.saved.push();
+    saved.object = object;
+    saved.other = other;
+    if (this.known) this.known.add(object);
+    else if (this.saved.length - this.floor > FEW) this.index();
+    return saved;
+  }
+
+  private index(): void {
+    const { saved } = this;
+    this.known = new Set();
+    for (let at = this.floor; at < saved.length; at++) {
+      if (typeof saved.at(at).other !== 'number') this.known.add(saved.at(at).object);
     }
-    this.known.add(object);
   }
 }
 
-function backupOf({ object, copy }: Saved): Backup {
-  return copy instanceof Backup
-    ? copy
-    : new Backup(object, false, typeof copy === 'number' ? (object as unknown[]).slice(0, copy) : copy);
+/** A copy of `value` that lacks the changes, which stay in the original. */
+function copyWithout(changes: readonly Backup[], value: object, onDoubt: (instance: object) => void): unknown {
+  for (const { object } of changes) if (isOpaque(object)) onDoubt(object);
+  const present = changes.map(({ object }) => new Backup(object, false));
+  for (const backup of changes) backup.restore();
+  const copy = copyValue(value, { copiesInstance: (instance) => !isOpaque(instance), copiesMembers: true });
+  for (const backup of present) backup.restore();
+  return copy;
 }

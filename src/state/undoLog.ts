@@ -1,8 +1,9 @@
 import { isObject } from '../core/checks.js';
 import { copyValue } from '../core/copy.js';
-import { GraphBackup, type BackupMark } from '../core/graphBackup.js';
+import { GraphBackup } from '../core/graphBackup.js';
 import type { KeyId } from '../core/keys.js';
 import { isOpaque } from '../core/objectGraph.js';
+import { Pool } from '../core/pool.js';
 import type { Chunk, Slot, ValueFormat } from '../format/slot.js';
 import { isList } from '../format/slotCodec.js';
 import type { Cell, KeyedStore, Table, TimerQueue } from './store.js';
@@ -14,18 +15,17 @@ type Codec = NonNullable<Slot['codec']>;
 
 /** What one place held before it was written. `id` is absent for a cell, and `value` if the place was empty. */
 interface Overwritten {
-  readonly column: Undoable;
-  readonly key: KeyId;
-  readonly id: KeyId | undefined;
-  readonly value: unknown;
-  readonly stamp: number;
-  readonly previous: Overwritten | undefined;
+  column: Undoable;
+  key: KeyId;
+  id: KeyId | undefined;
+  value: unknown;
+  stamp: number;
 }
 
 /** Where an attempt began. */
 export interface Savepoint {
-  readonly writes: Overwritten | undefined;
-  readonly objects: BackupMark;
+  readonly writes: number;
+  readonly objects: number;
 }
 
 /** A value in the form that its codec gives it, where only the codec can copy it. */
@@ -38,41 +38,49 @@ export class UndoLog implements Undo, Recorder {
   recording = false;
   /** Whether the values in lists are backed up as the lists are read, and not only when they are lent. */
   thorough = false;
-  private last: Overwritten | undefined;
-  /** The last write before the latest savepoint. */
-  private floor: Overwritten | undefined;
+  private readonly writes = new Pool(() => ({}) as Overwritten);
+  /** How many writes came before the latest savepoint. */
+  private floor = 0;
   private readonly objects = new GraphBackup();
 
   savepoint(): Savepoint {
-    this.floor = this.last;
-    return { writes: this.last, objects: this.objects.mark() };
+    return { writes: (this.floor = this.writes.length), objects: this.objects.mark() };
   }
 
   /** Ends the outermost attempt. */
   forget(): void {
     this.recording = false;
-    this.last = this.floor = undefined;
+    this.floor = 0;
+    this.writes.clear();
     this.objects.clear();
   }
 
   /** It may change the current key. Returns an instance that may have kept a change in private, if there is one. */
-  rollBack(to?: Savepoint): object | undefined {
-    const { opaque } = this.objects;
-    this.objects.restore(to?.objects);
-    for (; this.last && this.last !== to?.writes; this.last = this.last.previous) {
-      const { column, key, id, value, stamp } = this.last;
+  rollBack(to: Savepoint = { writes: 0, objects: 0 }): object | undefined {
+    const { writes, objects } = this;
+    const { opaque } = objects;
+    objects.restore(to.objects);
+    while (writes.length > to.writes) {
+      const { column, key, id, value, stamp } = writes.at(--writes.length);
       select(column.store, key);
       column.putBack(id, value instanceof Encoded ? value.decode() : value, stamp);
     }
+    this.floor = to.writes;
     return opaque;
   }
 
   overwriting(column: Undoable, id: KeyId | undefined, value: unknown, stamp: number): void {
-    const { last } = this;
+    const { writes } = this;
     const { key } = column.store;
+    const last = writes.length > this.floor ? writes.at(writes.length - 1) : undefined;
     // Most writes follow a read of the same place, which has been noted already.
-    if (last !== this.floor && last?.column === column && last.id === id && last.key === key) return;
-    this.last = { column, key, id, value, stamp, previous: last };
+    if (last?.column === column && last.id === id && last.key === key) return;
+    const write = writes.push();
+    write.column = column;
+    write.key = key;
+    write.id = id;
+    write.value = value;
+    write.stamp = stamp;
   }
 
   // What is only changed in place is put back too, since a store on disk may have written it out by then.

@@ -5,7 +5,7 @@ import { hasTimestamp } from '../../core/time.js';
 import { select, UndoLog, type Savepoint } from '../../state/undoLog.js';
 import type { OperatorHost } from '../host.js';
 import type { HostDeadLetters } from '../inputHost.js';
-import { HeldResults, type Held } from './heldResults.js';
+import { HeldResults } from './heldResults.js';
 import { Letter, type DeadLetter } from './letter.js';
 
 /** What a record can be at fault for. Any other code stands for a fault of the program or of what it runs on. */
@@ -55,7 +55,7 @@ export class FailureHandler implements HostDeadLetters {
       try {
         process(record, timestamp);
       } catch (cause) {
-        const error = this.takeBack(cause, culprit, undefined, undefined);
+        const error = this.takeBack(cause, culprit, undefined, 0);
         this.finish();
         for (const space of this.host.stateSpaces) if (space !== keys || !isKeyed) space.leave();
         if (isKeyed) select(keys.store, id as string);
@@ -72,7 +72,7 @@ export class FailureHandler implements HostDeadLetters {
     const { host, undo, holding, failures } = this;
     const { timestamp } = host;
     const savepoint = holding ? undo.savepoint() : undefined;
-    const lastResult = this.results.last;
+    const resultCount = this.results.length;
     const spaces = host.stateSpaces.map((space) => ({
       space,
       active: space.active,
@@ -87,7 +87,7 @@ export class FailureHandler implements HostDeadLetters {
       work();
       if (this.failures === failures) this.inARow.attempts = 0;
     } catch (cause) {
-      error = this.takeBack(cause, culprit, savepoint, lastResult);
+      error = this.takeBack(cause, culprit, savepoint, resultCount);
     }
     undo.thorough = thorough;
     if (!holding) this.finish();
@@ -170,22 +170,17 @@ export class FailureHandler implements HostDeadLetters {
   }
 
   /** Returns the error for the letter, or throws one that is no fault of the record. */
-  private takeBack(
-    cause: unknown,
-    culprit: string,
-    to: Savepoint | undefined,
-    lastResult: Held | undefined,
-  ): StatefulError {
+  private takeBack(cause: unknown, culprit: string, to: Savepoint | undefined, resultCount: number): StatefulError {
     const { host } = this;
     const error = host.explain(cause, culprit);
     if (!FAULTS_OF_RECORDS.includes(error.code)) {
-      this.results.dropAfter(lastResult);
+      this.results.dropFrom(resultCount);
       this.finish();
       throw error;
     }
     const opaque = this.undo.rollBack(to);
     // After the rollback, whose steps a view notes as it does any change.
-    this.results.dropAfter(lastResult);
+    this.results.dropFrom(resultCount);
     // It may have deleted the last timer, and the alarm with it.
     host.timers?.setAlarm();
     if (opaque) {

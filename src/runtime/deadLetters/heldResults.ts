@@ -1,60 +1,59 @@
 import type { Process } from '../../contract/deadLetters.js';
-import { flatCopy, isUnchanged } from '../../core/flatObjects.js';
+import { isObject } from '../../core/checks.js';
 import { GraphBackup } from '../../core/graphBackup.js';
+import { Pool } from '../../core/pool.js';
 
-export interface Held {
-  readonly send: Process<unknown>;
+class Held {
+  send: Process<unknown> = () => undefined;
   value: unknown;
-  readonly timestamp: number;
-  /** For an object: a copy if it is flat, as most results are. */
-  readonly backup: GraphBackup | object | undefined;
-  next: Held | undefined;
+  timestamp = NaN;
+  readonly backup = new GraphBackup();
 }
 
 /** The results of a callback that may yet fail. Each leaves as it was when it was emitted, though it has changed since. */
 export class HeldResults {
-  last: Held | undefined;
-  private first: Held | undefined;
+  private readonly held = new Pool(() => new Held());
 
   /** `onDoubt` hears of an instance that may have changed, and cannot be copied. */
   constructor(private readonly onDoubt: (instance: object) => void) {}
 
+  get length(): number {
+    return this.held.length;
+  }
+
   add(send: Process<unknown>, value?: unknown, timestamp = NaN): void {
-    const backup = typeof value === 'object' && value !== null ? (flatCopy(value) ?? backupOf(value)) : undefined;
-    const held = { send, value, timestamp, backup, next: undefined };
-    if (this.last) this.last.next = held;
-    else this.first = held;
-    this.last = held;
+    const held = this.held.push();
+    held.send = send;
+    held.value = value;
+    held.timestamp = timestamp;
+    if (!isObject(value)) return;
+    held.backup.clear();
+    held.backup.add(value);
   }
 
-  dropAfter(last: Held | undefined): void {
-    if (last) last.next = undefined;
-    else this.first = undefined;
-    this.last = last;
+  dropFrom(index: number): void {
+    this.held.length = index;
   }
 
+  /** Nothing is added meanwhile, since an operator runs one callback at a time. */
   release(): void {
-    const { first } = this;
+    const { held } = this;
+    const { length } = held;
     let opaque: Set<object> | undefined;
-    this.first = this.last = undefined;
-    for (let held = first; held; held = held.next) {
-      const { value, backup } = held;
-      if (backup === undefined) continue;
-      if (!(backup instanceof GraphBackup)) {
-        if (!isUnchanged(value as object, backup)) held.value = backup;
-        continue;
-      }
-      held.value = backup.asItWas(value as object, this.onDoubt);
+    held.length = 0;
+    for (let at = 0; at < length; at++) {
+      const { value, backup } = held.at(at);
+      if (!isObject(value)) continue;
+      const asItWas = backup.asItWas(value, this.onDoubt);
+      if (asItWas !== value) held.at(at).value = asItWas;
       if (!backup.opaque) continue;
       if (opaque?.has(backup.opaque)) this.onDoubt(backup.opaque);
       (opaque ??= new Set()).add(backup.opaque);
     }
-    for (let held = first; held; held = held.next) held.send(held.value, held.timestamp);
+    for (let at = 0; at < length; at++) {
+      const { send, value, timestamp } = held.at(at);
+      send(value, timestamp);
+    }
+    held.clear();
   }
-}
-
-function backupOf(value: object): GraphBackup {
-  const backup = new GraphBackup();
-  backup.add(value);
-  return backup;
 }
