@@ -88,7 +88,7 @@ export class UndoLog implements Undo, Recorder {
     const { objects } = this;
     if (column.slot.codec) this.readingWithCodec(column, id, value, stamp);
     else if (isList(column.slot)) {
-      const { values, stamps } = value as Chunk<unknown>;
+      const { values, stamps } = value as Chunk;
       objects.addLength(values);
       if (stamps) objects.addLength(stamps);
       this.overwriting(column, id, value, stamp);

@@ -122,13 +122,13 @@ describeOnBackends('increments', (backend) => {
     for (const key of range(3_000)) job.on(key, ({ value }) => value.update(text(key)));
     await job.checkpoint();
     for (const n of range(600)) {
-      job.on(n % 7, ({ value }) => value.update(n % 5 ? text(n) : undefined));
+      job.on(n % 7, ({ value }) => value.update(n % 5 ? text(-n) : undefined));
       expect((await job.checkpoint()).incremental).to.equal(true);
     }
     // 600 is 1130 in base 8, which makes five parts. The others are the full one and the manifest.
     expect(await job.storage.list()).to.have.length(7);
     job = await job.crashAndRestore();
-    const last = [595, 596, 597, 598, 599, 593, 594].map((n) => (n % 5 ? text(n) : undefined));
+    const last = [595, 596, 597, 598, 599, 593, 594].map((n) => (n % 5 ? text(-n) : undefined));
     expect(range(8).map((key) => job.on(key, ({ value }) => value.value()))).to.deep.equal([...last, text(7)]);
   });
 

@@ -81,8 +81,9 @@ export class InboxSource implements HostedOperator, HostedSnapshotter, Witness {
       this.mayEmit = true;
       this.emitOffered();
     };
-    if (intake.inUseUntil?.outcome ?? !intake.inUseUntil) begin();
-    else intake.inUseUntil?.finally(() => this.ctx.run(begin));
+    const { inUseUntil } = intake;
+    if (inUseUntil && !inUseUntil.outcome) inUseUntil.finally(() => this.ctx.run(begin));
+    else begin();
   }
 
   onPause(paused: boolean): void {

@@ -1,7 +1,7 @@
 import type { HostedOperator } from '../../contract/operator.js';
 import type { Ending } from '../channel.js';
 import { downstreamOf } from '../graph.js';
-import type { OperatorHost } from '../host.js';
+import { OperatorHost } from '../host.js';
 
 /** The hosts of all subscriptions to dead letters. */
 const letterSources = /* @__PURE__ */ new WeakSet<OperatorHost>();
@@ -32,7 +32,7 @@ export class LetterSubscription implements HostedOperator {
 
   open(): void {
     const { host } = this;
-    if (host.job) this.findPeersIn(host.job.hosts as OperatorHost[]);
+    if (host.job) this.findPeersIn(host.job.hosts.filter((other) => other instanceof OperatorHost));
     else host.wiring.whenWired(() => this.findPeersOutsideJob());
   }
 
