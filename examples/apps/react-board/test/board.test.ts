@@ -13,7 +13,9 @@ if (!executablePath) throw new Error('Found no Chromium. Install it, or set CHRO
 
 const browser = await chromium.launch({ executablePath, args: ['--disable-gpu'] });
 const manual = readFileSync(join(import.meta.dirname, '../../../../docs/browser.md'), 'utf8');
-const [recipe, hotReload] = [/```ts no-run\n(.*?)```/s, /```js\n(.*?)```/s].map((block) => block.exec(manual)?.[1]);
+const recipe = /```ts no-run\n(.*?)```/s.exec(manual)?.[1];
+const hotReload = manual.match(/(?<=`)import\.meta\.hot[^`]*/g)?.join(';\n');
+assert.ok(recipe && hotReload, 'The manual no longer has the recipe.');
 const server = await startDevServer({
   'keys.html': '<link rel="icon" href="data:,"><script type="module" src="/src/keys.ts"></script>',
   'src/keys.ts': `${recipe}${hotReload}`,
