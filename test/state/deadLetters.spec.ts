@@ -88,7 +88,10 @@ describeOnBackends('a run with failing records and crashes equals the run withou
         );
         const badIds = items.filter(({ bad }) => bad).map(({ id }) => id);
         expect(expected.letters).to.deep.equal([]);
-        expect(actual.results).to.deep.equal(expected.results);
+        // An event that waits for the watermark has set a timer before it fails, and timers decide the order of keys.
+        const keyOf = (text) => (name === 'matchPattern' ? JSON.parse(text).key : '');
+        const byKey = (results) => results.toSorted((a, b) => keyOf(a).localeCompare(keyOf(b)));
+        expect(byKey(actual.results)).to.deep.equal(byKey(expected.results));
         expect(actual.letters.map(({ record }) => record.id).sort((a, b) => a - b)).to.deep.equal(badIds);
         failed += badIds.length;
       });
