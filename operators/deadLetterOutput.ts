@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs';
 import { checkCount, checkKnownOptions } from '../src/core/checks.js';
 import { deadLetterOutputs } from '../src/core/deadLetterOutputs.js';
-import { blame } from '../src/core/errors.js';
+import { blaming } from '../src/core/errors.js';
 import type { DeadLetter } from '../src/runtime/deadLetters/letter.js';
 import { LetterRouter } from '../src/runtime/deadLetters/letterRouter.js';
 import { operatorObservable, type DeadLetterOutput } from './glue/operatorObservable.js';
@@ -44,12 +44,10 @@ export function deadLetterOutput(options: DeadLetterOutputOptions = {}): DeadLet
 }
 
 function checkedLimit(options: DeadLetterOutputOptions): number {
-  try {
+  return blaming('deadLetterOutput', '', () => {
     checkKnownOptions(options, ['maxInARow']);
     const { maxInARow = 1_000 } = options;
     checkCount('maxInARow', maxInARow);
     return maxInARow;
-  } catch (error) {
-    throw blame('deadLetterOutput', error, '');
-  }
+  });
 }

@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
 import { checkObject } from '../src/core/checks.js';
-import { blame } from '../src/core/errors.js';
+import { blaming } from '../src/core/errors.js';
 import { InboxEngine, type IntakeOptions, type SendOptions } from '../src/logic/inbox/inbox.js';
 import { labelOf, operatorObservable, type OperatorOptions } from './glue/operatorObservable.js';
 import { SchedulerClock } from './glue/schedulerClock.js';
@@ -38,13 +38,10 @@ export interface Inbox<T> extends Observable<T> {
  */
 export function inbox<T>(options: InboxOptions): Inbox<T> {
   const label = labelOf('inbox', options);
-  let engine: InboxEngine;
-  try {
+  const engine = blaming(label, '', () => {
     checkObject('options', options);
-    engine = new InboxEngine(label, new SchedulerClock(options.scheduler), options);
-  } catch (error) {
-    throw blame(label, error, '');
-  }
+    return new InboxEngine(label, new SchedulerClock(options.scheduler), options);
+  });
   const records = operatorObservable<T>({
     name: 'inbox',
     options,

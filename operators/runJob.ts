@@ -3,7 +3,7 @@ import { checkStopOptions, type CheckpointInfo, type StopOptions } from '../src/
 import { RestartPolicy, type RestartOptions } from '../src/checkpoint/restartPolicy.js';
 import { Supervisor, type JobStatus, type RunObserver } from '../src/checkpoint/supervisor.js';
 import { checkObject, checkOption } from '../src/core/checks.js';
-import { blame, type StatefulError } from '../src/core/errors.js';
+import { blame, blaming, warnOnConsole } from '../src/core/errors.js';
 import { jobInspector } from '../src/inspect/inspector.js';
 import type { JobInspector } from '../src/inspect/types.js';
 import { inFrame } from '../src/runtime/frame.js';
@@ -97,19 +97,13 @@ export function runJob<T>(pipeline: Observable<T>, options: RunJobOptions): Runn
 }
 
 function checkedPolicy(pipeline: unknown, options: RunJobOptions): RestartPolicy {
-  try {
+  return blaming('runJob', '', () => {
     checkOption(isObservable(pipeline), 'its first argument', pipeline, 'an Observable');
     checkObject('options', options);
     const { barriers } = options as CheckpointableOptions;
     checkOption(barriers === undefined, 'barriers', barriers, 'none: call checkpoint() on the job');
     return new RestartPolicy(options.restart ?? {});
-  } catch (error) {
-    throw blame('runJob', error, '');
-  }
-}
-
-function warnOnConsole({ message, code }: StatefulError): void {
-  console.warn(`${message} [${code}]`);
+  });
 }
 
 /** The failure has gone to `onWarning`, so nobody has to wait for this promise. */

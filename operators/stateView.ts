@@ -1,6 +1,6 @@
 import { Observable } from 'rxjs';
 import { checkCount, checkDuration, checkKnownOptions } from '../src/core/checks.js';
-import { blame } from '../src/core/errors.js';
+import { blaming } from '../src/core/errors.js';
 import { fromKeyId, toStreamKeyId, type Keyed, type KeyId } from '../src/core/keys.js';
 import { inFrame } from '../src/runtime/frame.js';
 import { readEntries } from '../src/state/view/entries.js';
@@ -120,9 +120,5 @@ function idOf(key: unknown): KeyId | undefined {
 }
 
 function checked<T>(work: () => T): T {
-  try {
-    return work();
-  } catch (error) {
-    throw blame('stateView', error, 'reading its arguments');
-  }
+  return blaming('stateView', 'reading its arguments', work);
 }

@@ -16,7 +16,7 @@ export class RecentLoss {
     const { ending, host } = job;
     const lost = job.liveRecords - job.savedLiveRecords;
     if (lost === 0 || this.loss?.rejects) return;
-    const cause = ending && 'error' in ending ? ending.error : undefined;
+    const cause = job.failure?.error;
     const invalid = lost === 1 && cause instanceof StatefulError && INVALID_RECORD.includes(cause.code);
     // An unsubscribe in the middle of a record is how an error downstream looks from here.
     const unsubscribed = !ending && !job.mailbox.busy;

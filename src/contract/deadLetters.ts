@@ -29,8 +29,8 @@ export interface DeadLetters {
   readonly undo: Undo;
   /** Makes `process` undo itself and send a letter where the record is at fault. Other errors go through. */
   guard<T>(scope: UndoScope, culprit: string, process: Process<T>): Process<T>;
-  /** The same for any `work`, even inside another, with the scope `'all'`. Returns whether it has succeeded. */
-  attempt(culprit: string, work: () => void, subject?: () => LetterSubject): boolean;
+  /** The same for any `work`, even inside another, with the scope `'all'`. */
+  attempt(culprit: string, work: () => void, subject?: () => LetterSubject): void;
   /** For a failure that has changed nothing. */
   send(error: StatefulError, subject: LetterSubject): void;
   /** For a record whose key could not be had. It throws unless the record is at fault. */

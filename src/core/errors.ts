@@ -39,6 +39,20 @@ export function blame(operator: string, error: unknown, culprit: string): Statef
   return error.operator === undefined ? error.reissue(operator) : error;
 }
 
+/** Runs `work`, and passes whatever it throws through `blame`. */
+export function blaming<T>(operator: string, culprit: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw blame(operator, error, culprit);
+  }
+}
+
+/** What becomes of a warning where there is no `onWarning`. */
+export function warnOnConsole({ message, code }: StatefulError): void {
+  console.warn(`${message} [${code}]`);
+}
+
 export function twoCopies(): StatefulError {
   return new StatefulError(
     'TWO_COPIES',

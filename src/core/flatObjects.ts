@@ -14,12 +14,8 @@ export function flatCopy(object: object): object | undefined {
   return isFlat(object) ? { ...object } : undefined;
 }
 
-/** Compares a plain object or an array with a shallow copy of it. */
+/** Compares a plain object with a shallow copy of it. */
 export function isUnchanged(object: object, copy: object): boolean {
-  if (Array.isArray(copy)) {
-    const now = object as unknown[];
-    return now.length === copy.length && now.every((part, at) => Object.is(part, copy[at]));
-  }
   let surplus = 0;
   for (const name in object) {
     if (!Object.is(object[name as keyof object], copy[name as keyof object])) return false;

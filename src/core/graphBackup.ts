@@ -1,7 +1,7 @@
 import { Backup } from './backup.js';
 import { isObject } from './checks.js';
 import { copyValue } from './copy.js';
-import { isOpaque } from './objectGraph.js';
+import { isOpaque, UNLESS_OPAQUE } from './objectGraph.js';
 import { Pool } from './pool.js';
 
 /** Up to this many objects, looking through a list is faster than making a Set. */
@@ -155,7 +155,7 @@ function copyWithout(changes: readonly Backup[], value: object, onDoubt: (instan
   for (const { object } of changes) if (isOpaque(object)) onDoubt(object);
   const present = changes.map(({ object }) => new Backup(object, false));
   for (const backup of changes) backup.restore();
-  const copy = copyValue(value, { copiesInstance: (instance) => !isOpaque(instance), copiesMembers: true });
+  const copy = copyValue(value, { ...UNLESS_OPAQUE, copiesMembers: true });
   for (const backup of present) backup.restore();
   return copy;
 }

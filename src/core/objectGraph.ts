@@ -1,5 +1,5 @@
 import { isObject } from './checks.js';
-import { hasReadableContents, isInstance, type ELEMENT } from './copy.js';
+import { hasReadableContents, isInstance, type CopyRules, type ELEMENT } from './copy.js';
 import { builtInName } from './properties.js';
 import { isMap, isSet } from './realms.js';
 import { Backup } from './backup.js';
@@ -24,6 +24,9 @@ export function isOpaque(value: object): boolean {
   const fields = Object.values(value);
   return fields.length === 0 ? builtInName(value) === 'Object' : fields.some((field) => typeof field === 'function');
 }
+
+/** Copies every instance that a copy of its properties can stand for, and refers to the others. */
+export const UNLESS_OPAQUE: CopyRules = { copiesInstance: (instance) => !isOpaque(instance) };
 
 function hasPrivateFields(prototype: object | null): boolean {
   if (prototype === null) return false;

@@ -61,8 +61,7 @@ export class Inspector implements JobInspector {
     job.checkpointListeners.add((info) => this.record({ ...info, time: clock.now() }));
     job.failureListeners.add((error) => this.record({ time: clock.now(), error: error.message, code: error.code }));
     job.ended.finally(() => {
-      const { ending } = job;
-      if (ending && 'error' in ending) this.lastFailure = failureOf(ending.error, clock.now());
+      if (job.failure) this.lastFailure = failureOf(job.failure.error, clock.now());
       // Its successor may have been subscribed to while it was finishing.
       if (this.job !== job) return;
       try {

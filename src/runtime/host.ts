@@ -2,7 +2,7 @@ import type { Emit, HostContext, SideTarget } from '../contract/context.js';
 import type { HostedOperator } from '../contract/operator.js';
 import { checkOption } from '../core/checks.js';
 import type { Clock } from '../core/clock.js';
-import { blame, StatefulError } from '../core/errors.js';
+import { blame, StatefulError, warnOnConsole } from '../core/errors.js';
 import { Pending } from '../core/task.js';
 import { WatermarkCombiner } from '../core/watermarkCombiner.js';
 import type { Scope, TimeDomain } from '../format/slot.js';
@@ -489,7 +489,7 @@ export class OperatorHost implements HostContext, InputHost {
     const { onWarning, job } = this;
     if (onWarning) onWarning(warning);
     else if (job && job.host !== this) job.host.report(warning);
-    else console.warn(`${warning.message} [${warning.code}]`);
+    else warnOnConsole(warning);
   }
 }
 

@@ -19,7 +19,7 @@ export class Expiry {
   readonly refreshesOnRead: boolean;
   readonly returnsExpired: boolean;
   readonly sweeper: Sweeper | undefined;
-  readonly duration: number;
+  private readonly duration: number;
 
   /** Checks the options that all states take, and gives the TTL if they have one. */
   static of(options: StateOptions<unknown>, space: ExpiringSpace): Expiry | undefined {

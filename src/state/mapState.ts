@@ -96,7 +96,7 @@ class TableMap<K, V> implements MapState<K, V> {
     if (expiry?.time !== 'event') return;
     const id = toKeyId(key);
     const entry = table.get(id);
-    if (entry && entry.stamp + expiry.duration <= timestamp) table.remove(id);
+    if (entry && expiry.isExpired(entry.stamp, timestamp)) table.remove(id);
   }
 
   private idOf(key: K): KeyId {

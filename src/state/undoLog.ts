@@ -2,7 +2,7 @@ import { isObject } from '../core/checks.js';
 import { copyValue } from '../core/copy.js';
 import { GraphBackup } from '../core/graphBackup.js';
 import type { KeyId } from '../core/keys.js';
-import { isOpaque } from '../core/objectGraph.js';
+import { UNLESS_OPAQUE } from '../core/objectGraph.js';
 import { Pool } from '../core/pool.js';
 import type { Chunk, Slot, ValueFormat } from '../format/slot.js';
 import { isList } from '../format/slotCodec.js';
@@ -110,7 +110,7 @@ export class UndoLog implements Undo, Recorder {
     const needsCodec = (objects.opaque as object | undefined) !== undefined;
     objects.opaque = opaque;
     if (!needsCodec) return value;
-    const encoded = copyValue(codec.encode(value), { copiesInstance: (instance) => !isOpaque(instance) });
+    const encoded = copyValue(codec.encode(value), UNLESS_OPAQUE);
     return new Encoded(() => codec.decode(encoded));
   }
 

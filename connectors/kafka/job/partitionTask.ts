@@ -2,7 +2,7 @@ import { defer, isObservable, Subscription, type Observable } from 'rxjs';
 import { BarrierSubject } from '../../../operators/barrierSubject.js';
 import { checkpointable } from '../../../operators/checkpointable.js';
 import { checkOption } from '../../../src/core/checks.js';
-import { messageOf, StatefulError } from '../../../src/core/errors.js';
+import { messageOf, StatefulError, warnOnConsole } from '../../../src/core/errors.js';
 import type { Group } from './group.js';
 import { TransactionalCommitter } from './transactionalCommitter.js';
 import type { WorkerSettings } from './options.js';
@@ -69,7 +69,7 @@ export class PartitionTask<T> {
     const message = `partition ${partition} goes on from its last commit (${messageOf(cause)}).`;
     const warning = new StatefulError('KAFKA_PARTITION_RESTARTED', message, { operator: 'kafkaJob', cause });
     if (settings.onWarning) settings.onWarning(warning);
-    else console.warn(`${warning.message} [${warning.code}]`);
+    else warnOnConsole(warning);
   }
 
   private job(): Observable<T> {

@@ -54,8 +54,10 @@ export class Blame {
     this.judged = true;
     const onStack = witnesses.flatMap(({ interrupted }) => interrupted ?? []);
     // An unsubscribe in the middle of a record is how an error downstream of the job looks from here.
-    const { error } = job.failure ?? { error: onStack.length > 0 && !job.leaving ? unsubscribedAtRecord() : NO_FAULT };
-    if (error === NO_FAULT || (error instanceof StatefulError && FAULT_OF_THE_OUTSIDE.test(error.code))) return;
+    const wasInterrupted = onStack.length > 0 && !job.leaving;
+    if (!job.failure && !wasInterrupted) return;
+    const error = job.failure ? job.failure.error : unsubscribedAtRecord();
+    if (error instanceof StatefulError && FAULT_OF_THE_OUTSIDE.test(error.code)) return;
 
     const suspects = onStack.length > 0 ? onStack : witnesses.flatMap(({ unacknowledged }) => unacknowledged);
     if (onStack.length !== 1) {
@@ -68,8 +70,6 @@ export class Blame {
     job.failedOnRecord = true;
   }
 }
-
-const NO_FAULT = /* @__PURE__ */ Symbol('no fault');
 
 function unsubscribedAtRecord(): StatefulError {
   return new StatefulError('JOB_NOT_RUNNING', 'the job was unsubscribed from while it was processing it.');

@@ -1,6 +1,6 @@
 import { copyValue } from '../../core/copy.js';
 import { messageOf, StatefulError } from '../../core/errors.js';
-import { isOpaque } from '../../core/objectGraph.js';
+import { UNLESS_OPAQUE } from '../../core/objectGraph.js';
 import type { Pending } from '../../core/task.js';
 import { newToken } from '../../format/manifest.js';
 
@@ -93,5 +93,5 @@ export class Intake {
 
 /** A record may be emitted again, so neither its sender nor the job may change the one that is kept. */
 export function copyOf(value: unknown): unknown {
-  return copyValue(value, { copiesInstance: (instance) => !isOpaque(instance) });
+  return copyValue(value, UNLESS_OPAQUE);
 }

@@ -16,7 +16,7 @@ type OnTimer = (time: number, domain: TimeDomain) => void;
 
 /** With dead letters, a timer whose callback fails is undone, and stays spent. */
 export function guardTimer({ deadLetters }: HostContext, onTimer: OnTimer): OnTimer {
-  return deadLetters ? (time, domain) => void deadLetters.attempt('onTimer', () => onTimer(time, domain)) : onTimer;
+  return deadLetters ? (time, domain) => deadLetters.attempt('onTimer', () => onTimer(time, domain)) : onTimer;
 }
 
 /** Calls one of the user's hooks, and names it in any error. */

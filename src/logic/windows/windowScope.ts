@@ -1,7 +1,7 @@
 import type { HostContext } from '../../contract/context.js';
 import type { TimerAccess } from '../../contract/services.js';
 import { copyValue } from '../../core/copy.js';
-import { isOpaque } from '../../core/objectGraph.js';
+import { UNLESS_OPAQUE } from '../../core/objectGraph.js';
 import { END_OF_TIME } from '../../core/time.js';
 import type { TimeDomain } from '../../format/slot.js';
 import type { StateSpace } from '../../state/stateSpace.js';
@@ -119,10 +119,14 @@ export class WindowScope {
   /** Runs the user's code for a window. With dead letters, a failure is undone, and the letter has what it held. */
   attempt({ start, end }: WindowBounds, work: () => void, held: () => unknown): void {
     const { deadLetters } = this.ctx;
-    // The window may go on changing what it holds.
-    const copy = (): unknown => copyValue(held(), { copiesInstance: (instance) => !isOpaque(instance) });
-    if (deadLetters) deadLetters.attempt(this.calling, work, () => ({ record: { start, end, contents: copy() } }));
-    else work();
+    if (!deadLetters) {
+      work();
+      return;
+    }
+    // A copy, because the window may go on changing what it holds.
+    deadLetters.attempt(this.calling, work, () => ({
+      record: { start, end, contents: copyValue(held(), UNLESS_OPAQUE) },
+    }));
   }
 
   describe(contents: unknown): unknown {

@@ -68,7 +68,7 @@ export class FailureHandler implements HostDeadLetters {
     };
   }
 
-  attempt(culprit: string, work: () => void, subject?: () => LetterSubject): boolean {
+  attempt(culprit: string, work: () => void, subject?: () => LetterSubject): void {
     const { host, undo, holding, failures } = this;
     const { timestamp } = host;
     const savepoint = holding ? undo.savepoint() : undefined;
@@ -91,7 +91,7 @@ export class FailureHandler implements HostDeadLetters {
     }
     undo.thorough = thorough;
     if (!holding) this.finish();
-    if (!error) return true;
+    if (!error) return;
 
     for (const { space, active, id, key } of spaces) {
       if (active) select(space.store, id);
@@ -103,7 +103,6 @@ export class FailureHandler implements HostDeadLetters {
     const timer = Number.isNaN(timerTime) ? undefined : { time: timerTime, domain };
     host.timestamp = timestamp;
     this.send(error, { ...(keyed && { key: keyed.key }), timestamp, timer, ...subject?.() }, 'attempts');
-    return false;
   }
 
   keyFailed(cause: unknown, record: unknown, timestamp: number): void {

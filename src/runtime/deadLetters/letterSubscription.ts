@@ -3,9 +3,6 @@ import type { Ending } from '../channel.js';
 import { downstreamOf } from '../graph.js';
 import { OperatorHost } from '../host.js';
 
-/** The hosts of all subscriptions to dead letters. */
-const letterSources = /* @__PURE__ */ new WeakSet<OperatorHost>();
-
 /** The operators that send to one output. */
 export interface Senders {
   readonly live: Set<OperatorHost>;
@@ -26,9 +23,7 @@ export class LetterSubscription implements HostedOperator {
   constructor(
     readonly host: OperatorHost,
     private readonly senders: Senders,
-  ) {
-    letterSources.add(host);
-  }
+  ) {}
 
   open(): void {
     const { host } = this;
@@ -57,7 +52,7 @@ export class LetterSubscription implements HostedOperator {
     const { host, senders } = this;
     const after = (isSource: (other: OperatorHost) => boolean): Set<OperatorHost> =>
       new Set(hosts.filter(isSource).flatMap((source) => [...downstreamOf(source)]));
-    const afterAny = after((other) => letterSources.has(other));
+    const afterAny = after(({ operator }) => operator instanceof LetterSubscription);
     const afterOurs = after(({ operator }) => operator instanceof LetterSubscription && operator.senders === senders);
     const namesUs = (other: OperatorHost): boolean =>
       senders.live.has(other) && other.letterOutput !== host.letterOutput;

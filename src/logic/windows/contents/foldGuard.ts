@@ -5,7 +5,7 @@ import type { Codec } from '../../../format/slot.js';
 import type { WindowScope } from '../windowScope.js';
 import { Backup } from '../../../core/backup.js';
 import { flatCopy, isFlat, isUnchanged } from '../../../core/flatObjects.js';
-import { GraphReader, isOpaque, pathsTo } from '../../../core/objectGraph.js';
+import { GraphReader, isOpaque, pathsTo, UNLESS_OPAQUE } from '../../../core/objectGraph.js';
 
 export type Fold = (stored: unknown, added: unknown) => unknown;
 
@@ -34,7 +34,7 @@ export class FoldGuard {
   private needsCodec = false;
 
   private readonly rules: CopyRules = {
-    copiesInstance: (instance) => !isOpaque(instance),
+    ...UNLESS_OPAQUE,
     enters: (name) => this.changedUnder.size > MOST_NAMES || this.changedUnder.has(name),
   };
 
@@ -145,7 +145,7 @@ export class FoldGuard {
   private copy(value: unknown, codec: Codec<unknown> | undefined): unknown {
     if (!isObject(value)) return value;
     if (!codec || !this.needsCodec) return copyValue(value, this.rules);
-    return codec.decode(copyValue(codec.encode(value), { copiesInstance: this.rules.copiesInstance }));
+    return codec.decode(copyValue(codec.encode(value), UNLESS_OPAQUE));
   }
 
   private read(value: object, codec: Codec<unknown> | undefined): Backup[] {
